@@ -1,0 +1,1 @@
+//! Models and benchmarks for dihom.

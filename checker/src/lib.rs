@@ -1,0 +1,10 @@
+//! The internals of the `dihom` command, open to its own tests and benchmarks only.
+//! Nothing here is a stable interface; programs use `dihom-reduction` or the command line.
+
+#![doc(hidden)]
+
+pub mod hash;
+pub mod outcome;
+pub mod program;
+pub mod promela;
+pub mod source;

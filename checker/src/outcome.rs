@@ -1,0 +1,140 @@
+//! What a check is asked to do, and what it found.
+
+use crate::program::VariableId;
+use crate::source::Span;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::Instant;
+
+#[derive(Clone, Debug, Default)]
+pub struct CheckOptions {
+    pub method: Method,
+    /// Search on after the first violation.
+    pub all: bool,
+    pub ignore_deadlocks: bool,
+    pub ignore_assertions: bool,
+    pub ignore_claims: bool,
+    pub limits: Limits,
+    /// Fill [`Outcome::end_states`]. Tests use it to compare reductions.
+    pub keep_end_states: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Method {
+    #[default]
+    Auto,
+    Corners,
+    None,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Limits {
+    pub deadline: Option<Instant>,
+    /// Bytes for the stored states and their tables.
+    pub memory: Option<u64>,
+    /// Set by another thread or a signal handler to end the search.
+    pub interrupt: Arc<AtomicBool>,
+    /// The search keeps this up to date, for a progress line.
+    pub progress: Arc<Progress>,
+}
+
+#[derive(Debug, Default)]
+pub struct Progress {
+    pub states: AtomicU64,
+    pub transitions: AtomicU64,
+    pub bytes: AtomicU64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub stop: StopReason,
+    /// The name of the reduction that ran.
+    pub reduction: String,
+    pub states: u64,
+    pub transitions: u64,
+    /// The most bytes that states and tables took.
+    pub bytes: u64,
+    /// Distinct deadlock states found.
+    pub deadlocks: u64,
+    /// One for each failing statement and kind, and one for each of the first few deadlock states.
+    pub violations: Vec<Violation>,
+    pub locks: Vec<Lock>,
+    pub non_locks: Vec<NonLock>,
+    /// Deadlock and final states, comparable between reductions of one model.
+    pub end_states: Vec<Vec<i32>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StopReason {
+    /// Everything that had to be explored was.
+    Exhausted,
+    FirstViolation,
+    Timeout,
+    Memory,
+    Interrupted,
+}
+
+#[derive(Clone, Debug)]
+pub struct Violation {
+    pub kind: ViolationKind,
+    /// A run from the initial state. It ends in the deadlock, or with the statement that fails;
+    /// it is empty if a process's initialiser faults at the start.
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum ViolationKind {
+    Deadlock,
+    Assertion,
+    Runtime,
+    Claim,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Step {
+    pub pid: u32,
+    pub choice: Choice,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Choice {
+    /// An index into the transitions of the node where the process stands.
+    Transition(u32),
+    /// The process with the highest pid, at the end of its body, is removed. A run leaves these
+    /// out where the model cannot tell the difference.
+    Exit,
+    /// The process is blocked inside a `d_step`. This is a fault, and the process never moves
+    /// again; others go on, and it counts as properly ended.
+    Stall,
+}
+
+/// One element of a global variable that was recognised as a lock or a semaphore.
+#[derive(Clone, Debug)]
+pub struct Lock {
+    pub variable: VariableId,
+    pub element: u32,
+    /// The units that are free at the start. A write that moves the variable away from its
+    /// initial value takes a lock of capacity 1, and one that moves it back gives it.
+    pub capacity: u32,
+    /// For counting locks: taking a unit adds 1 to the variable, instead of subtracting 1.
+    pub counts_up: bool,
+    /// One process may release what another took.
+    pub signals: bool,
+}
+
+/// One element of a global variable that the model uses, but not as a lock.
+#[derive(Clone, Debug)]
+pub struct NonLock {
+    pub variable: VariableId,
+    pub element: u32,
+    /// A phrase that follows the variable's name, such as "is also read here".
+    pub reason: String,
+    pub span: Span,
+}
+
+impl CheckOptions {
+    /// Looks for everything, and stops at nothing.
+    pub fn exhaustive(method: Method) -> Self {
+        Self { method, all: true, keep_end_states: true, ..Self::default() }
+    }
+}

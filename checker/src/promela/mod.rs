@@ -1,0 +1,3 @@
+//! Promela, from text to a [`Program`](crate::program::Program).
+
+pub mod token;

@@ -1,0 +1,20 @@
+//! Geometric state-space reduction for programs that synchronise with locks and semaphores.
+//!
+//! A *host* (a model checker) describes its program as a [`Skeleton`], and asks a [`Reduction`]
+//! at each state which threads must be explored. This crate knows no data values.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod hash;
+mod holdings;
+mod query;
+mod skeleton;
+mod thread_set;
+
+pub use holdings::Holdings;
+pub use query::{Answer, Query, Reduction, ReductionError, Unreduced};
+pub use skeleton::{
+    Condition, Edge, Excess, Position, Resource, Skeleton, SkeletonError, Thread, Units,
+};
+pub use thread_set::ThreadSet;
