@@ -1,3 +1,5 @@
 //! Promela, from text to a [`Program`](crate::program::Program).
 
+mod lex;
+pub mod preprocess;
 pub mod token;

@@ -1,5 +1,11 @@
 //! The text of a model's files, places in it, and errors that point there.
 
+mod decode;
+mod render;
+
+pub use decode::MAX_FILE_BYTES;
+pub use render::{Severity, harmless};
+
 use std::path::{Path, PathBuf};
 
 /// A range of bytes in the decoded text of one file.
@@ -44,6 +50,22 @@ impl Sources {
     pub fn line(&self, span: Span) -> u32 {
         let starts = &self.files[span.file as usize].line_starts;
         starts.partition_point(|&start| start <= span.start) as u32
+    }
+
+    /// The column where `span` starts, in characters from 1.
+    pub fn column(&self, span: Span) -> u32 {
+        let text = self.text(span.file);
+        let start = text.floor_char_boundary(span.start as usize);
+        text[self.line_start(span)..start].chars().count() as u32 + 1
+    }
+
+    /// The line where `span` starts, without its line break.
+    pub fn line_text(&self, span: Span) -> &str {
+        self.text(span.file)[self.line_start(span)..].lines().next().unwrap_or("")
+    }
+
+    fn line_start(&self, span: Span) -> usize {
+        self.files[span.file as usize].line_starts[self.line(span) as usize - 1] as usize
     }
 }
 
