@@ -8,3 +8,4 @@ pub mod outcome;
 pub mod program;
 pub mod promela;
 pub mod source;
+pub mod reference;

@@ -1,0 +1,93 @@
+//! The interpreter's states, and the record of what one step did.
+
+use crate::program::{NodeId, ProctypeId, Program, VariableId};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// The elements of each variable in one scope.
+type Values = BTreeMap<VariableId, Vec<i32>>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct State {
+    pub globals: Values,
+    /// The live processes, by pid.
+    pub processes: Vec<Process>,
+    /// The process that is inside an `atomic` and can go on, so that no other may move.
+    pub atomic: Option<u32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Process {
+    pub proctype: ProctypeId,
+    pub node: NodeId,
+    pub locals: Values,
+    /// It blocked inside a `d_step`, and never moves again.
+    pub stalled: bool,
+}
+
+/// One element of a global variable, or of one process's local.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Cell {
+    pub pid: Option<u32>,
+    pub variable: VariableId,
+    pub element: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Read {
+    pub cell: Cell,
+    pub value: i32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Write {
+    pub cell: Cell,
+    pub old: i32,
+    pub new: i32,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Effects {
+    pub reads: Vec<Read>,
+    pub writes: Vec<Write>,
+    /// What `printf` printed.
+    pub output: String,
+    /// The pid of the process that `run` started.
+    pub started: Option<u32>,
+    pub assertion_failed: bool,
+    /// The cause of the first fault.
+    pub fault: Option<String>,
+    /// The variable whose initial value caused that fault, if one did.
+    pub faulty_initialiser: Option<VariableId>,
+}
+
+impl State {
+    pub fn pids(&self) -> Range<u32> {
+        0..self.processes.len() as u32
+    }
+
+    pub fn get(&self, cell: Cell) -> i32 {
+        let scope = cell.pid.map_or(&self.globals, |pid| &self.processes[pid as usize].locals);
+        scope[&cell.variable][cell.element as usize]
+    }
+
+    pub(super) fn set(&mut self, cell: Cell, value: i32) {
+        let scope = match cell.pid {
+            Some(pid) => &mut self.processes[pid as usize].locals,
+            None => &mut self.globals,
+        };
+        let elements = scope.get_mut(&cell.variable).expect("the variable is in scope");
+        elements[cell.element as usize] = value;
+    }
+}
+
+impl Effects {
+    pub(super) fn fault(&mut self, cause: String) {
+        self.fault.get_or_insert(cause);
+    }
+}
+
+pub(super) fn initial_values(program: &Program, owner: Option<ProctypeId>) -> Values {
+    let owned = (0..).zip(&program.variables).filter(|(_, variable)| variable.owner == owner);
+    owned.map(|(id, variable)| (id, variable.initial.clone())).collect()
+}
