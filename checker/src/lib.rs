@@ -7,5 +7,5 @@ pub mod hash;
 pub mod outcome;
 pub mod program;
 pub mod promela;
-pub mod source;
 pub mod reference;
+pub mod source;

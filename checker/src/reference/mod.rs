@@ -148,7 +148,13 @@ impl<'a> Interpreter<'a> {
 
     /// `asking` holds the transitions that wait for this answer, so that two `else`s which yield
     /// to each other do not recurse for ever.
-    fn is_enabled(&self, state: &State, pid: u32, index: u32, asking: &mut Vec<u32>) -> Result<bool> {
+    fn is_enabled(
+        &self,
+        state: &State,
+        pid: u32,
+        index: u32,
+        asking: &mut Vec<u32>,
+    ) -> Result<bool> {
         let transitions = &self.node(state, pid).transitions;
         let executable = |index: u32| {
             self.is_executable(state, pid, &transitions[index as usize], &mut Effects::default())
@@ -201,7 +207,8 @@ impl<'a> Interpreter<'a> {
                 }
             }
             Action::Assert(condition) => {
-                effects.assertion_failed = self.evaluator(state, pid, effects).value(condition)? == 0;
+                effects.assertion_failed =
+                    self.evaluator(state, pid, effects).value(condition)? == 0;
             }
             Action::Print { format, arguments } => {
                 let values = self.evaluator(state, pid, effects).values(arguments)?;
@@ -266,7 +273,12 @@ impl<'a> Interpreter<'a> {
         Ok(())
     }
 
-    fn evaluator<'b>(&'b self, state: &'b State, pid: u32, effects: &'b mut Effects) -> Evaluator<'b> {
+    fn evaluator<'b>(
+        &'b self,
+        state: &'b State,
+        pid: u32,
+        effects: &'b mut Effects,
+    ) -> Evaluator<'b> {
         Evaluator { program: self.program, state, pid, effects }
     }
 }
