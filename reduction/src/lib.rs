@@ -6,12 +6,14 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod corners;
 mod hash;
 mod holdings;
 mod query;
 mod skeleton;
 mod thread_set;
 
+pub use corners::Corners;
 pub use holdings::Holdings;
 pub use query::{Answer, Query, Reduction, ReductionError, Unreduced};
 pub use skeleton::{
