@@ -8,4 +8,6 @@ pub mod outcome;
 pub mod program;
 pub mod promela;
 pub mod reference;
+pub mod report;
 pub mod source;
+pub mod trail;

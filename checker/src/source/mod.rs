@@ -42,6 +42,10 @@ impl Sources {
         &self.files[file as usize].path
     }
 
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(|file| file.path.as_path())
+    }
+
     pub fn text(&self, file: u32) -> &str {
         &self.files[file as usize].text
     }

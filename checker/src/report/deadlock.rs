@@ -1,0 +1,185 @@
+//! Who holds what at the end of a run, and who waits for whom.
+
+use super::names::{Model, ProcessName, Statement, Value};
+use crate::outcome::Lock;
+use crate::reference::{Cell, Interpreter, Read, State, Write};
+use crate::source::{Diagnostic, Span};
+use serde::Serialize;
+use std::collections::{BTreeMap, BTreeSet};
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Deadlock {
+    /// Those that are blocked, then those that have ended but still hold a lock.
+    pub processes: Vec<StuckProcess>,
+    /// Each waits for a lock that the next holds, and the last for the first. May be empty.
+    pub cycle: Vec<ProcessName>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct StuckProcess {
+    #[serde(flatten)]
+    pub name: ProcessName,
+    /// It is at a valid end, or has exited.
+    pub ended: bool,
+    /// The statements that it cannot execute.
+    pub blocked_at: Vec<Statement>,
+    /// What those statements read, but for the locks in `waits_for`.
+    pub values: Vec<Value>,
+    pub holds: Vec<Holding>,
+    pub waits_for: Vec<Wait>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Holding {
+    pub lock: String,
+    pub units: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Wait {
+    pub lock: String,
+    /// Empty for a signalling semaphore, which nobody owns.
+    pub held_by: Vec<ProcessName>,
+}
+
+/// The units of each lock that each process has taken and not given back.
+pub(super) struct Ledger<'a> {
+    model: Model<'a>,
+    accounts: BTreeMap<Cell, Account<'a>>,
+}
+
+struct Account<'a> {
+    lock: &'a Lock,
+    holders: Vec<(ProcessName, i64)>,
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(model: Model<'a>, locks: &'a [Lock]) -> Self {
+        let open = |lock: &'a Lock| {
+            let cell = Cell { pid: None, variable: lock.variable, element: lock.element };
+            (cell, Account { lock, holders: Vec::new() })
+        };
+        Self { model, accounts: locks.iter().map(open).collect() }
+    }
+
+    pub fn record(&mut self, by: &ProcessName, writes: &[Write]) {
+        for &Write { cell, old, new } in writes {
+            let Some(Account { lock, holders }) = self.accounts.get_mut(&cell) else { continue };
+            let variable = &self.model.program.variables[cell.variable as usize];
+            let free = variable.initial[cell.element as usize];
+            let taken = match lock {
+                Lock { signals: true, .. } => continue,
+                Lock { capacity: 1, .. } => i64::from(new != free) - i64::from(old != free),
+                Lock { counts_up: true, .. } => i64::from(new) - i64::from(old),
+                Lock { counts_up: false, .. } => i64::from(old) - i64::from(new),
+            };
+            match holders.iter_mut().find(|(holder, _)| holder == by) {
+                Some((_, units)) => *units += taken,
+                None => holders.push((by.clone(), taken)),
+            }
+            holders.retain(|&(_, units)| units > 0);
+        }
+    }
+
+    /// Describes a deadlock state, and gives the place where its first blocked process waits.
+    pub fn deadlock(
+        &self,
+        interpreter: Interpreter,
+        state: &State,
+    ) -> Result<(Deadlock, Span), Diagnostic> {
+        let mut processes = Vec::new();
+        let mut first_place = None;
+        for pid in state.pids().filter(|&pid| !interpreter.has_ended(state, pid)) {
+            let transitions = &interpreter.node(state, pid).transitions;
+            first_place = first_place.or(transitions.first().map(|transition| transition.site()));
+            let mut process = self.holder(self.model.process(state, pid));
+            process.ended = false;
+            process.blocked_at =
+                transitions.iter().map(|each| self.model.statement(each)).collect();
+            let mut data = Vec::new();
+            for reads in interpreter.awaited(state, pid)? {
+                for (index, read) in reads.iter().enumerate() {
+                    match self.wait(read, index + 1 == reads.len()) {
+                        Some(wait) if process.waits_for.contains(&wait) => {}
+                        Some(wait) => process.waits_for.push(wait),
+                        None => data.push(*read),
+                    }
+                }
+            }
+            process.values = self.model.values(&data);
+            processes.push(process);
+        }
+        for (holder, _) in self.accounts.values().flat_map(|account| &account.holders) {
+            if processes.iter().all(|process| process.name != *holder) {
+                processes.push(self.holder(holder.clone()));
+            }
+        }
+        let cycle = cycle(&processes);
+        Ok((Deadlock { processes, cycle }, first_place.unwrap_or_default()))
+    }
+
+    fn holder(&self, name: ProcessName) -> StuckProcess {
+        let holds = self.accounts.iter().filter_map(|(&cell, account)| {
+            let &(_, units) = account.holders.iter().find(|(holder, _)| *holder == name)?;
+            Some(Holding { lock: self.model.variable_name(cell), units: units as u64 })
+        });
+        StuckProcess {
+            holds: holds.collect(),
+            name,
+            ended: true,
+            blocked_at: Vec::new(),
+            values: Vec::new(),
+            waits_for: Vec::new(),
+        }
+    }
+
+    /// A false guard waits for a lock that it reads if the lock is full, or if that read is the
+    /// last, which settled the guard.
+    fn wait(&self, read: &Read, is_last: bool) -> Option<Wait> {
+        let Account { lock, holders } = self.accounts.get(&read.cell)?;
+        let held: i64 = holders.iter().map(|(_, units)| units).sum();
+        let is_full = held > 0 && held >= i64::from(lock.capacity);
+        (is_full || is_last && (held > 0 || lock.signals)).then(|| Wait {
+            lock: self.model.variable_name(read.cell),
+            held_by: holders.iter().map(|(holder, _)| holder.clone()).collect(),
+        })
+    }
+}
+
+impl Deadlock {
+    pub(super) fn message(&self) -> String {
+        let mut blocked = self.processes.iter().filter(|process| !process.ended);
+        match (blocked.next(), blocked.count()) {
+            (Some(only), 0) => format!("{} is blocked for ever", only.name),
+            (_, others) => format!("{} processes are blocked for ever", others + 1),
+        }
+    }
+}
+
+fn cycle(processes: &[StuckProcess]) -> Vec<ProcessName> {
+    let (mut path, mut visited) = (Vec::new(), BTreeSet::new());
+    let found = (0..processes.len()).find_map(|at| follow(processes, at, &mut path, &mut visited));
+    let members = found.map_or(&[][..], |start| &path[start..]);
+    members.iter().map(|&at| processes[at].name.clone()).collect()
+}
+
+/// Extends `path` along who waits for whom, and returns the index in it where a cycle begins.
+fn follow(
+    processes: &[StuckProcess],
+    at: usize,
+    path: &mut Vec<usize>,
+    visited: &mut BTreeSet<usize>,
+) -> Option<usize> {
+    if !visited.insert(at) {
+        return path.iter().position(|&earlier| earlier == at);
+    }
+    path.push(at);
+    let holders = processes[at].waits_for.iter().flat_map(|wait| &wait.held_by);
+    let found = holders
+        .filter_map(|holder| processes.iter().position(|process| process.name == *holder))
+        .find_map(|next| follow(processes, next, path, visited));
+    if found.is_none() {
+        path.pop();
+    }
+    found
+}

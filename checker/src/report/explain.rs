@@ -1,0 +1,181 @@
+//! Re-runs a counterexample on the reference interpreter, and records what each step did.
+
+use super::deadlock::{Deadlock, Ledger};
+use super::names::{Change, Location, Model, ProcessName, Statement, Value};
+use crate::outcome::{Choice, Lock, Step, Violation, ViolationKind};
+use crate::reference::{Effects, Interpreter, State};
+use crate::source::{Diagnostic, Span};
+use crate::trail::{StoredChoice, StoredKind};
+use serde::Serialize;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Counterexample {
+    #[serde(with = "StoredKind")]
+    pub kind: ViolationKind,
+    pub message: String,
+    /// The statement that fails, or where the first process of a deadlock waits.
+    pub location: Location,
+    /// The line of source at that place.
+    pub source: String,
+    /// What the failing statement read.
+    pub values: Vec<Value>,
+    pub trail: Vec<ExplainedStep>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deadlock: Option<Deadlock>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ExplainedStep {
+    #[serde(flatten)]
+    pub by: ProcessName,
+    pub choice: StoredChoice,
+    /// `None` when the process exits.
+    #[serde(flatten)]
+    pub statement: Option<Statement>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub writes: Vec<Change>,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub output: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub starts: Option<ProcessName>,
+    /// A failed assertion or a fault. A run may go on past one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
+}
+
+pub enum ExplainError {
+    Unsupported(Diagnostic),
+    Misfit(Misfit),
+}
+
+/// The run is not one of this model, or does not end as it claims to.
+pub struct Misfit {
+    pub cause: String,
+    /// The steps that could be taken.
+    pub taken: Vec<ExplainedStep>,
+}
+
+const ASSERTION_FAILS: &str = "the assertion fails";
+
+impl From<Diagnostic> for ExplainError {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Unsupported(diagnostic)
+    }
+}
+
+impl ExplainedStep {
+    /// The line in the process's own body.
+    pub fn line(&self) -> Option<u32> {
+        self.statement.as_ref().map(|statement| statement.site().line)
+    }
+}
+
+pub fn explain(
+    model: Model,
+    locks: &[Lock],
+    violation: &Violation,
+) -> Result<Counterexample, ExplainError> {
+    let misfit = |cause, taken| Err(ExplainError::Misfit(Misfit { cause, taken }));
+    let interpreter = Interpreter::new(model.program)?;
+    let (mut state, mut effects) = interpreter.start()?;
+    let mut ledger = Ledger::new(model, locks);
+    let mut trail: Vec<ExplainedStep> = Vec::with_capacity(violation.steps.len());
+    let mut span = None;
+    for (number, &step) in (1_u64..).zip(&violation.steps) {
+        if !state.pids().contains(&step.pid) {
+            return misfit(format!("step {number}: there is no process {}", step.pid), trail);
+        }
+        let by = model.process(&state, step.pid);
+        let transitions = &interpreter.node(&state, step.pid).transitions;
+        let transition = match step.choice {
+            Choice::Transition(index) => transitions.get(index as usize),
+            Choice::Stall => transitions.first(),
+            Choice::Exit => None,
+        };
+        let statement = transition.map(|transition| model.statement(transition));
+        let Some(done) = interpreter.take(&mut state, step)? else {
+            let cause = obstacle(model, &state, step, statement.as_ref());
+            return misfit(format!("step {number}: {by} {cause}"), trail);
+        };
+        effects = done;
+        span = transition.map(|transition| transition.span);
+        ledger.record(&by, &effects.writes);
+        trail.push(describe(model, &state, by, step, statement, &effects));
+    }
+
+    let mut deadlock = None;
+    let ending = match violation.kind {
+        ViolationKind::Deadlock => match interpreter.deadlock(&state)? {
+            Some(end) => {
+                let (found, span) = ledger.deadlock(interpreter, &end)?;
+                effects.reads.clear();
+                Some((deadlock.insert(found).message(), span))
+            }
+            None => None,
+        },
+        ViolationKind::Assertion if effects.assertion_failed => {
+            span.map(|span| (ASSERTION_FAILS.to_owned(), span))
+        }
+        ViolationKind::Runtime => effects.fault.clone().zip(fault_span(model, &effects).or(span)),
+        ViolationKind::Assertion | ViolationKind::Claim => None,
+    };
+    let Some((message, span)) = ending else {
+        let (steps, kind) = (trail.len(), super::text::kind_name(violation.kind));
+        return misfit(format!("the run ends after step {steps}, with no {kind}"), trail);
+    };
+    Ok(Counterexample {
+        kind: violation.kind,
+        message,
+        location: model.location(span),
+        source: model.sources.line_text(span).trim().to_owned(),
+        values: model.values(&effects.reads),
+        trail,
+        deadlock,
+    })
+}
+
+fn fault_span(model: Model, effects: &Effects) -> Option<Span> {
+    effects.faulty_initialiser.map(|variable| model.program.variables[variable as usize].span)
+}
+
+fn describe(
+    model: Model,
+    after: &State,
+    by: ProcessName,
+    step: Step,
+    statement: Option<Statement>,
+    effects: &Effects,
+) -> ExplainedStep {
+    let writes = effects.writes.iter().map(|&write| {
+        let mut change = model.change(write);
+        if let Some(owner) = write.cell.pid.filter(|&owner| owner != step.pid) {
+            change.name = format!("{}:{}", model.process(after, owner), change.name);
+        }
+        change
+    });
+    let assertion = effects.assertion_failed.then(|| ASSERTION_FAILS.to_owned());
+    ExplainedStep {
+        by,
+        choice: step.choice.into(),
+        statement,
+        writes: writes.collect(),
+        output: effects.output.clone(),
+        starts: effects.started.map(|child| model.process(after, child)),
+        failure: effects.fault.clone().or(assertion),
+    }
+}
+
+/// Why a live process cannot take a step, as a phrase that follows its name.
+fn obstacle(model: Model, state: &State, step: Step, statement: Option<&Statement>) -> String {
+    if let Some(holder) = state.atomic.filter(|&holder| holder != step.pid) {
+        return format!("cannot move while {} is inside an atomic", model.process(state, holder));
+    }
+    match (step.choice, statement) {
+        (Choice::Exit, _) => "cannot exit here".to_owned(),
+        (Choice::Stall, _) => "is not blocked inside a d_step".to_owned(),
+        (Choice::Transition(index), None) => format!("has no choice {index} here"),
+        (Choice::Transition(_), Some(Statement { text, location, .. })) => {
+            format!("cannot execute `{text}` at {location}")
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! What a user is told. A report is plain data, which JSON shows as it is; `text` lays it out
+//! for a terminal.
+
+mod deadlock;
+mod explain;
+mod names;
+mod summary;
+pub mod text;
+
+pub use deadlock::{Deadlock, Holding, StuckProcess, Wait};
+pub use explain::{Counterexample, ExplainError, ExplainedStep, Misfit, explain};
+pub use names::{Change, Location, Model, ProcessName, Statement, Value};
+pub use summary::{CheckReport, Verdict};

@@ -1,0 +1,164 @@
+//! The verdict of a check, with its figures and its counterexamples.
+
+use super::explain::{Counterexample, ExplainError, explain};
+use super::names::{Location, Model, fold_elements};
+use crate::outcome::{CheckOptions, Lock, NonLock, Outcome, StopReason};
+use crate::program::{Claim, ClaimKind};
+use crate::source::Diagnostic;
+use serde::Serialize;
+use std::time::Duration;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct CheckReport {
+    pub verdict: Verdict,
+    #[serde(with = "StopName")]
+    pub stop: StopReason,
+    pub reduction: String,
+    pub states: u64,
+    pub transitions: u64,
+    pub deadlocks: u64,
+    pub bytes: u64,
+    pub seconds: f64,
+    /// What the user asked to leave out.
+    pub ignored: Vec<&'static str>,
+    pub unchecked_claims: Vec<UncheckedClaim>,
+    pub locks: Vec<LockGroup>,
+    /// Only on request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub non_locks: Option<Vec<NonLockGroup>>,
+    pub violations: Vec<Counterexample>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Verified,
+    Violated,
+    Incomplete,
+}
+
+#[derive(Serialize)]
+#[serde(remote = "StopReason", rename_all = "snake_case")]
+enum StopName {
+    Exhausted,
+    FirstViolation,
+    Timeout,
+    Memory,
+    Interrupted,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct UncheckedClaim {
+    pub name: String,
+    pub location: Location,
+}
+
+/// A lock, or neighbours in an array of locks that are alike.
+#[derive(Clone, Debug, Serialize)]
+pub struct LockGroup {
+    pub name: String,
+    pub capacity: u32,
+    pub signals: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct NonLockGroup {
+    pub name: String,
+    pub reason: String,
+    pub location: Location,
+}
+
+impl CheckReport {
+    /// Fails, instead of giving a verdict, if the reference interpreter rejects a counterexample.
+    pub fn new(
+        model: Model,
+        options: &CheckOptions,
+        outcome: &Outcome,
+        time: Duration,
+    ) -> Result<Self, Diagnostic> {
+        let confirm = |violation| match explain(model, &outcome.locks, violation) {
+            Ok(counterexample) => Ok(counterexample),
+            Err(ExplainError::Unsupported(diagnostic)) => Err(diagnostic),
+            Err(ExplainError::Misfit(misfit)) => Err(Diagnostic::new(format!(
+                "internal error: the search found a counterexample that does not replay: {}",
+                misfit.cause
+            ))
+            .help("this is a bug in dihom, not in the model; `--reduction none` may avoid it")),
+        };
+        let violations: Vec<_> =
+            outcome.violations.iter().map(confirm).collect::<Result<_, _>>()?;
+        let claims = model.program.claims.iter().filter(|_| !options.ignore_claims);
+        let unchecked_claims: Vec<_> = claims.map(|claim| unchecked(model, claim)).collect();
+        let verdict = if !violations.is_empty() {
+            Verdict::Violated
+        } else if outcome.stop == StopReason::Exhausted && unchecked_claims.is_empty() {
+            Verdict::Verified
+        } else {
+            Verdict::Incomplete
+        };
+        let ignored = [
+            (options.ignore_deadlocks, "deadlocks"),
+            (options.ignore_assertions, "assertions"),
+            (options.ignore_claims, "claims"),
+        ];
+        Ok(Self {
+            verdict,
+            stop: outcome.stop,
+            reduction: outcome.reduction.clone(),
+            states: outcome.states,
+            transitions: outcome.transitions,
+            deadlocks: outcome.deadlocks,
+            bytes: outcome.bytes,
+            seconds: time.as_secs_f64(),
+            ignored: ignored.into_iter().filter_map(|(is, name)| is.then_some(name)).collect(),
+            unchecked_claims,
+            locks: lock_groups(model, &outcome.locks),
+            non_locks: None,
+            violations,
+        })
+    }
+
+    /// Adds why each other variable is no lock.
+    pub fn explain_locks(&mut self, model: Model, non_locks: &[NonLock]) {
+        let mut sorted: Vec<_> = non_locks.iter().collect();
+        sorted.sort_by_key(|each| (each.variable, each.element));
+        let mut groups = Vec::new();
+        let alike = |a: &&NonLock, b: &&NonLock| {
+            (a.variable, &a.reason, a.span) == (b.variable, &b.reason, b.span)
+        };
+        for run in sorted.chunk_by(alike) {
+            let NonLock { variable, reason, span, .. } = run[0];
+            let elements: Vec<_> = run.iter().map(|each| each.element).collect();
+            for name in fold_elements(&model.program.variables[*variable as usize], &elements) {
+                let location = model.location(*span);
+                groups.push(NonLockGroup { name, reason: reason.clone(), location });
+            }
+        }
+        self.non_locks = Some(groups);
+    }
+}
+
+fn lock_groups(model: Model, locks: &[Lock]) -> Vec<LockGroup> {
+    let mut sorted: Vec<_> = locks.iter().collect();
+    sorted.sort_by_key(|lock| (lock.variable, lock.element));
+    let key = |lock: &Lock| (lock.variable, lock.capacity, lock.signals);
+    let mut groups = Vec::new();
+    for run in sorted.chunk_by(|a, b| key(a) == key(b)) {
+        let (variable, capacity, signals) = key(run[0]);
+        let elements: Vec<_> = run.iter().map(|lock| lock.element).collect();
+        let names = fold_elements(&model.program.variables[variable as usize], &elements);
+        groups.extend(names.into_iter().map(|name| LockGroup { name, capacity, signals }));
+    }
+    groups
+}
+
+fn unchecked(model: Model, claim: &Claim) -> UncheckedClaim {
+    let keyword = match claim.kind {
+        ClaimKind::Ltl => "ltl",
+        ClaimKind::Never => "never",
+        ClaimKind::Trace => "trace",
+        ClaimKind::NoTrace => "notrace",
+    };
+    let name = format!("{keyword} {}", claim.name).trim_end().to_owned();
+    UncheckedClaim { name, location: model.location(claim.span) }
+}
