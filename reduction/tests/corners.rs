@@ -1,0 +1,155 @@
+//! Holds the corner reduction to brute force, and to the state counts that it is meant to reach.
+
+mod corners_support;
+
+use corners_support::models::{self, act, for_ever, give, mutexes, once, take};
+use corners_support::program::{Action, Event, Overflow, Place, Program, Source, Step};
+use corners_support::random;
+use corners_support::search::{ARBITRARY_SEED, NO_SEED, brute_force, reduced};
+use dihom_reduction::{Answer, Corners, Edge, Query, Reduction, ThreadSet};
+
+/// Random programs with more states than this are passed over.
+const STATE_LIMIT: usize = 3000;
+
+fn setting(name: &str, default: u64) -> u64 {
+    let parse = |text: String| text.parse().unwrap_or_else(|_| panic!("{name} must be a number"));
+    std::env::var(name).map_or(default, parse)
+}
+
+/// Tells whether the program was small enough to compare.
+fn agrees_with_brute_force(program: &Program, name: &str) -> bool {
+    let Some(full) = brute_force(program, STATE_LIMIT) else { return false };
+    if full.events.contains(&Event::Overflow(Overflow::Unbounded)) {
+        return false;
+    }
+    let mut corners = Corners::new(&program.skeleton);
+    for (thread, places) in program.threads.iter().enumerate() {
+        for (position, place) in (0..).zip(places) {
+            let required = position == 0 || place.pinned || place.steps.is_empty();
+            assert!(!required || corners.is_corner(thread, position), "{name}");
+        }
+    }
+    for seeding in [NO_SEED, ARBITRARY_SEED] {
+        let found = reduced(program, &mut corners, seeding);
+        assert_eq!(found.overflowed(), full.overflowed(), "{name}: overflow");
+        if !full.overflowed() {
+            assert_eq!(found.stuck, full.stuck, "{name}: stuck states");
+            assert_eq!(found.events, full.events, "{name}: observed values");
+        }
+    }
+    true
+}
+
+#[test]
+fn random_programs_keep_their_stuck_states_and_observations() {
+    let (first, cases) = (setting("DIHOM_SEED", 0), setting("DIHOM_CASES", 10_000));
+    let compared = (0..cases).map(|case| first.wrapping_add(case)).filter(|&seed| {
+        agrees_with_brute_force(&random::program(seed), &format!("DIHOM_SEED={seed} DIHOM_CASES=1"))
+    });
+    let compared = compared.count() as u64;
+    println!("compared {compared} of {cases} programs");
+    assert!(cases < 100 || compared > cases / 2, "only {compared} programs were compared");
+}
+
+#[test]
+fn lock_programs_stay_small() {
+    let table = [
+        ("philosophers", models::philosophers(10, false), 92, 1),
+        ("70 philosophers", models::philosophers(70, false), 70 * 70 - 70 + 2, 1),
+        ("ordered philosophers", models::philosophers(200, true), 1, 0),
+        ("one meal", models::philosophers_once(10), 1868, 2),
+        ("two phases", models::two_phase(50, 50), 50, 0),
+        ("pool", models::pool(14, 4), 1471, 0),
+        ("bank", models::bank(6), 462, 0),
+        ("hand over hand", models::hand_over_hand(4, 8), 29, 0),
+        ("long list", models::hand_over_hand(8, 30), 233, 0),
+        ("striped map", models::striped_map(5, 4), 70_740, 191),
+    ];
+    for (name, program, ceiling, stuck) in table {
+        let mut fork = Corners::new(&program.skeleton).fork().unwrap();
+        let found = reduced(&program, &mut *fork, NO_SEED);
+        assert!(found.states <= ceiling, "{name}: {} states", found.states);
+        assert_eq!(found.stuck.len(), stuck, "{name}");
+    }
+}
+
+#[test]
+fn small_lock_programs_agree_with_brute_force() {
+    let table = [
+        ("philosophers", models::philosophers(4, false)),
+        ("pool", models::pool(4, 2)),
+        ("bank", models::bank(3)),
+        ("hand over hand", models::hand_over_hand(2, 4)),
+        ("striped map", models::striped_map(3, 2)),
+    ];
+    for (name, program) in table {
+        assert!(agrees_with_brute_force(&program, name), "{name} has too many states");
+    }
+}
+
+#[test]
+fn a_position_with_very_many_ways_on_loses_none() {
+    let ends = 40;
+    let mut fan = once([take(0), give(0)]);
+    fan[2].steps = (0..ends).map(|end| Step::new(Edge::to(3 + end))).collect();
+    fan.extend((0..ends).map(|_| Place::default()));
+    let program = Program::new(mutexes(1), 0, vec![fan, once([take(0), give(0)])]);
+    assert!(Corners::new(&program.skeleton).is_corner(0, 2));
+    assert!(agrees_with_brute_force(&program, "fan"));
+}
+
+#[test]
+fn a_conflict_far_beyond_a_lock_holder_is_found() {
+    let holder = once([take(0), act(Action::Set(1, 1)), act(Action::Set(0, 1)), give(0)]);
+    let chatter = (0..300).map(|_| act(Action::Set(2, 0)));
+    let mut far = once(chatter.chain([act(Action::Set(0, 2))]));
+    far.iter_mut().for_each(|place| place.pinned = true);
+    let mut threads = vec![holder, once([take(0), give(0)]), far];
+    threads[0][2].pinned = true;
+    let program = Program::new(mutexes(1), 3, threads);
+    let mut enabled = ThreadSet::new(3);
+    enabled.insert(0);
+    enabled.insert(2);
+    let mut query = Query::new(&[2, 0, 0], &enabled);
+    query.seed = Some(0);
+    let mut answer = Answer::new(3);
+    Corners::new(&program.skeleton).explore(&query, &mut answer).unwrap();
+    assert_eq!(answer.threads, enabled);
+}
+
+#[test]
+fn huge_threads_keep_their_races() {
+    let (positions, variables) = (50_000, 10_000);
+    let writer = for_ever((0..positions).map(|p| act(Action::Increment(p % variables))));
+    let reader = once([act(Action::Observe(Source::Variable(variables - 1)))]);
+    let program = Program::new(Vec::new(), variables, vec![writer.clone(), writer, reader]);
+    let mut corners = Corners::new(&program.skeleton);
+    assert!((0..positions).all(|position| corners.is_corner(0, position)));
+    let mut enabled = ThreadSet::new(3);
+    (0..3).for_each(|thread| enabled.insert(thread));
+    let mut answer = Answer::new(3);
+    let mut query = Query::new(&[7, 40_000, 0], &enabled);
+    query.seed = Some(2);
+    corners.explore(&query, &mut answer).unwrap();
+    assert_eq!(answer.threads, enabled);
+}
+
+#[test]
+fn bad_queries_are_errors() {
+    let mut corners = Corners::new(&models::philosophers(3, false).skeleton);
+    let mut error = |positions: &[u32], room, thread, seed, answer_room| {
+        let mut enabled = ThreadSet::new(room);
+        enabled.insert(thread);
+        let mut query = Query::new(positions, &enabled);
+        query.seed = seed;
+        corners.explore(&query, &mut Answer::new(answer_room)).unwrap_err().to_string()
+    };
+    assert_eq!(error(&[0, 0], 3, 0, None, 3), "the query has 2 positions for 3 threads");
+    assert_eq!(error(&[0, 99, 0], 3, 0, None, 3), "thread 1 has no position 99");
+    assert_eq!(error(&[0, 0, 2], 3, 0, None, 3), "position 2 of thread 2 is no corner");
+    assert_eq!(error(&[0; 3], 3, 0, Some(1), 3), "the seed, thread 1, is not enabled");
+    assert_eq!(error(&[0; 3], 3, 0, Some(999), 3), "the seed, thread 999, is not enabled");
+    assert_eq!(error(&[0; 3], 9, 5, None, 3), "thread 5 is enabled, but there are only 3 threads");
+    assert!(error(&[0; 3], 65, 0, None, 3).starts_with("the enabled set was made for another"));
+    assert!(error(&[0; 3], 3, 0, None, 65).starts_with("the answer was made for another"));
+}
