@@ -1,5 +1,30 @@
-//! Promela, from text to a [`Program`](crate::program::Program).
+//! Promela, from text to a [`Program`].
+//!
+//! The meaning is that of the verifier that SPIN 6.5.2 generates, where it differs from SPIN's
+//! simulator. At the [`limits`], loading needs more stack than a thread has by default.
 
+mod ast;
 mod lex;
+pub mod limits;
+mod lower;
+mod parse;
 pub mod preprocess;
+mod spelling;
 pub mod token;
+
+use crate::program::Program;
+use crate::source::{Diagnostic, Sources};
+use preprocess::{PreprocessOptions, preprocess};
+use token::Token;
+
+pub fn load(
+    sources: &mut Sources,
+    file: u32,
+    options: &PreprocessOptions,
+) -> Result<Program, Diagnostic> {
+    parse(preprocess(sources, file, options)?)
+}
+
+pub fn parse(tokens: Vec<Token>) -> Result<Program, Diagnostic> {
+    lower::lower(parse::parse(tokens)?)
+}

@@ -1,0 +1,48 @@
+//! From trees of statements to automata, with the control points of SPIN's verifier.
+
+mod automaton;
+mod graph;
+mod jumps;
+mod remote;
+
+use super::ast::Model;
+use super::spelling::suggest;
+use crate::program::{NodeId, Program};
+use crate::source::Diagnostic;
+use automaton::Builder;
+use graph::Graph;
+use jumps::Jumps;
+use std::collections::HashSet;
+
+pub fn lower(model: Model) -> Result<Program, Diagnostic> {
+    let Model { mut program, bodies, remote_labels } = model;
+    let local_channels = program.proctypes.iter().flat_map(|proctype| &proctype.channels);
+    let has_rendezvous =
+        program.channels.iter().chain(local_channels).any(|channel| channel.capacity == 0);
+    let mut watchers = vec![Vec::new(); bodies.len()];
+    for (index, label) in remote_labels.iter().enumerate() {
+        watchers[label.proctype as usize].push(index);
+    }
+    let mut marked: Vec<Option<NodeId>> = vec![None; remote_labels.len()];
+    let mut bytes = 0;
+    for ((proctype, body), watchers) in program.proctypes.iter_mut().zip(&bodies).zip(watchers) {
+        let watched: HashSet<&str> = watchers.iter().map(|&at| &*remote_labels[at].name).collect();
+        let graph = Graph::new(body, &watched)?;
+        let jumps = Jumps::new(&graph, proctype.provided.is_some(), has_rendezvous);
+        let mut builder = Builder::new(&graph, jumps, &mut bytes);
+        proctype.nodes = builder.nodes()?;
+        for index in watchers {
+            let label = &remote_labels[index];
+            let Some(point) = graph.first_label(&label.name) else {
+                let message = format!("`{}` has no label `{}`", proctype.name, label.name);
+                let error = Diagnostic::at(label.span, message);
+                return Err(suggest(error, &label.name, graph.label_names()));
+            };
+            marked[index] = builder.node_at(point);
+        }
+    }
+    if !marked.is_empty() {
+        remote::resolve_labels(&mut program, &marked);
+    }
+    Ok(program)
+}
