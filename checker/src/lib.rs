@@ -3,11 +3,18 @@
 
 #![doc(hidden)]
 
+pub mod abstraction;
+pub mod check;
+pub mod engine;
+pub mod graph;
 pub mod hash;
+pub mod model;
 pub mod outcome;
 pub mod program;
 pub mod promela;
 pub mod reference;
 pub mod report;
+pub mod search;
 pub mod source;
+pub mod specialise;
 pub mod trail;

@@ -138,3 +138,34 @@ impl CheckOptions {
         Self { method, all: true, keep_end_states: true, ..Self::default() }
     }
 }
+
+impl Limits {
+    /// The limit that a search which takes `bytes` has reached, if any.
+    pub fn exceeded(&self, bytes: u64) -> Option<StopReason> {
+        if self.interrupt.load(std::sync::atomic::Ordering::Relaxed) {
+            Some(StopReason::Interrupted)
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Some(StopReason::Timeout)
+        } else {
+            self.memory.is_some_and(|limit| bytes > limit).then_some(StopReason::Memory)
+        }
+    }
+}
+
+impl Outcome {
+    /// The outcome of a search that has not begun.
+    pub fn new(reduction: &str) -> Self {
+        Self {
+            stop: StopReason::Interrupted,
+            reduction: reduction.to_owned(),
+            states: 0,
+            transitions: 0,
+            bytes: 0,
+            deadlocks: 0,
+            violations: Vec::new(),
+            locks: Vec::new(),
+            non_locks: Vec::new(),
+            end_states: Vec::new(),
+        }
+    }
+}

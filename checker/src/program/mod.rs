@@ -2,6 +2,7 @@
 //! Both languages lower to this, and trails name its transitions.
 
 mod expr;
+mod walk;
 
 pub use expr::{BinaryOp, Expr, IntType, Pattern, Place, Receive, UnaryOp};
 

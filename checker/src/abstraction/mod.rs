@@ -1,0 +1,163 @@
+//! From a [`Model`] to the [`Skeleton`] that reductions see: which cells are locks, and what each
+//! step takes, gives, reads and writes.
+
+mod idiom;
+mod shape;
+mod steps;
+mod uses;
+mod variables;
+
+use crate::model::{CellId, Edge, Model, Origin, Role};
+use crate::outcome::{Choice, Lock, NonLock};
+use crate::program::{Program, Transition};
+use crate::source::Span;
+use dihom_reduction::{Excess, Holdings, Resource, Skeleton};
+use idiom::{Idiom, Kind};
+use std::ops::RangeInclusive;
+use steps::{Projection, Tangled};
+use uses::Objection;
+use variables::{Variables, shared_name};
+
+pub struct Abstraction {
+    pub skeleton: Skeleton,
+    pub locks: Vec<Lock>,
+    pub non_locks: Vec<NonLock>,
+    /// Signalling semaphores that may overflow, with the values that they hold until then. If a
+    /// search sees another, it must start again with the cell among the `wrapped`.
+    pub watched: Vec<(CellId, RangeInclusive<i32>)>,
+}
+
+/// The cells that are taken to be resources, in ascending order.
+struct Resources {
+    list: Vec<(CellId, Idiom)>,
+}
+
+impl Resources {
+    fn of(&self, cell: CellId) -> Option<(u32, &Idiom)> {
+        let index = self.list.binary_search_by_key(&cell, |(cell, _)| *cell).ok()?;
+        Some((index as u32, &self.list[index].1))
+    }
+}
+
+impl Abstraction {
+    /// `line` gives the line of a place in the source.
+    pub fn of(
+        program: &Program,
+        model: &Model,
+        wrapped: &[CellId],
+        line: &dyn Fn(Span) -> u32,
+    ) -> Self {
+        let uses = uses::collect(model);
+        let giving = |cell: CellId| {
+            let uses = uses[cell as usize].as_deref().unwrap_or_default();
+            uses.iter().find(|used| used.tests.is_empty()).unwrap_or(&uses[0]).origin
+        };
+        let mut resources = Resources { list: Vec::new() };
+        let mut objections = Vec::new();
+        for (id, (cell, uses)) in (0..).zip(model.cells.iter().zip(&uses)) {
+            let verdict = match uses {
+                _ if wrapped.contains(&id) => {
+                    Err(Objection { reason: "overflows", origin: giving(id) })
+                }
+                Ok(uses) if uses.is_empty() => continue,
+                Ok(uses) => idiom::recognise(cell, uses),
+                Err(objection) => Err(*objection),
+            };
+            match verdict {
+                Ok(idiom) => resources.list.push((id, idiom)),
+                Err(objection) => objections.push((id, objection)),
+            }
+        }
+        loop {
+            let given_up: Vec<_> = match skeleton(program, model, &resources, line) {
+                Err(Tangled(tangled, origin)) => {
+                    let reason = "is released in too many ways in one atomic sequence";
+                    let cells = variables::distinct(tangled).into_iter();
+                    cells
+                        .map(|r| (resources.list[r as usize].0, Objection { reason, origin }))
+                        .collect()
+                }
+                Ok(skeleton) => {
+                    let holdings = Holdings::of(&skeleton);
+                    let reason = "may be released by a process that does not hold it";
+                    let lossy: Vec<_> = ((0..).zip(&resources.list))
+                        .filter(|(r, (_, idiom))| {
+                            matches!(idiom.kind, Kind::Flag) && !holdings.is_conservative(*r)
+                        })
+                        .map(|(_, &(cell, _))| (cell, Objection { reason, origin: giving(cell) }))
+                        .collect();
+                    if lossy.is_empty() {
+                        return Self::assemble(
+                            program, model, skeleton, &holdings, resources, objections,
+                        );
+                    }
+                    lossy
+                }
+            };
+            resources.list.retain(|(cell, _)| given_up.iter().all(|(other, _)| other != cell));
+            objections.extend(given_up);
+        }
+    }
+
+    fn assemble(
+        program: &Program,
+        model: &Model,
+        skeleton: Skeleton,
+        holdings: &Holdings,
+        resources: Resources,
+        objections: Vec<(CellId, Objection)>,
+    ) -> Self {
+        let global = |cell: CellId| match model.cells[cell as usize].role {
+            Role::Global { variable, element } => Some((variable, element)),
+            _ => None,
+        };
+        let (mut locks, mut watched) = (Vec::new(), Vec::new());
+        for (resource, (cell, Idiom { capacity, kind })) in (0..).zip(resources.list) {
+            let signals = !holdings.is_conservative(resource);
+            let counts_up = matches!(kind, Kind::Counter { counts_up: true, .. });
+            if let (true, Kind::Counter { until_wrap: Some(values), .. }) = (signals, kind) {
+                watched.push((cell, values));
+            }
+            let lock =
+                |(variable, element)| Lock { variable, element, capacity, counts_up, signals };
+            locks.extend(global(cell).map(lock));
+        }
+        let non_lock = |(cell, Objection { reason, origin }): (CellId, Objection)| {
+            let (variable, element) = global(cell)?;
+            let span = transition(program, origin)?.site();
+            Some(NonLock { variable, element, reason: reason.to_owned(), span })
+        };
+        let mut non_locks: Vec<_> = objections.into_iter().filter_map(non_lock).collect();
+        locks.sort_by_key(|lock| (lock.variable, lock.element));
+        non_locks.sort_by_key(|other| (other.variable, other.element));
+        Self { skeleton, locks, non_locks, watched }
+    }
+}
+
+fn transition(program: &Program, origin: Origin) -> Option<&Transition> {
+    let Choice::Transition(index) = origin.choice else { return None };
+    let node = &program.proctypes[origin.proctype as usize].nodes[origin.node as usize];
+    Some(&node.transitions[index as usize])
+}
+
+fn skeleton(
+    program: &Program,
+    model: &Model,
+    resources: &Resources,
+    line: &dyn Fn(Span) -> u32,
+) -> Result<Skeleton, Tangled> {
+    let variables = Variables::of(program, model, |cell| resources.of(cell).is_some());
+    let describe = |edge: &Edge| match transition(program, edge.statements[0].origin) {
+        Some(transition) => (transition.text.clone(), line(transition.site())),
+        None => ("(ends)".to_owned(), 0),
+    };
+    let projection = Projection { resources, variables: &variables, describe: &describe };
+    let threads = model.threads.iter().map(|t| projection.thread(t)).collect::<Result<_, _>>()?;
+    let resource = |(cell, idiom): &(CellId, Idiom)| {
+        let wraps = matches!(idiom.kind, Kind::Counter { until_wrap: Some(_), .. });
+        let name = shared_name(program, model.cells[*cell as usize].role).unwrap_or_default();
+        Resource::new(name, idiom.capacity, if wraps { Excess::Wraps } else { Excess::Grows })
+    };
+    let resources = resources.list.iter().map(resource).collect();
+    Ok(Skeleton::new(resources, variables.names, threads).expect("indices come from the model"))
+}

@@ -1,0 +1,148 @@
+//! One thread's skeleton. A whole atomic run, up to its end or to where it may block, is one edge.
+
+use super::Resources;
+use super::shape::sole_cell;
+use super::variables::{Variables, distinct};
+use crate::hash::HashSet;
+use crate::model::{self, CellId, Effect, Origin, Term, covers_every_case};
+use dihom_reduction::{Condition, Edge, Position, Thread, Units};
+
+/// An atomic sequence with more ways than this to release resources makes them plain data.
+const MAX_RELEASE_SETS: usize = 64;
+
+pub struct Projection<'a> {
+    pub resources: &'a Resources,
+    pub variables: &'a Variables,
+    /// The label and line of a step.
+    pub describe: &'a dyn Fn(&model::Edge) -> (String, u32),
+}
+
+/// Resources that must be given up, and where.
+pub struct Tangled(pub Vec<u32>, pub Origin);
+
+impl Projection<'_> {
+    pub fn thread(&self, thread: &model::Thread) -> Result<Thread, Tangled> {
+        let loops = thread.leads_to_atomic_loop();
+        let may_block: Vec<_> =
+            thread.positions[..thread.visible].iter().map(|at| at.may_block()).collect();
+        let mut positions = Vec::with_capacity(thread.visible);
+        let mut pinned = Vec::new();
+        for (source, at) in (0..).zip(&thread.positions[..thread.visible]) {
+            let mut position = Position::new(Vec::new());
+            position.may_end = !at.valid_end.is_false();
+            for (first, condition) in at.edges.iter().zip(self.conditions(at)) {
+                let mut edge = Edge::to(first.target);
+                (edge.label, edge.line) = (self.describe)(first);
+                edge.condition = condition;
+                let mut releases = Vec::new();
+                self.absorb(first, &mut edge, &mut releases);
+                let exits = match first.atomic {
+                    true => self.atomic_run(thread, &may_block, first, releases, &mut edge)?,
+                    false => vec![(first.target, releases)],
+                };
+                if exits.len() > 1 && condition == Condition::Always {
+                    edge.condition = Condition::Branch;
+                }
+                (edge.reads, edge.writes) = (distinct(edge.reads), distinct(edge.writes));
+                if first.atomic && loops[first.target as usize] {
+                    // It may never end. That is a step which changes nothing, and is a move alone.
+                    edge.condition = Condition::Blocking;
+                    position.edges.push(leading_to(source, Vec::new(), &edge));
+                    pinned.extend(exits.iter().map(|exit| exit.0).chain([source]));
+                }
+                position
+                    .edges
+                    .extend(exits.into_iter().map(|(to, given)| leading_to(to, given, &edge)));
+            }
+            if pinned.last() == Some(&source) {
+                position.edges.iter_mut().for_each(|edge| edge.condition = Condition::Blocking);
+                pinned.extend(position.edges.iter().map(|edge| edge.target));
+                pinned.push(source);
+            }
+            positions.push(position);
+        }
+        pinned.into_iter().for_each(|at| positions[at as usize].pinned = true);
+        Ok(Thread::new(thread.name.clone(), positions))
+    }
+
+    fn conditions(&self, at: &model::Position) -> Vec<Condition> {
+        let on_data = |edge: &&model::Edge| {
+            edge.guard.conjuncts().into_iter().any(|test| self.tested_resource(test).is_none())
+        };
+        // A guard that also takes a resource is left whole, which can only spoil the proof.
+        let covered = covers_every_case(at.edges.iter().filter(on_data).map(|edge| &edge.guard));
+        let condition = |edge| match (on_data(&edge), covered) {
+            (false, _) => Condition::Always,
+            (true, true) => Condition::Branch,
+            (true, false) => Condition::Blocking,
+        };
+        at.edges.iter().map(condition).collect()
+    }
+
+    fn tested_resource(&self, test: &Term) -> Option<CellId> {
+        sole_cell(test).filter(|&cell| self.resources.of(cell).is_some())
+    }
+
+    /// Adds what one edge of the model does.
+    fn absorb(&self, step: &model::Edge, edge: &mut Edge, releases: &mut Vec<Units>) {
+        step.guard.reads(&mut |cells| self.variables.extend(&mut edge.reads, cells));
+        for effect in step.effects() {
+            edge.observed |= effect.is_observed();
+            self.variables.extend(&mut edge.writes, effect.writes());
+            for term in effect.terms() {
+                term.reads(&mut |cells| self.variables.extend(&mut edge.reads, cells));
+            }
+            let Effect::Assign(cell, update) = effect else { continue };
+            let Some((resource, idiom)) = self.resources.of(*cell) else { continue };
+            let count = idiom.units(update);
+            if step.guard.conjuncts().into_iter().any(|test| sole_cell(test) == Some(*cell)) {
+                edge.acquires.push(Units { resource, count });
+            } else {
+                match releases.binary_search_by_key(&resource, |units| units.resource) {
+                    Ok(at) => releases[at].count = releases[at].count.saturating_add(count),
+                    Err(at) => releases.insert(at, Units { resource, count }),
+                }
+            }
+        }
+    }
+
+    /// Where the atomic run that begins with `first` can stop, and what it has released by then.
+    fn atomic_run(
+        &self,
+        thread: &model::Thread,
+        may_block: &[bool],
+        first: &model::Edge,
+        releases: Vec<Units>,
+        edge: &mut Edge,
+    ) -> Result<Vec<(u32, Vec<Units>)>, Tangled> {
+        let mut exits = Vec::new();
+        let mut release_sets = HashSet::default();
+        let mut seen = HashSet::default();
+        let mut pending = vec![(first.target, releases)];
+        while let Some((at, releases)) = pending.pop() {
+            if !seen.insert((at, releases.clone())) {
+                continue;
+            }
+            release_sets.insert(releases.clone());
+            if release_sets.len() > MAX_RELEASE_SETS {
+                let resources = release_sets.iter().flatten().map(|units| units.resource).collect();
+                return Err(Tangled(resources, first.statements[0].origin));
+            }
+            if may_block.get(at as usize) == Some(&true) {
+                exits.push((at, releases.clone()));
+            }
+            for step in &thread.positions[at as usize].edges {
+                let mut releases = releases.clone();
+                self.absorb(step, edge, &mut releases);
+                if step.atomic { &mut pending } else { &mut exits }.push((step.target, releases));
+            }
+        }
+        Ok(distinct(exits))
+    }
+}
+
+fn leading_to(target: u32, releases: Vec<Units>, common: &Edge) -> Edge {
+    let mut edge = common.clone();
+    (edge.target, edge.releases) = (target, releases);
+    edge
+}

@@ -1,0 +1,129 @@
+//! Collects how each global cell is used, and rules out those that cannot be locks.
+
+use super::shape::sole_cell;
+use crate::model::{CellId, Edge, Effect, Model, Origin, Role, Term};
+use std::ops::Range;
+
+/// One edge's test and update of a cell, each a function of that cell alone.
+pub struct Use<'a> {
+    pub tests: Vec<&'a Term>,
+    pub update: &'a Term,
+    pub origin: Origin,
+    /// The edge lies on a cycle of its thread.
+    pub repeats: bool,
+}
+
+/// Why a cell is no lock, and the statement that shows it.
+#[derive(Clone, Copy, Debug)]
+pub struct Objection {
+    pub reason: &'static str,
+    pub origin: Origin,
+}
+
+pub type Uses<'a> = Result<Vec<Use<'a>>, Objection>;
+
+/// For each cell. Only globals are looked at.
+pub fn collect(model: &Model) -> Vec<Uses<'_>> {
+    let mut collector = Collector { model, uses: model.cells.iter().map(|_| Ok(vec![])).collect() };
+    for thread in &model.threads {
+        let component = thread.graph(|_| true).components();
+        let in_loop = thread.leads_to_atomic_loop();
+        let mut mid_atomic = vec![false; thread.positions.len()];
+        thread.edges().for_each(|(_, edge)| mid_atomic[edge.target as usize] |= edge.atomic);
+        for (source, edge) in thread.edges() {
+            let (source, target) = (source as usize, edge.target as usize);
+            let place = EdgePlace {
+                repeats: component[source] == component[target],
+                mid_atomic: mid_atomic[source],
+                before_atomic_loop: edge.atomic && in_loop[target],
+            };
+            collector.edge(edge, place);
+        }
+    }
+    collector.uses
+}
+
+#[derive(Clone, Copy)]
+struct EdgePlace {
+    repeats: bool,
+    mid_atomic: bool,
+    before_atomic_loop: bool,
+}
+
+struct Collector<'a> {
+    model: &'a Model,
+    uses: Vec<Uses<'a>>,
+}
+
+impl<'a> Collector<'a> {
+    fn edge(&mut self, edge: &'a Edge, place: EdgePlace) {
+        let first = edge.statements[0].origin;
+        let mut tests = Vec::new();
+        for conjunct in edge.guard.conjuncts() {
+            match sole_cell(conjunct) {
+                Some(cell) => tests.push((cell, conjunct)),
+                None => self.reads(conjunct, "is tested together with other data", first),
+            }
+        }
+        let mut updated = Vec::new();
+        for statement in &edge.statements {
+            let origin = statement.origin;
+            for effect in &statement.effects {
+                match effect {
+                    Effect::Assign(cell, update)
+                        if update.constant().is_some() || sole_cell(update) == Some(*cell) =>
+                    {
+                        if self.is_candidate(*cell) {
+                            updated.push((*cell, update, origin));
+                        }
+                    }
+                    _ => {
+                        self.object(effect.writes(), "is set from other data", origin);
+                        effect.terms().for_each(|t| self.reads(t, "is read as data", origin));
+                    }
+                }
+            }
+        }
+        for &(cell, _) in tests.iter().filter(|(cell, _)| updated.iter().all(|u| u.0 != *cell)) {
+            self.object(cell..cell + 1, "is tested without being taken in the same step", first);
+        }
+        updated.sort_by_key(|&(cell, ..)| cell);
+        for same_cell in updated.chunk_by(|a, b| a.0 == b.0) {
+            let (cell, update, origin) = same_cell[0];
+            let tests: Vec<_> = tests.iter().filter(|t| t.0 == cell).map(|t| t.1).collect();
+            let objection = if same_cell.len() > 1 {
+                Some("changes twice in one atomic step")
+            } else if place.mid_atomic && !tests.is_empty() {
+                Some("is awaited in the middle of an atomic sequence")
+            } else {
+                place.before_atomic_loop.then_some("changes in an atomic sequence with a loop")
+            };
+            match (objection, &mut self.uses[cell as usize]) {
+                (Some(reason), _) => self.object(cell..cell + 1, reason, origin),
+                (None, Ok(uses)) => {
+                    uses.push(Use { tests, update, origin, repeats: place.repeats })
+                }
+                (None, Err(_)) => {}
+            }
+        }
+    }
+
+    fn is_candidate(&self, cell: CellId) -> bool {
+        matches!(self.model.cells[cell as usize].role, Role::Global { .. })
+    }
+
+    fn reads(&mut self, term: &Term, reason: &'static str, origin: Origin) {
+        term.reads(&mut |cells| self.object(cells, reason, origin));
+    }
+
+    fn object(&mut self, cells: Range<CellId>, mut reason: &'static str, origin: Origin) {
+        if cells.len() > 1 {
+            reason = "is in an array whose index is known only at run time";
+        }
+        for uses in &mut self.uses[cells.start as usize..cells.end as usize] {
+            if uses.is_ok() {
+                *uses = Err(Objection { reason, origin });
+            }
+        }
+    }
+}

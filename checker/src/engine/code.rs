@@ -1,0 +1,208 @@
+//! The compiled form of a model: register code over the cells.
+
+use crate::model::{CellId, Origin, Term};
+use crate::outcome::ViolationKind;
+use crate::program::{BinaryOp, IntType, UnaryOp};
+use std::ops::Range;
+
+/// The cells come first, then the threads' positions, then constants and temporaries.
+pub type Register = u32;
+pub type MoveId = u32;
+pub type SiteId = u32;
+
+#[derive(Debug, Default)]
+pub struct Code {
+    pub(super) instructions: Vec<Instruction>,
+    pub(super) moves: Vec<Move>,
+    /// The positions of all threads, one thread after another.
+    pub(super) stops: Vec<Stop>,
+    pub(super) first_stop: Vec<u32>,
+    pub(super) valid_ends: Vec<Term>,
+    /// Every register's value in the initial state.
+    pub(super) registers: Vec<u32>,
+    pub(super) cells: usize,
+    /// The statements of each move.
+    pub(super) origins: Vec<Vec<Origin>>,
+    pub(super) sites: Vec<Site>,
+    pub(super) failures: Vec<Failure>,
+}
+
+/// A position, with what the machine needs to know of it.
+#[derive(Clone, Debug)]
+pub(super) struct Stop {
+    pub moves: Range<MoveId>,
+    pub corner: bool,
+    /// Several edges lead here, so a segment may arrive twice with the same values.
+    pub join: bool,
+    /// An atomic run from here may never end.
+    pub may_diverge: bool,
+}
+
+/// An edge, and the edges that must follow it within the segment.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Move {
+    /// The first test of the guard, kept here because most moves tried fail it.
+    pub test: Test,
+    pub start: u32,
+    pub target: u32,
+    pub atomic: bool,
+}
+
+/// Holds when the register is within `low..=low + span`, counting round modulo 2^32.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Test {
+    pub register: Register,
+    pub low: u32,
+    pub span: u32,
+}
+
+/// A statement that can go wrong, and how.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Failure {
+    pub kind: ViolationKind,
+    pub origin: Origin,
+}
+
+/// One compiled copy of a [`Failure`].
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Site {
+    pub failure: u32,
+    /// The statements of its move up to and including it.
+    pub statements: u32,
+}
+
+/// Truncation to a type as `((value + bias) & mask) - bias`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Width {
+    bias: u32,
+    mask: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Instruction {
+    /// The move is disabled unless the test holds.
+    Guard(Test),
+    /// The same for a later edge of the move: it starts, but cannot run through.
+    Await(Test),
+    Copy {
+        to: Register,
+        from: Register,
+    },
+    Unary {
+        op: UnaryOp,
+        to: Register,
+        from: Register,
+    },
+    Binary {
+        op: BinaryOp,
+        to: Register,
+        left: Register,
+        right: Register,
+    },
+    Index {
+        to: Register,
+        from: Register,
+        length: u32,
+    },
+    Load {
+        to: Register,
+        first: CellId,
+        offset: Register,
+    },
+    /// Sets `to` if `from` is not 0 or there was a fault, and forgets the fault.
+    AbsorbFault {
+        to: Register,
+        from: Register,
+    },
+    JumpIfZero {
+        from: Register,
+        target: u32,
+    },
+    Jump {
+        target: u32,
+    },
+    StoreSum {
+        cell: CellId,
+        left: Register,
+        right: Register,
+        width: Width,
+    },
+    StoreElement {
+        first: CellId,
+        offset: Register,
+        from: Register,
+        width: Width,
+    },
+    Assert {
+        test: Test,
+        site: SiteId,
+    },
+    /// Reports a fault of the instructions before it, if there was one.
+    Blame {
+        site: SiteId,
+    },
+    /// Halts the search if the cell is about to take a value outside the test.
+    Watch {
+        test: Test,
+        cell: CellId,
+    },
+    OutOfThreads,
+    Done,
+}
+
+impl Test {
+    #[inline(always)]
+    pub fn holds(self, registers: &[u32]) -> bool {
+        registers[self.register as usize].wrapping_sub(self.low) <= self.span
+    }
+
+    pub fn between(register: Register, low: i32, high: i32) -> Self {
+        Self { register, low: low as u32, span: high.wrapping_sub(low) as u32 }
+    }
+
+    pub fn other_than(register: Register, value: i32) -> Self {
+        Self::between(register, value.wrapping_add(1), value.wrapping_sub(1))
+    }
+}
+
+impl Width {
+    pub fn of(int_type: IntType) -> Self {
+        Self { bias: int_type.min().unsigned_abs(), mask: u32::MAX >> (32 - int_type.bits) }
+    }
+
+    #[inline(always)]
+    pub fn truncate(self, value: u32) -> u32 {
+        (value.wrapping_add(self.bias) & self.mask).wrapping_sub(self.bias)
+    }
+}
+
+impl Code {
+    pub fn threads(&self) -> usize {
+        self.first_stop.len()
+    }
+
+    /// The registers that make up a state: the cells, then the positions.
+    pub fn initial_state(&self) -> &[u32] {
+        &self.registers[..self.cells + self.threads()]
+    }
+
+    pub fn can_fail(&self) -> bool {
+        !self.sites.is_empty()
+            || (self.instructions.iter())
+                .any(|i| matches!(i, Instruction::Watch { .. } | Instruction::OutOfThreads))
+    }
+
+    pub fn origins(&self, id: MoveId) -> &[Origin] {
+        &self.origins[id as usize]
+    }
+
+    pub fn failures(&self) -> &[Failure] {
+        &self.failures
+    }
+
+    /// The index of the site's failure, and how many statements of its move lead up to it.
+    pub fn site(&self, site: SiteId) -> (usize, usize) {
+        let Site { failure, statements } = self.sites[site as usize];
+        (failure as usize, statements as usize)
+    }
+}

@@ -1,0 +1,203 @@
+//! A specialised model: a fixed number of threads, each a graph of guarded steps over flat cells.
+
+mod cover;
+mod term;
+
+pub use cover::covers_every_case;
+pub use term::{CellId, Term};
+
+use crate::graph::Graph;
+use crate::hash::HashSet;
+use crate::outcome::{Choice, Step};
+use crate::program::{IntType, NodeId, ProctypeId, VariableId};
+use std::ops::Range;
+
+#[derive(Debug, Default)]
+pub struct Model {
+    pub cells: Vec<Cell>,
+    /// Thread `t` plays whichever process has the pid `t`.
+    pub threads: Vec<Thread>,
+    /// The steps from the program's initial state to this model's.
+    pub prelude: Vec<Step>,
+    /// An initialiser of an initial process faults.
+    pub faults_at_start: bool,
+}
+
+/// One integer of the state.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    pub int_type: IntType,
+    pub initial: i32,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    Global {
+        variable: VariableId,
+        element: u32,
+    },
+    Local {
+        thread: u32,
+        variable: VariableId,
+    },
+    /// Which of its possible processes the thread plays, from 1; 0 while it plays none.
+    Occupant {
+        thread: u32,
+    },
+    ProcessCount,
+}
+
+#[derive(Debug, Default)]
+pub struct Thread {
+    pub name: String,
+    /// The thread starts at position 0.
+    pub positions: Vec<Position>,
+    /// Other threads may interleave at this many positions, which come first. The rest lie inside
+    /// atomic sequences and cannot block.
+    pub visible: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Position {
+    pub edges: Vec<Edge>,
+    /// Not 0 when staying here is no deadlock.
+    pub valid_end: Term,
+}
+
+#[derive(Clone, Debug)]
+pub struct Edge {
+    /// Never faults.
+    pub guard: Term,
+    /// One statement, or several of an atomic sequence.
+    pub statements: Vec<Statement>,
+    pub target: u32,
+    /// The thread goes on from `target` before any other moves, unless it is blocked there.
+    pub atomic: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub origin: Origin,
+    pub effects: Vec<Effect>,
+}
+
+/// A step of the program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Origin {
+    pub proctype: ProctypeId,
+    pub node: NodeId,
+    pub choice: Choice,
+}
+
+#[derive(Clone, Debug)]
+pub enum Effect {
+    Assign(CellId, Term),
+    /// `offset` is within `cells`, and is evaluated before `value`.
+    AssignElement {
+        cells: Range<CellId>,
+        offset: Term,
+        value: Term,
+    },
+    Assert(Term),
+    /// Matters only for its faults.
+    Evaluate(Term),
+    Fault,
+    /// A process starts that the model has no thread for. It must be built again with more.
+    OutOfThreads,
+}
+
+impl Model {
+    /// For each cell, whether some step may write it.
+    pub fn written(&self) -> Vec<bool> {
+        let mut written = vec![false; self.cells.len()];
+        let effects =
+            self.threads.iter().flat_map(Thread::edges).flat_map(|(_, edge)| edge.effects());
+        for cells in effects.map(Effect::writes).collect::<HashSet<_>>() {
+            written[cells.start as usize..cells.end as usize].fill(true);
+        }
+        written
+    }
+
+    pub fn has_cycle(&self) -> bool {
+        self.threads.iter().any(|thread| {
+            let component = thread.graph(|_| true).components();
+            thread
+                .edges()
+                .any(|(at, edge)| component[at as usize] == component[edge.target as usize])
+        })
+    }
+}
+
+impl Thread {
+    pub fn edges(&self) -> impl Iterator<Item = (u32, &Edge)> {
+        (0..).zip(&self.positions).flat_map(|(p, at)| at.edges.iter().map(move |edge| (p, edge)))
+    }
+
+    /// The positions, joined by the edges that `keep` accepts.
+    pub fn graph(&self, keep: impl Fn(&Edge) -> bool) -> Graph {
+        let targets = self.positions.iter().map(|at| at.edges.iter().filter(|edge| keep(edge)));
+        Graph::of(targets.map(|edges| edges.map(|edge| edge.target)))
+    }
+
+    /// For each position, whether atomic edges alone can lead from it round a cycle.
+    pub fn leads_to_atomic_loop(&self) -> Vec<bool> {
+        let graph = self.graph(|edge| edge.atomic);
+        let component = graph.components();
+        let mut order: Vec<_> = (0..graph.len() as u32).collect();
+        order.sort_unstable_by_key(|&at| component[at as usize]);
+        let mut loops = vec![false; graph.len()];
+        for at in order {
+            loops[at as usize] = (graph.targets(at).iter())
+                .any(|&to| component[to as usize] == component[at as usize] || loops[to as usize]);
+        }
+        loops
+    }
+
+    /// How many edges enter each position. Being the start counts as one.
+    pub fn entries(&self) -> Vec<u32> {
+        let mut entries = vec![0; self.positions.len()];
+        entries[0] = 1;
+        self.edges().for_each(|(_, edge)| entries[edge.target as usize] += 1);
+        entries
+    }
+}
+
+impl Position {
+    pub fn may_block(&self) -> bool {
+        !covers_every_case(self.edges.iter().map(|edge| &edge.guard))
+    }
+}
+
+impl Edge {
+    pub fn effects(&self) -> impl Iterator<Item = &Effect> {
+        self.statements.iter().flat_map(|statement| &statement.effects)
+    }
+}
+
+impl Effect {
+    /// The terms that it evaluates.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        let terms = match self {
+            Self::Assign(_, term) | Self::Assert(term) | Self::Evaluate(term) => [Some(term), None],
+            Self::AssignElement { offset, value, .. } => [Some(offset), Some(value)],
+            Self::Fault | Self::OutOfThreads => [None, None],
+        };
+        terms.into_iter().flatten()
+    }
+
+    /// The cells that it may write.
+    pub fn writes(&self) -> Range<CellId> {
+        match self {
+            Self::Assign(cell, _) => *cell..cell + 1,
+            Self::AssignElement { cells, .. } => cells.clone(),
+            _ => 0..0,
+        }
+    }
+
+    /// Whether the search must learn of it, even if it changes no cell.
+    pub fn is_observed(&self) -> bool {
+        matches!(self, Self::Assert(_) | Self::Fault | Self::OutOfThreads)
+            || self.terms().any(Term::may_fault)
+    }
+}

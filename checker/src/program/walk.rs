@@ -1,0 +1,123 @@
+//! Ways to visit what a statement reads and writes.
+
+use super::{Action, BinaryOp, Expr, Pattern, Place, Proctype, Receive, Transition, VariableId};
+
+impl Expr {
+    pub fn children(&self) -> Vec<&Self> {
+        match self {
+            Self::Const(_) | Self::Pid | Self::ProcessCount | Self::Timeout | Self::Last => vec![],
+            Self::Read(place) => place.indices.iter().collect(),
+            Self::Unary(_, a) | Self::Len(a) | Self::Full(a) => vec![a],
+            Self::Enabled(a) | Self::PcValue(a) | Self::Priority(a) => vec![a],
+            Self::Binary(_, a, b) => vec![a, b],
+            Self::Conditional(a, b, c) => vec![a, b, c],
+            Self::Poll(receive) => receive.operands(),
+            Self::RemoteLabel { pid, .. } => pid.as_deref().into_iter().collect(),
+            Self::RemoteRead { pid, place, .. } => {
+                pid.as_deref().into_iter().chain(&place.indices).collect()
+            }
+        }
+    }
+
+    /// Visits this expression and all within it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
+        self.children().into_iter().for_each(|child| child.walk(visit));
+    }
+
+    pub fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self) || self.children().into_iter().any(|child| child.any(test))
+    }
+
+    /// Visits the parts whose values decide whether this expression faults.
+    pub fn walk_risky<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        use BinaryOp::{And, Divide, Or, Remainder};
+        match self {
+            Self::Binary(Divide | Remainder, left, right) => {
+                left.walk_risky(visit);
+                right.walk(visit);
+            }
+            Self::Binary(And | Or, ..) | Self::Conditional(..) => self.walk(visit),
+            Self::Unary(..) | Self::Binary(..) => {
+                self.children().into_iter().for_each(|child| child.walk_risky(visit));
+            }
+            _ => self.children().into_iter().for_each(|child| child.walk(visit)),
+        }
+    }
+
+    /// The variable that this very node reads.
+    pub fn variable(&self) -> Option<VariableId> {
+        match self {
+            Self::Read(place) | Self::RemoteRead { place, .. } => Some(place.variable),
+            _ => None,
+        }
+    }
+}
+
+impl Receive {
+    fn operands(&self) -> Vec<&Expr> {
+        let patterns = self.patterns.iter().flat_map(|pattern| match pattern {
+            Pattern::Match(value) => std::slice::from_ref(value),
+            Pattern::Store(place) => &place.indices[..],
+            Pattern::Discard => &[],
+        });
+        std::iter::once(&self.channel).chain(patterns).collect()
+    }
+}
+
+impl Action {
+    /// Every expression that it evaluates, the indices of its targets included.
+    pub fn operands(&self) -> Vec<&Expr> {
+        match self {
+            Self::Skip | Self::Else => vec![],
+            Self::Guard(value) | Self::Assert(value) => vec![value],
+            Self::Assign(list) => {
+                list.iter().flat_map(|(place, value)| place.indices.iter().chain([value])).collect()
+            }
+            Self::Print { arguments, .. } => arguments.iter().collect(),
+            Self::Run { arguments, pid, .. } => {
+                arguments.iter().chain(pid.iter().flat_map(|place| &place.indices)).collect()
+            }
+            Self::Send { channel, values, .. } => std::iter::once(channel).chain(values).collect(),
+            Self::Receive { receive, .. } => receive.operands(),
+            Self::SetPriority { pid, priority } => vec![pid, priority],
+        }
+    }
+
+    /// Visits the expressions whose values matter to a search. What is only printed does not.
+    pub fn walk_relevant<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        for operand in self.operands() {
+            match self {
+                Self::Print { .. } => operand.walk_risky(visit),
+                _ => operand.walk(visit),
+            }
+        }
+    }
+
+    /// The places that it writes.
+    pub fn targets(&self) -> Vec<&Place> {
+        match self {
+            Self::Assign(list) => list.iter().map(|(place, _)| place).collect(),
+            Self::Run { pid, .. } => pid.iter().collect(),
+            Self::Receive { receive, .. } => (receive.patterns.iter())
+                .filter_map(|p| if let Pattern::Store(place) = p { Some(place) } else { None })
+                .collect(),
+            _ => vec![],
+        }
+    }
+}
+
+impl Proctype {
+    pub fn transitions(&self) -> impl Iterator<Item = &Transition> {
+        self.nodes.iter().flat_map(|node| &node.transitions)
+    }
+
+    /// Whether its body has an end that control can reach.
+    pub fn may_finish(&self) -> bool {
+        self.nodes.iter().any(|node| node.transitions.is_empty())
+    }
+
+    pub fn starts_processes(&self) -> bool {
+        self.transitions().any(|transition| matches!(transition.action, Action::Run { .. }))
+    }
+}

@@ -1,0 +1,120 @@
+//! From a [`Program`] to a [`Model`]: one graph for each process, with its pid, constant
+//! parameters and loop counters folded into the positions, so that `fork[(_pid + 1) % N]` names
+//! one cell.
+
+mod liveness;
+mod prelude;
+mod processes;
+mod spawn;
+mod storage;
+mod tidy;
+mod translate;
+mod unfold;
+mod unsupported;
+
+use crate::model::Model;
+use crate::program::{NodeId, ProctypeId, Program, VariableId};
+use crate::source::Diagnostic;
+use liveness::Liveness;
+use prelude::Start;
+use processes::Awareness;
+use spawn::Population;
+use storage::{Storage, Usage};
+use translate::Cells;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// Keep assertions. Without them a run goes on as if each held.
+    pub assertions: bool,
+    /// Keep the globals that nothing reads.
+    pub keep_unread: bool,
+    /// Threads for new processes, where their number cannot be known in advance.
+    pub spare_threads: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { assertions: true, keep_unread: false, spare_threads: 4 }
+    }
+}
+
+/// A process at one of its positions.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Process {
+    thread: u32,
+    proctype: ProctypeId,
+    node: NodeId,
+    /// The values of its folded locals.
+    folded: Vec<i32>,
+    /// It blocked inside a `d_step`.
+    stalled: bool,
+}
+
+/// An attempt that must be made again.
+enum Retry {
+    /// This variable takes too many values to fold.
+    Unfold(VariableId),
+    /// There is no bound on the processes started, so finished ones must make room.
+    RemoveFinished,
+}
+
+struct Builder<'a> {
+    program: &'a Program,
+    options: Options,
+    start: &'a Start<'a>,
+    liveness: &'a [Liveness],
+    storage: Vec<Storage>,
+    /// The folded variables of each process type.
+    folded: Vec<Vec<VariableId>>,
+    cells: Cells,
+    population: Population,
+}
+
+pub fn specialise(program: &Program, options: Options) -> Result<Model, Diagnostic> {
+    unsupported::refuse(program)?;
+    if program.initial.is_empty() {
+        let error = Diagnostic::new("the model starts no process");
+        return Err(error.help("mark a `proctype` as `active`, or add `init { run .. }`"));
+    }
+    let aware = Awareness::of(program);
+    let initial: Vec<_> = program.initial.iter().map(|process| (process.proctype, 0)).collect();
+    let written = Usage::from(program, &initial).written;
+    let start = Start::after_prelude(program, &written, aware);
+    let usage = Usage::from(program, &start.processes);
+    let liveness: Vec<_> = program.proctypes.iter().map(|p| Liveness::of(program, p)).collect();
+    let (mut unfolded, mut unbounded) = (Vec::new(), false);
+    loop {
+        let (storage, folded) = usage.storage(&unfolded, options.keep_unread);
+        let builder = Builder {
+            program,
+            options,
+            start: &start,
+            liveness: &liveness,
+            storage,
+            folded,
+            cells: Cells::default(),
+            population: Population::new(&usage.runs_after, aware, unbounded),
+        };
+        match builder.build() {
+            Ok(model) => return Ok(model),
+            Err(Retry::Unfold(variable)) => unfolded.push(variable),
+            Err(Retry::RemoveFinished) => unbounded = true,
+        }
+    }
+}
+
+impl Builder<'_> {
+    fn build(mut self) -> Result<Model, Retry> {
+        // A process has a higher pid than its parent, so a thread's occupants are known in time.
+        let mut threads = Vec::new();
+        while threads.len() < self.population.threads() {
+            threads.push(tidy::tidy(self.unfold(threads.len() as u32)?));
+        }
+        Ok(Model {
+            cells: self.cells.list,
+            threads,
+            prelude: self.start.steps.clone(),
+            faults_at_start: self.start.faulted,
+        })
+    }
+}

@@ -1,0 +1,204 @@
+//! Runs the start of an `init` ahead of the search.
+//!
+//! While a process sets up variables and starts others with no choice to make, and nobody can move
+//! in between to any effect, every run begins the same way. The model starts after that, so the
+//! processes get fixed threads and constant parameters, and locks get their true initial values.
+
+use super::processes::Awareness;
+use crate::hash::HashMap;
+use crate::outcome::{Choice, Step};
+use crate::program::{
+    Action, BinaryOp, Expr, MAX_PROCESSES, NodeId, Place, ProctypeId, Program, Transition,
+    VariableId,
+};
+
+const MAX_STEPS: usize = 200_000;
+
+/// A concrete state of the program.
+pub struct Start<'a> {
+    program: &'a Program,
+    /// The variables that differ from their declarations, by pid for locals.
+    changed: HashMap<(Option<usize>, VariableId), Vec<i32>>,
+    pub processes: Vec<(ProctypeId, NodeId)>,
+    pub steps: Vec<Step>,
+    pub faulted: bool,
+    /// A step has read or written something that other processes could change or see.
+    touched_shared: bool,
+    written: &'a [bool],
+}
+
+impl<'a> Start<'a> {
+    /// `written` tells, for each variable, whether any statement writes it.
+    pub fn after_prelude(program: &'a Program, written: &'a [bool], aware: Awareness) -> Self {
+        let mut start = Self::initial(program, written);
+        let starts =
+            |pid: &usize| program.proctypes[start.processes[*pid].0 as usize].starts_processes();
+        let runners: Vec<_> = (0..start.processes.len()).filter(starts).collect();
+        if let ([pid], false) = (&runners[..], start.faulted) {
+            for _ in 0..Self::initial(program, written).safe_steps(*pid, aware) {
+                start.step(*pid);
+            }
+        }
+        start
+    }
+
+    fn initial(program: &'a Program, written: &'a [bool]) -> Self {
+        let mut start = Self {
+            program,
+            changed: HashMap::default(),
+            processes: Vec::new(),
+            steps: Vec::new(),
+            faulted: false,
+            touched_shared: false,
+            written,
+        };
+        program.initial.iter().for_each(|process| start.spawn(process.proctype, &[]));
+        start
+    }
+
+    /// How many steps of `pid` may come first in every run.
+    fn safe_steps(mut self, pid: usize, aware: Awareness) -> usize {
+        let (mut safe, mut safe_after_run) = (0, 0);
+        let mut known_processes = self.processes.len();
+        while self.steps.len() < MAX_STEPS {
+            let alone = self.processes.len() == 1;
+            let (top, _) = self.processes[self.processes.len() - 1];
+            let next_pid_is_fixed = !aware.nested_runs
+                && (pid + 1 == self.processes.len()
+                    || !self.program.proctypes[top as usize].may_finish());
+            let commutes = !aware.counts_processes && (next_pid_is_fixed || !aware.reads_new_pids);
+            self.touched_shared = false;
+            loop {
+                match self.step(pid) {
+                    Some(transition) if !transition.atomic => break,
+                    Some(_) if self.steps.len() < MAX_STEPS => {}
+                    _ => return safe,
+                }
+            }
+            if !alone && (self.touched_shared || !commutes) {
+                return safe;
+            }
+            safe = self.steps.len();
+            if self.processes.len() > known_processes {
+                (safe_after_run, known_processes) = (safe, self.processes.len());
+            }
+        }
+        safe_after_run
+    }
+
+    /// Takes the only step that `pid` has, if there is just one and nothing goes wrong in it.
+    fn step(&mut self, pid: usize) -> Option<&'a Transition> {
+        let (proctype, node) = self.processes[pid];
+        let transitions =
+            &self.program.proctypes[proctype as usize].nodes[node as usize].transitions;
+        let mut enabled = (0..transitions.len()).filter(|&i| self.enabled(pid, transitions, i));
+        let (index, None) = (enabled.next()?, enabled.next()) else { return None };
+        let transition = &transitions[index];
+        match &transition.action {
+            Action::Skip | Action::Else | Action::Guard(_) => {}
+            Action::Assert(condition) => self.faulted |= self.value(pid, condition) == 0,
+            Action::Print { arguments, .. } => drop(self.values(pid, arguments)),
+            Action::Assign(list) => {
+                for (place, value) in list {
+                    let value = self.value(pid, value);
+                    self.assign(pid, place, value);
+                }
+            }
+            Action::Run { proctype, arguments, pid: result, .. }
+                if self.processes.len() < MAX_PROCESSES =>
+            {
+                let arguments = self.values(pid, arguments);
+                self.spawn(*proctype, &arguments);
+                if let Some(place) = result {
+                    self.assign(pid, place, self.processes.len() as i32 - 1);
+                }
+            }
+            _ => return None,
+        }
+        self.processes[pid].1 = transition.target;
+        self.steps.push(Step { pid: pid as u32, choice: Choice::Transition(index as u32) });
+        (!self.faulted).then_some(transition)
+    }
+
+    fn enabled(&mut self, pid: usize, transitions: &[Transition], index: usize) -> bool {
+        let mut yields_to = transitions[index].yields_to.iter().map(|&other| other as usize);
+        self.executable(pid, &transitions[index])
+            && !yields_to.any(|other| match transitions[other].action {
+                Action::Else => self.enabled(pid, transitions, other),
+                _ => self.executable(pid, &transitions[other]),
+            })
+    }
+
+    fn executable(&mut self, pid: usize, transition: &Transition) -> bool {
+        match &transition.action {
+            Action::Guard(condition) => self.value(pid, condition) != 0,
+            _ => true,
+        }
+    }
+
+    fn spawn(&mut self, proctype: ProctypeId, arguments: &[i32]) {
+        let pid = self.processes.len();
+        self.processes.push((proctype, 0));
+        let proctype = &self.program.proctypes[proctype as usize];
+        for (place, value) in proctype.parameters.iter().zip(arguments) {
+            self.assign(pid, place, *value);
+        }
+        for (place, value) in &proctype.initialisers {
+            let value = self.value(pid, value);
+            self.assign(pid, place, value);
+        }
+    }
+
+    /// The elements of a global, or of a local of `pid`.
+    pub fn elements(&self, pid: usize, variable: VariableId) -> &[i32] {
+        let declared = &self.program.variables[variable as usize];
+        self.changed.get(&(declared.owner.map(|_| pid), variable)).unwrap_or(&declared.initial)
+    }
+
+    fn assign(&mut self, pid: usize, place: &Place, value: i32) {
+        let element = self.element(pid, place);
+        let declared = &self.program.variables[place.variable as usize];
+        let entry = self.changed.entry((declared.owner.map(|_| pid), place.variable));
+        entry.or_insert_with(|| declared.initial.clone())[element] =
+            declared.int_type.truncate(value);
+    }
+
+    fn element(&mut self, pid: usize, place: &Place) -> usize {
+        let declared = &self.program.variables[place.variable as usize];
+        self.touched_shared |= declared.owner.is_none() && self.written[place.variable as usize];
+        declared.dimensions.iter().zip(&place.indices).fold(0, |element, (&length, index)| {
+            let index = self.value(pid, index) as u32;
+            self.faulted |= index >= length;
+            element * length as usize + if index < length { index as usize } else { 0 }
+        })
+    }
+
+    fn values(&mut self, pid: usize, exprs: &[Expr]) -> Vec<i32> {
+        exprs.iter().map(|expr| self.value(pid, expr)).collect()
+    }
+
+    fn value(&mut self, pid: usize, expr: &Expr) -> i32 {
+        let value = match expr {
+            Expr::Const(value) => Some(*value),
+            Expr::Pid => Some(pid as i32),
+            Expr::ProcessCount => Some(self.processes.len() as i32),
+            Expr::Read(place) => {
+                let element = self.element(pid, place);
+                Some(self.elements(pid, place.variable)[element])
+            }
+            Expr::Unary(op, operand) => Some(op.apply(self.value(pid, operand))),
+            Expr::Binary(op, left, right) => match (op, self.value(pid, left)) {
+                (BinaryOp::And, 0) => Some(0),
+                (BinaryOp::Or, left) if left != 0 => Some(1),
+                (_, left) => op.apply(left, self.value(pid, right)),
+            },
+            Expr::Conditional(condition, then, otherwise) => {
+                let chosen = if self.value(pid, condition) != 0 { then } else { otherwise };
+                Some(self.value(pid, chosen))
+            }
+            _ => None,
+        };
+        self.faulted |= value.is_none();
+        value.unwrap_or(0)
+    }
+}

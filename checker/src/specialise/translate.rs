@@ -1,0 +1,174 @@
+//! Turns one process's expressions and assignments into terms and effects over cells.
+
+use super::prelude::Start;
+use super::storage::Storage;
+use super::{Builder, Process};
+use crate::hash::HashMap;
+use crate::model::{Cell, CellId, Effect, Role, Term};
+use crate::program::{BinaryOp, Expr, IntType, NodeId, Place, VariableId};
+use std::ops::Range;
+
+/// The cells, made when first mentioned.
+#[derive(Default)]
+pub struct Cells {
+    pub list: Vec<Cell>,
+    first: HashMap<Role, CellId>,
+}
+
+impl Cells {
+    /// A cell of the model's own bookkeeping.
+    pub fn counter(&mut self, role: Role, initial: i32) -> CellId {
+        *self.first.entry(role).or_insert_with(|| {
+            self.list.push(Cell { int_type: IntType::SHORT, initial, role });
+            self.list.len() as CellId - 1
+        })
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn process_count(&mut self) -> CellId {
+        self.cells.counter(Role::ProcessCount, self.start.processes.len() as i32)
+    }
+
+    fn cells_of(&mut self, thread: u32, id: VariableId) -> Range<CellId> {
+        let variable = &self.program.variables[id as usize];
+        let role = |element| match variable.owner {
+            Some(_) => Role::Local { thread, variable: id },
+            None => Role::Global { variable: id, element },
+        };
+        let first = self.cells.first.get(&role(0)).copied().unwrap_or_else(|| {
+            let first = self.cells.list.len() as CellId;
+            let matters = self.matters_at_start(thread, id);
+            for (element, &value) in (0..).zip(Start::elements(self.start, thread as usize, id)) {
+                let initial = if matters { value } else { 0 };
+                let cell = Cell { int_type: variable.int_type, initial, role: role(element) };
+                self.cells.list.push(cell);
+            }
+            self.cells.first.insert(role(0), first);
+            first
+        });
+        first..first + variable.initial.len() as CellId
+    }
+
+    fn matters_at_start(&self, thread: u32, id: VariableId) -> bool {
+        let Some(owner) = self.program.variables[id as usize].owner else { return true };
+        self.start.processes.get(thread as usize).is_some_and(|&(proctype, node)| {
+            proctype == owner && self.liveness[owner as usize].is_live(node, id)
+        })
+    }
+
+    pub(super) fn term(&mut self, process: &Process, expr: &Expr) -> Term {
+        match expr {
+            Expr::Const(value) => Term::Const(*value),
+            Expr::Pid => Term::Const(process.thread as i32),
+            Expr::ProcessCount => Term::Cell(self.process_count()),
+            Expr::Read(place) => self.read(process, place),
+            Expr::Unary(op, operand) => Term::unary(*op, self.term(process, operand)),
+            Expr::Binary(op, left, right) => {
+                Term::binary(*op, self.term(process, left), self.term(process, right))
+            }
+            Expr::Conditional(condition, then, otherwise) => Term::conditional(
+                self.term(process, condition),
+                self.term(process, then),
+                self.term(process, otherwise),
+            ),
+            _ => unreachable!("refused before specialising"),
+        }
+    }
+
+    fn read(&mut self, process: &Process, place: &Place) -> Term {
+        let offset = self.offset(process, place);
+        match (self.storage[place.variable as usize], offset.constant()) {
+            (Storage::Folded(slot), _) => Term::Const(process.folded[slot]),
+            (Storage::Constant, Some(element)) => {
+                Term::Const(self.start.elements(0, place.variable)[element as usize])
+            }
+            // Only its faults can matter.
+            (Storage::Unread, _) if offset.may_fault() => offset,
+            (Storage::Unread, _) => Term::FALSE,
+            (_, Some(element)) => {
+                Term::Cell(self.cells_of(process.thread, place.variable).start + element as CellId)
+            }
+            (_, None) => {
+                Term::Element(self.cells_of(process.thread, place.variable), offset.into())
+            }
+        }
+    }
+
+    fn offset(&mut self, process: &Process, place: &Place) -> Term {
+        let dimensions = &self.program.variables[place.variable as usize].dimensions;
+        dimensions.iter().zip(&place.indices).fold(Term::FALSE, |offset, (&length, index)| {
+            let index = self.term(process, index).index(length, &self.cells.list);
+            let scaled = Term::binary(BinaryOp::Multiply, offset, Term::Const(length as i32));
+            Term::binary(BinaryOp::Add, scaled, index)
+        })
+    }
+
+    pub(super) fn assign(
+        &mut self,
+        process: &mut Process,
+        place: &Place,
+        value: Term,
+        effects: &mut Vec<Effect>,
+    ) {
+        let offset = self.offset(process, place);
+        match self.storage[place.variable as usize] {
+            Storage::Folded(slot) => {
+                // The term is constant, but for a fault or an element of a constant array.
+                let known = value.evaluate(&|cell| self.cells.list[cell as usize].initial);
+                process.folded[slot] =
+                    self.program.variables[place.variable as usize].int_type.truncate(known);
+                effects.extend(faults_of(value));
+            }
+            Storage::Unread | Storage::Constant => {
+                effects.extend([offset, value].into_iter().filter_map(faults_of));
+            }
+            Storage::Cells => {
+                let cells = self.cells_of(process.thread, place.variable);
+                effects.push(match offset.constant() {
+                    Some(element) => Effect::Assign(cells.start + element as CellId, value),
+                    None => Effect::AssignElement { cells, offset, value },
+                });
+            }
+        }
+    }
+
+    /// Sets every element of a local, in a process that has just been created.
+    pub(super) fn declare(&mut self, process: &Process, id: VariableId, effects: &mut Vec<Effect>) {
+        let initial = &self.program.variables[id as usize].initial;
+        if self.storage[id as usize] == Storage::Cells && initial.iter().any(|&value| value != 0) {
+            let cells = self.cells_of(process.thread, id).zip(initial);
+            effects.extend(cells.map(|(cell, &value)| Effect::Assign(cell, Term::Const(value))));
+        }
+    }
+
+    /// Moves `process` to `target`, and zeroes those of `locals` that are dead there.
+    pub(super) fn arrive(
+        &mut self,
+        process: &mut Process,
+        target: NodeId,
+        locals: impl Iterator<Item = VariableId>,
+        effects: &mut Vec<Effect>,
+    ) {
+        process.node = target;
+        for id in locals {
+            if self.program.variables[id as usize].owner.is_none()
+                || self.liveness[process.proctype as usize].is_live(target, id)
+            {
+                continue;
+            }
+            match self.storage[id as usize] {
+                Storage::Folded(slot) => process.folded[slot] = 0,
+                Storage::Cells => {
+                    let cells = self.cells_of(process.thread, id);
+                    effects.extend(cells.map(|cell| Effect::Assign(cell, Term::FALSE)));
+                }
+                Storage::Constant | Storage::Unread => {}
+            }
+        }
+    }
+}
+
+pub(super) fn faults_of(term: Term) -> Option<Effect> {
+    term.may_fault().then_some(Effect::Evaluate(term))
+}
