@@ -5,9 +5,11 @@
 
 pub mod abstraction;
 pub mod check;
+pub mod cli;
 pub mod engine;
 pub mod graph;
 pub mod hash;
+pub mod load;
 pub mod model;
 pub mod outcome;
 pub mod program;

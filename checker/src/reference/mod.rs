@@ -7,6 +7,8 @@ mod evaluate;
 mod explore;
 mod printf;
 mod state;
+#[cfg(test)]
+mod tests;
 
 pub use explore::{Exploration, Failure, explore, failure_of};
 pub use printf::mtype_name;

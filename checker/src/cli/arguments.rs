@@ -1,0 +1,84 @@
+//! The arguments that commands share.
+
+use super::signals::Signals;
+use super::{memory, output};
+use crate::load::load;
+use crate::outcome::Limits;
+use crate::program::Program;
+use crate::promela::preprocess::PreprocessOptions;
+use crate::source::{Diagnostic, Severity, Sources};
+use clap::Args;
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+#[derive(Args)]
+pub struct ModelArguments {
+    /// A Promela model, or a .pv program; - reads Promela from standard input
+    #[arg(value_name = "MODEL")]
+    pub path: PathBuf,
+    /// Define a macro, as in -DN=5 or -D N=5
+    #[arg(short = 'D', value_name = "NAME[=VALUE]")]
+    defines: Vec<String>,
+    /// Look for #include files in this directory too
+    #[arg(short = 'I', value_name = "DIR")]
+    include_dirs: Vec<PathBuf>,
+    /// Print one JSON object instead of text
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub struct LimitArguments {
+    /// Use at most N threads (the search uses one for now)
+    #[arg(long, value_name = "N", value_parser = parse_threads)]
+    threads: Option<NonZeroU32>,
+    /// Stop when the states take this much, as in 500M or 2G [default: most of what is available]
+    #[arg(long, value_name = "SIZE", value_parser = memory::parse_size)]
+    memory: Option<u64>,
+    /// Stop after this many seconds
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+}
+
+impl ModelArguments {
+    pub fn preprocess_options(&self) -> PreprocessOptions {
+        PreprocessOptions { defines: self.defines.clone(), include_dirs: self.include_dirs.clone() }
+    }
+
+    /// Loads the model, and prints the warnings about it.
+    pub fn load(
+        &self,
+        sources: &mut Sources,
+        options: &PreprocessOptions,
+    ) -> Result<Program, Diagnostic> {
+        let (program, warnings) = load(sources, &self.path, options)?;
+        for warning in &warnings {
+            output::diagnostic(warning, sources, Severity::Warning);
+        }
+        Ok(program)
+    }
+}
+
+impl LimitArguments {
+    /// The time limit counts from now.
+    pub fn limits(&self, signals: &Signals) -> Limits {
+        Limits {
+            deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
+            memory: self.memory.or_else(memory::default_limit),
+            interrupt: signals.interrupt(),
+            ..Limits::default()
+        }
+    }
+}
+
+fn parse_threads(text: &str) -> Result<NonZeroU32, &'static str> {
+    text.parse().map_err(|_| "expected a whole number, 1 or more")
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse::<f64>().ok().filter(|&seconds| seconds >= 0.0);
+    let seconds = seconds.ok_or("expected a number of seconds, such as 30 or 0.5")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}

@@ -1,0 +1,104 @@
+//! `dihom check`
+
+use super::arguments::{LimitArguments, ModelArguments};
+use super::save::Destination;
+use super::signals::Signals;
+use super::{Exit, output, progress};
+use crate::check::check;
+use crate::outcome::{CheckOptions, Method};
+use crate::report::{CheckReport, Model, Verdict, text};
+use crate::source::{Diagnostic, Sources};
+use crate::trail::Trail;
+use clap::{Args, ValueEnum};
+use std::path::PathBuf;
+use std::time::Instant;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// How to leave out runs that cannot change the verdict
+    #[arg(long, value_enum, value_name = "METHOD", default_value = "auto")]
+    reduction: Reduction,
+    /// Search on after the first violation
+    #[arg(long)]
+    all: bool,
+    /// Do not look for these, separated by commas
+    #[arg(long, value_enum, value_name = "KINDS", value_delimiter = ',')]
+    ignore: Vec<Ignore>,
+    /// Save the first counterexample, for `dihom replay`
+    #[arg(long, value_name = "FILE")]
+    trail: Option<PathBuf>,
+    /// Say why each other shared variable was not recognised as a lock
+    #[arg(long)]
+    explain_locks: bool,
+    #[command(flatten)]
+    limits: LimitArguments,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Reduction {
+    Auto,
+    Corners,
+    None,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Ignore {
+    Deadlocks,
+    Assertions,
+    Claims,
+}
+
+pub fn run(
+    arguments: &Arguments,
+    sources: &mut Sources,
+    signals: &Signals,
+) -> Result<Exit, Diagnostic> {
+    let options = arguments.options(signals);
+    let preprocess = arguments.model.preprocess_options();
+    let program = arguments.model.load(sources, &preprocess)?;
+    let model = Model { program: &program, sources };
+    let destination = arguments.trail.as_ref().map(|path| Destination::new(path, sources));
+    let destination = destination.transpose()?;
+
+    let shield = signals.shield();
+    let start = Instant::now();
+    let outcome = progress::showing(&options.limits.progress, || check(&program, &options))?;
+    let mut report = CheckReport::new(model, &options, &outcome, start.elapsed())?;
+    if arguments.explain_locks {
+        report.explain_locks(model, &outcome.non_locks);
+    }
+    let saved = destination.zip(report.violations.first()).map(|(destination, counterexample)| {
+        destination.write(&Trail::new(counterexample, &preprocess).to_json())
+    });
+    drop(shield);
+
+    // The verdict is printed even if the trail could not be saved.
+    let file = sources.path(0).display().to_string();
+    output::report(&report, arguments.model.json, |report| text::check(report, &file))?;
+    saved.transpose()?;
+    Ok(match report.verdict {
+        Verdict::Verified => Exit::Done,
+        Verdict::Violated => Exit::Violated,
+        Verdict::Incomplete => Exit::Incomplete,
+    })
+}
+
+impl Arguments {
+    fn options(&self, signals: &Signals) -> CheckOptions {
+        CheckOptions {
+            method: match self.reduction {
+                Reduction::Auto => Method::Auto,
+                Reduction::Corners => Method::Corners,
+                Reduction::None => Method::None,
+            },
+            all: self.all,
+            ignore_deadlocks: self.ignore.contains(&Ignore::Deadlocks),
+            ignore_assertions: self.ignore.contains(&Ignore::Assertions),
+            ignore_claims: self.ignore.contains(&Ignore::Claims),
+            limits: self.limits.limits(signals),
+            ..CheckOptions::default()
+        }
+    }
+}

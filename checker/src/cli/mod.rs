@@ -1,0 +1,77 @@
+//! The command line: one file for each command, and what they share.
+
+mod arguments;
+mod check;
+mod memory;
+mod output;
+mod progress;
+mod replay;
+mod save;
+mod signals;
+
+use crate::source::{Diagnostic, Severity, Sources};
+use clap::{Parser, Subcommand};
+use signals::Signals;
+use std::process::ExitCode;
+use std::{panic, thread};
+
+/// Parsers and evaluators recurse over a model's nesting. Only the part in use takes memory.
+const STACK_BYTES: usize = 256 << 20;
+
+/// A model checker for programs that synchronise with locks and semaphores
+#[derive(Parser)]
+#[command(name = "dihom", version, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Find deadlocks, failing assertions and run-time errors, or prove that there are none
+    #[command(after_help = EXIT_CODES)]
+    Check(check::Arguments),
+    /// Re-run a saved counterexample with no reduction, step by step
+    Replay(replay::Arguments),
+}
+
+const EXIT_CODES: &str = "Exit codes: 0 verified or done, 1 violated, 2 error, 3 incomplete";
+
+#[derive(Clone, Copy)]
+enum Exit {
+    Done = 0,
+    Violated = 1,
+    Error = 2,
+    Incomplete = 3,
+}
+
+pub fn main() -> ExitCode {
+    let Cli { command } = Cli::parse();
+    panic::set_hook(Box::new(|panic| {
+        let cause = panic.payload_as_str().unwrap_or("no message");
+        let place = panic.location().map(|place| format!(" ({place})")).unwrap_or_default();
+        output::note(&format!("error: internal error, a bug in dihom: {cause}{place}"));
+    }));
+    let exit = match thread::Builder::new().stack_size(STACK_BYTES).spawn(|| run(command)) {
+        Ok(worker) => worker.join().unwrap_or(Exit::Error),
+        Err(error) => {
+            output::note(&format!("error: cannot start a thread: {error}"));
+            Exit::Error
+        }
+    };
+    ExitCode::from(exit as u8)
+}
+
+fn run(command: Command) -> Exit {
+    let mut sources = Sources::default();
+    let signals = Signals::install()
+        .map_err(|error| Diagnostic::new(format!("cannot listen for Ctrl-C: {error}")));
+    let result = signals.and_then(|signals| match command {
+        Command::Check(arguments) => check::run(&arguments, &mut sources, &signals),
+        Command::Replay(arguments) => replay::run(&arguments, &mut sources),
+    });
+    result.unwrap_or_else(|error| {
+        output::diagnostic(&error, &sources, Severity::Error);
+        Exit::Error
+    })
+}

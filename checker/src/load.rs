@@ -1,0 +1,21 @@
+//! From a file's name to a program, in either language.
+
+use crate::program::Program;
+use crate::promela;
+use crate::promela::preprocess::PreprocessOptions;
+use crate::source::{Diagnostic, Sources};
+use std::path::Path;
+
+/// Returns the program and the warnings about it. A model is Promela unless it ends in `.pv`.
+pub fn load(
+    sources: &mut Sources,
+    path: &Path,
+    options: &PreprocessOptions,
+) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
+    let file = sources.read(path)?;
+    if path.extension().is_some_and(|extension| extension == "pv") {
+        Err(Diagnostic::new("not supported yet: .pv programs"))
+    } else {
+        Ok((promela::load(sources, file, options)?, Vec::new()))
+    }
+}

@@ -1,0 +1,301 @@
+//! The `dihom` binary, as a user or a script meets it.
+
+use serde_json::{Value, json};
+use std::fs;
+use std::process::{Command, Output, Stdio};
+use tempfile::TempDir;
+
+const EMBRACE: &str = include_str!("samples/embrace.pml");
+const EMBRACE_TRAIL: &str = include_str!("samples/embrace-v1.trail");
+const SAFE: &str = "byte x; active proctype p() { x++; assert(x == 1) }";
+/// Far too many states for any search to finish.
+const ENDLESS: &str = "int x, y; active [2] proctype p() { do :: x++ :: y = y + x :: x == y od }";
+
+/// A working directory that holds `m.pml`.
+struct Folder(TempDir);
+
+struct Run {
+    code: Option<i32>,
+    out: String,
+    err: String,
+}
+
+impl Folder {
+    fn with(model: &str) -> Self {
+        let folder = Self(TempDir::new().unwrap());
+        folder.write("m.pml", model);
+        folder
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        fs::write(self.0.path().join(name), text).unwrap();
+    }
+
+    fn read(&self, name: &str) -> Option<String> {
+        fs::read_to_string(self.0.path().join(name)).ok()
+    }
+
+    fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_dihom"));
+        command.args(arguments.split(' ')).current_dir(self.0.path());
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    #[track_caller]
+    fn run(&self, arguments: &str, code: i32) -> Run {
+        let run = Run::from(self.command(arguments).output().unwrap());
+        assert_eq!(run.code, Some(code), "dihom {arguments}\n{}{}", run.out, run.err);
+        run
+    }
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Self {
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self { code: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
+    }
+}
+
+impl Run {
+    fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap()
+    }
+
+    #[track_caller]
+    fn says(&self, text: &str) -> &Self {
+        assert!(self.out.contains(text), "no {text:?} in\n{}", self.out);
+        self
+    }
+
+    #[track_caller]
+    fn complains(&self, text: &str) {
+        assert!(self.err.contains(text), "no {text:?} in\n{}", self.err);
+    }
+}
+
+#[test]
+fn a_safe_model_is_verified() {
+    let folder = Folder::with(SAFE);
+    let run = folder.run("check m.pml --threads 4 --trail t", 0);
+    assert!(run.out.starts_with("verified: no deadlock, no failing assertion"));
+    assert_eq!((run.err.as_str(), folder.read("t")), ("", None));
+    let report = folder.run("check m.pml --json --reduction none", 0).json();
+    assert_eq!(report["verdict"], "verified");
+    assert_eq!(report["reduction"], "none");
+    assert_eq!(report["violations"], json!([]));
+}
+
+#[test]
+fn a_deadlock_says_who_waits_for_whom() {
+    Folder::with(EMBRACE)
+        .run("check m.pml -D UNITS=1", 1)
+        .says("violated: found 1 deadlock\n")
+        .says("locks: lock[0..1]\n")
+        .says("worker[0] holds lock[0] and waits for lock[1], held by worker[1]\n")
+        .says("wait-for cycle: worker[0] -> worker[1] -> worker[0]\n");
+}
+
+#[test]
+fn a_pv_program_is_checked() {
+    let folder = Folder::with("");
+    folder.write("m.pv", "Pa.Pb.Vb.Va | Pb.Pa.Va.Vb");
+    folder.run("check m.pv --trail t", 1).says("wait-for cycle");
+    folder.run("replay m.pv t", 0).says("wait-for cycle");
+}
+
+#[test]
+fn what_is_ignored_is_named_in_the_verdict() {
+    Folder::with(EMBRACE)
+        .run("check m.pml -DUNITS=1 --ignore deadlocks,claims", 0)
+        .says("verified: no failing assertion, no run-time error (ignored: deadlocks, claims)\n");
+}
+
+#[test]
+fn an_unchecked_claim_is_not_verified() {
+    let folder = Folder::with(&format!("{SAFE}\nltl grows {{ <> (x == 1) }}"));
+    folder.run("check m.pml", 3).says("incomplete").says("not checked: ltl grows at m.pml:2");
+    folder.run("check m.pml --ignore claims", 0);
+}
+
+#[test]
+fn an_assertion_shows_values_and_output() {
+    let folder = Folder::with(
+        "mtype = { red, green }; mtype light = red;
+        active proctype p() {
+            light = green; printf(\"now %e\x1b[2J\\n\", light);
+            assert(light == red)
+        }",
+    );
+    let run = folder.run("check m.pml", 1);
+    run.says("failing assertion at m.pml:4 in p[0]").says("with light = green");
+    assert!(run.out.contains("prints \"now green") && !run.out.contains('\x1b'));
+    let violation = &folder.run("check m.pml --json", 1).json()["violations"][0];
+    assert_eq!(violation["kind"], "assertion");
+    assert_eq!(violation["location"]["line"], 4);
+    let change = json!([{"name": "light", "old": "red", "new": "green"}]);
+    assert_eq!(violation["trail"][0]["writes"], change);
+    assert_eq!(violation["trail"][1]["output"], "now green\x1b[2J\n");
+}
+
+#[test]
+fn faults_name_their_cause_and_replay() {
+    for (body, cause) in [
+        ("i = 5; a[i] = 1", "index 5 is outside a[0..4]"),
+        ("i = 5; a[i] > 0", "index 5 is outside a[0..4]"),
+        ("printf(\"%d\", 1 / i)", "division by zero"),
+        ("byte k = 1 % i; skip", "division by zero"),
+        ("d_step { i = 1; i == 2; i = 3 }", "the process blocks inside a d_step"),
+        ("do :: run q() od", "more than 255 processes"),
+    ] {
+        let folder = Folder::with(&format!(
+            "byte a[5], i; proctype q() {{ end: false }} active proctype p() {{ {body} }}"
+        ));
+        let report = folder.run("check m.pml --json --trail t", 1).json();
+        let violation = &report["violations"][0];
+        assert_eq!([&violation["kind"], &violation["message"]], ["runtime", cause], "{body}");
+        assert_eq!(&folder.run("replay m.pml t --json", 0).json(), violation, "{body}");
+    }
+}
+
+#[test]
+fn a_long_run_is_elided_but_replays_whole() {
+    let folder =
+        Folder::with("int n; init { do :: n < 500 -> n++ :: else -> break od; assert(n == 0) }");
+    let run = folder.run("check m.pml --trail t", 1);
+    assert!(!run.says("steps left out").says("n = 500").out.contains("n = 250\n"));
+    folder.run("replay m.pml t", 0).says("n = 250\n");
+}
+
+#[test]
+fn other_variables_are_explained_on_request() {
+    let folder = Folder::with("byte count; active [2] proctype p() { count++; count != 7 }");
+    assert!(!folder.run("check m.pml", 0).out.contains("not a lock"));
+    folder.run("check m.pml --explain-locks", 0).says("not a lock: m.pml:1: count ");
+}
+
+#[test]
+fn limits_end_in_incomplete_unless_a_violation_was_found() {
+    let folder = Folder::with(ENDLESS);
+    for (limit, stop) in [("--timeout 0.05", "timeout"), ("--memory 1M", "memory")] {
+        let report = folder.run(&format!("check m.pml --json {limit}"), 3).json();
+        assert_eq!([&report["verdict"], &report["stop"]], ["incomplete", stop]);
+    }
+    folder.write("m.pml", &ENDLESS.replace("{ do", "{ assert(false); do"));
+    folder.run("check m.pml --all --memory 8M", 1).says("the memory limit ended the search");
+}
+
+#[test]
+fn bad_usage_and_bad_models_exit_with_2() {
+    let folder = Folder::with(SAFE);
+    for option in ["--threads 0", "--memory lots", "--timeout nan", "--ignore all"] {
+        let name = option.split(' ').next().unwrap();
+        folder.run(&format!("check m.pml {option}"), 2).complains(name);
+    }
+    folder.run("check absent.pml", 2).complains("absent.pml");
+    folder.write("m.pml", "init {\n  missing = 1\n}");
+    let run = folder.run("check m.pml --json", 2);
+    run.complains("m.pml:2");
+    assert_eq!(run.out, "");
+}
+
+#[test]
+fn a_trail_never_replaces_the_model() {
+    let folder = Folder::with("#include \"part.h\"\n");
+    folder.write("part.h", "init { assert(false) }");
+    for name in ["./m.pml", "part.h"] {
+        let before = folder.read(name);
+        folder.run(&format!("check m.pml --trail {name}"), 2).complains("the model is read from");
+        assert_eq!(folder.read(name), before);
+    }
+    folder.run("check m.pml --trail absent/t", 2).complains("cannot write absent/t");
+    folder.write("t", "an older trail");
+    folder.run("check m.pml --trail t", 1);
+    folder.run("replay m.pml t", 0);
+    assert_eq!(fs::read_dir(folder.0.path()).unwrap().count(), 3);
+}
+
+#[test]
+fn a_version_1_trail_replays_with_its_defines() {
+    let folder = Folder::with(EMBRACE);
+    folder.write("t", EMBRACE_TRAIL);
+    folder.run("replay m.pml t", 0).says("replayed: deadlock after 4 steps").says("wait-for cycle");
+    folder.run("replay m.pml t -DUNITS=2", 2).complains("ends after step 4, with no deadlock");
+    folder.run("replay m.pml t -DUNITS=0", 2).complains("step 1: worker[0] cannot execute");
+    folder.write("m.pml", &format!("\n{EMBRACE}"));
+    folder.run("replay m.pml t", 2).complains("step 1: the trail has worker[0] at line 5");
+}
+
+#[test]
+fn a_bad_trail_is_refused_with_its_cause() {
+    let folder = Folder::with(EMBRACE);
+    for (from, to, cause) in [
+        ("\"version\":1", "\"version\":2", "use a newer dihom"),
+        ("dihom-trail", "other", "its format is \"other\""),
+        ("\n]}", "", "damaged"),
+        ("\"pid\":1", "\"pid\":-1", "step 3 is damaged"),
+        ("\"pid\":1", "\"pid\":9", "step 3: there is no process 9"),
+        ("\"pid\":0", "\"pid\":1", "step 2: worker[0] cannot move while worker[1]"),
+        ("\"choice\":0", "\"choice\":7", "step 1: worker[0] has no choice 7"),
+        ("\"choice\":0", "\"choice\":\"exit\"", "step 1: worker[0] cannot exit"),
+        ("deadlock", "assertion", "with no failing assertion"),
+    ] {
+        folder.write("t", &EMBRACE_TRAIL.replacen(from, to, 1));
+        folder.run("replay m.pml t", 2).complains(cause);
+    }
+}
+
+#[test]
+fn a_closed_pipe_keeps_the_verdict_and_is_quiet() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let folder = Folder::with(EMBRACE);
+    let run = Run::from(folder.command("check m.pml -DUNITS=1").stdout(writer).output().unwrap());
+    assert_eq!((run.code, run.err.as_str()), (Some(1), ""));
+}
+
+#[cfg(target_os = "linux")]
+mod signals {
+    use super::*;
+    use std::process::Child;
+
+    /// Sends a signal once a field of the child's `/proc` status says that it is ready.
+    fn send(signal: &str, mut child: Child, field: &str, ready: fn(&str) -> bool) -> Run {
+        let pid = child.id();
+        while child.try_wait().unwrap().is_none() {
+            let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+            let value = status.lines().find_map(|line| line.strip_prefix(field));
+            if value.and_then(|value| value.split_whitespace().next()).is_some_and(ready) {
+                let kill = format!("kill -{signal} {pid}");
+                assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+                break;
+            }
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+        let _still_open = child.stdin.take();
+        child.wait_with_output().unwrap().into()
+    }
+
+    #[test]
+    fn a_signal_ends_the_search_with_a_report() {
+        let folder = Folder::with(ENDLESS);
+        for signal in ["INT", "TERM"] {
+            let child = folder.command("check m.pml --json --timeout 60").spawn().unwrap();
+            let run = send(signal, child, "RssAnon:", |kib| kib.parse::<u64>().unwrap() > 10_000);
+            assert_eq!(run.code, Some(3));
+            assert_eq!(
+                [&run.json()["verdict"], &run.json()["stop"]],
+                ["incomplete", "interrupted"]
+            );
+        }
+    }
+
+    #[test]
+    fn ctrl_c_works_while_waiting_for_input() {
+        let folder = Folder::with("");
+        let child = folder.command("check -").stdin(Stdio::piped()).spawn().unwrap();
+        // The handler of SIGTERM, signal 15, is the last to be installed.
+        let listens = |mask: &str| u64::from_str_radix(mask, 16).unwrap() >> 14 & 1 == 1;
+        assert_eq!(send("INT", child, "SigCgt:", listens).code, Some(3));
+    }
+}
