@@ -1,0 +1,70 @@
+//! Seeds, loading, and the comparison that every reduction is held to.
+
+use dihom::check::check;
+use dihom::outcome::{CheckOptions, Method, Outcome, Step, StopReason, ViolationKind};
+use dihom::program::Program;
+use dihom::promela::preprocess::PreprocessOptions;
+use dihom::reference::{Failure, Interpreter, failure_of};
+use dihom::source::{Severity, Sources};
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+/// `DIHOM_SEED` is the first seed, and `DIHOM_CASES` the number of programs.
+pub fn seeds(default_cases: u64) -> Range<u64> {
+    let setting = |name| std::env::var(name).ok().map(|value| value.parse::<u64>().expect(name));
+    let first = setting("DIHOM_SEED").unwrap_or(0);
+    first..first + setting("DIHOM_CASES").unwrap_or(default_cases)
+}
+
+pub fn load(text: &str) -> Program {
+    let mut sources = Sources::default();
+    let file = sources.add("case.pml", text.to_owned());
+    dihom::promela::load(&mut sources, file, &PreprocessOptions::default()).unwrap_or_else(
+        |error| panic!("{}\n{text}", error.render(&sources, Severity::Error, false)),
+    )
+}
+
+/// A search for everything, or `None` if it is too large for a test.
+pub fn search(program: &Program, options: &CheckOptions) -> Option<Outcome> {
+    let mut options = options.clone();
+    options.limits.memory = Some(1 << 20);
+    Some(check(program, &options).unwrap()).filter(|outcome| outcome.stop == StopReason::Exhausted)
+}
+
+/// What the promise covers. Making one replays every trail with no reduction.
+#[derive(Debug, PartialEq)]
+pub struct Findings {
+    pub deadlocks: u64,
+    pub failures: BTreeSet<Failure>,
+    pub end_states: BTreeSet<Vec<i32>>,
+}
+
+impl Findings {
+    pub fn of(program: &Program, outcome: &Outcome, context: &str) -> Self {
+        let mut failures = BTreeSet::new();
+        for violation in &outcome.violations {
+            let replays = match violation.kind {
+                ViolationKind::Deadlock => ends_in_deadlock(program, &violation.steps),
+                _ => failure_of(program, violation).unwrap().is_some_and(|f| failures.insert(f)),
+            };
+            assert!(replays, "{violation:?} does not replay\n{context}");
+        }
+        Self {
+            deadlocks: outcome.deadlocks,
+            failures,
+            end_states: outcome.end_states.iter().cloned().collect(),
+        }
+    }
+}
+
+fn ends_in_deadlock(program: &Program, steps: &[Step]) -> bool {
+    let interpreter = Interpreter::new(program).unwrap();
+    let (mut state, _) = interpreter.start().unwrap();
+    steps.iter().all(|&step| interpreter.take(&mut state, step).unwrap().is_some())
+        && interpreter.deadlock(&state).unwrap().is_some()
+}
+
+/// Every third program ignores assertions, which lets reductions do more.
+pub fn options(seed: u64, method: Method) -> CheckOptions {
+    CheckOptions { ignore_assertions: seed.is_multiple_of(3), ..CheckOptions::exhaustive(method) }
+}

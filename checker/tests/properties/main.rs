@@ -1,0 +1,6 @@
+//! Seeded property tests. `DIHOM_CASES` and `DIHOM_SEED` choose how many programs, and which.
+
+mod generator;
+mod harness;
+mod reductions;
+mod spin;
