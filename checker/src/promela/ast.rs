@@ -47,6 +47,7 @@ pub enum Kind {
     Unless {
         main: Vec<Statement>,
         escape: Vec<Statement>,
+        main_is_block: bool,
     },
 }
 

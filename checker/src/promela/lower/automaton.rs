@@ -141,7 +141,12 @@ impl<'a> Builder<'a> {
                 let reached = self.jumps.arrive(written, atomic).point;
                 // The end of the body has no step to offer, so there the jump itself is one.
                 let entry = if reached == END { written } else { reached };
-                let mut steps = self.openings(entry);
+                let mut steps = if reached == written && graph.escapes[index].is_complete_before(at)
+                {
+                    self.offers(entry).iter().map(|offer| offer.step).collect()
+                } else {
+                    self.openings(entry)
+                };
                 steps.retain(|&step| seen_steps.insert(step));
                 self.keep_d_steps_in_order(&mut steps);
                 offers.extend(steps.into_iter().map(|step| Offer { step, escape: Some(entry) }));

@@ -6,6 +6,7 @@ use crate::promela::ast::{BlockKind, Body, Kind, Label, ScopeId, Site, Statement
 use crate::promela::spelling::suggest;
 use crate::source::Diagnostic;
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 
 pub type PointId = usize;
 
@@ -63,6 +64,18 @@ pub enum Atomicity {
 pub struct Escape {
     pub entry: PointId,
     pub outer: Option<usize>,
+    guarded: Range<PointId>,
+    /// The guarded statement itself, unless it is in braces.
+    head: Option<PointId>,
+}
+
+impl Escape {
+    /// SPIN's verifier adds escapes to its states in the order that they were parsed. A point that
+    /// comes after this escape in that order takes it over together with the escapes from it, all
+    /// with one rank. Elsewhere the outer escape outranks the inner.
+    pub fn is_complete_before(&self, point: PointId) -> bool {
+        !self.guarded.contains(&point) || self.head == Some(point)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -188,15 +201,20 @@ impl<'a> Graph<'a> {
                 let message = "`unless` cannot be used inside a `d_step`";
                 return Err(statement.site.explain(Diagnostic::at(statement.site.span, message)));
             }
-            Kind::Unless { main, escape } => {
+            Kind::Unless { main, escape, main_is_block } => {
                 let join = self.add(Shape::Join, next, site, context);
                 let entry = self.sequence(escape, join, inner)?;
-                self.escapes.push(Escape { entry, outer: context.escape });
-                self.sequence(
-                    main,
-                    join,
-                    Context { escape: Some(self.escapes.len() - 1), ..inner },
-                )?
+                let (index, first) = (self.escapes.len(), self.points.len());
+                self.escapes.push(Escape {
+                    entry,
+                    outer: context.escape,
+                    guarded: 0..0,
+                    head: None,
+                });
+                let start = self.sequence(main, join, Context { escape: Some(index), ..inner })?;
+                self.escapes[index].guarded = first..self.points.len();
+                self.escapes[index].head = (!main_is_block).then_some(start);
+                start
             }
         })
     }

@@ -73,8 +73,9 @@ impl Parser {
             let mut escape = Vec::new();
             let last = self.nested(|parser| parser.labelled(&mut escape))?;
             escape.extend(without_braces(last));
-            statement =
-                Statement::new(Kind::Unless { main: without_braces(statement), escape }, site);
+            let main_is_block = is_bare_block(&statement);
+            let main = without_braces(statement);
+            statement = Statement::new(Kind::Unless { main, escape, main_is_block }, site);
         }
         sequence.push(statement);
         Ok(())
@@ -213,8 +214,12 @@ impl Parser {
 
 /// The braces round either side of an `unless` are not a block of their own.
 fn without_braces(statement: Statement) -> Vec<Statement> {
-    match statement.kind {
-        Kind::Block(BlockKind::Plain, body) if statement.labels.is_empty() => body,
-        _ => vec![statement],
+    match (is_bare_block(&statement), statement) {
+        (true, Statement { kind: Kind::Block(_, body), .. }) => body,
+        (_, statement) => vec![statement],
     }
+}
+
+fn is_bare_block(statement: &Statement) -> bool {
+    matches!(statement.kind, Kind::Block(BlockKind::Plain, _)) && statement.labels.is_empty()
 }
