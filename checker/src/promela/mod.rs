@@ -22,7 +22,9 @@ pub fn load(
     file: u32,
     options: &PreprocessOptions,
 ) -> Result<Program, Diagnostic> {
-    parse(preprocess(sources, file, options)?)
+    let tokens = preprocess(sources, file, options)?;
+    parse::refuse_glued_macros(&tokens, sources)?;
+    parse(tokens)
 }
 
 pub fn parse(tokens: Vec<Token>) -> Result<Program, Diagnostic> {

@@ -9,6 +9,7 @@ mod loops;
 mod message;
 mod names;
 mod operand;
+mod ranges;
 mod slips;
 mod statement;
 mod term;
@@ -23,6 +24,8 @@ use crate::program::{Channel, ProctypeId, Program};
 use crate::source::{Diagnostic, Span};
 use cursor::Cursor;
 use std::rc::Rc;
+
+pub use ranges::refuse_glued_macros;
 
 type Parsed<T> = Result<T, Diagnostic>;
 
