@@ -14,6 +14,7 @@ pub mod model;
 pub mod outcome;
 pub mod program;
 pub mod promela;
+pub mod pv;
 pub mod reference;
 pub mod report;
 pub mod search;

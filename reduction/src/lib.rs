@@ -9,6 +9,7 @@
 mod corners;
 mod hash;
 mod holdings;
+pub mod pv;
 mod query;
 mod skeleton;
 mod thread_set;

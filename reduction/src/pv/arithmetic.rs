@@ -1,0 +1,118 @@
+//! The real arithmetic on the right of `:=`.
+
+use super::Error;
+use super::scanner::Scanner;
+use std::collections::HashMap;
+
+const BRACKET_HELP: &str = "an assignment before `+` or `*` needs parentheses, as in `(x := 1)*`";
+
+/// One step of an expression in postfix order, which no long sum can make deep.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Operation {
+    Constant(f64),
+    Read(u32),
+    Negate,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+/// The binary operators, loosest first.
+const LEVELS: [[(&str, Operation); 2]; 2] = [
+    [("+", Operation::Add), ("-", Operation::Subtract)],
+    [("*", Operation::Multiply), ("/", Operation::Divide)],
+];
+
+pub(super) type VariableIds<'a> = HashMap<&'a str, u32>;
+
+pub(super) fn expression(
+    scanner: &mut Scanner,
+    variables: &VariableIds,
+) -> Result<Vec<Operation>, Error> {
+    let mut postfix = Vec::new();
+    binary(0, scanner, variables, &mut postfix)?;
+    Ok(postfix)
+}
+
+fn binary(
+    level: usize,
+    scanner: &mut Scanner,
+    variables: &VariableIds,
+    postfix: &mut Vec<Operation>,
+) -> Result<(), Error> {
+    let Some(operators) = LEVELS.get(level) else { return operand(scanner, variables, postfix) };
+    binary(level + 1, scanner, variables, postfix)?;
+    while let Some(&(_, operation)) = operators.iter().find(|(mark, _)| scanner.eat(mark)) {
+        binary(level + 1, scanner, variables, postfix)?;
+        postfix.push(operation);
+    }
+    Ok(())
+}
+
+fn operand(
+    scanner: &mut Scanner,
+    variables: &VariableIds,
+    postfix: &mut Vec<Operation>,
+) -> Result<(), Error> {
+    let mut negated = false;
+    while scanner.eat("-") {
+        negated = !negated;
+    }
+    let word = scanner.peek_word();
+    if let Some(open) = scanner.open()? {
+        binary(0, scanner, variables, postfix)?;
+        scanner.close(open, "an operator or `)`")?;
+    } else if word.starts_with(|c: char| c.is_ascii_digit()) {
+        postfix.push(Operation::Constant(number(scanner)?));
+    } else if word.is_empty() || (word.starts_with(['P', 'V']) && !variables.contains_key(word)) {
+        return Err(scanner.expected("a number or a declared variable").with_help(BRACKET_HELP));
+    } else {
+        postfix.push(Operation::Read(variable(scanner, variables)?));
+    }
+    postfix.extend(negated.then_some(Operation::Negate));
+    Ok(())
+}
+
+pub(super) fn variable(scanner: &mut Scanner, variables: &VariableIds) -> Result<u32, Error> {
+    let start = scanner.at;
+    let name = scanner.word("a variable")?;
+    variables.get(name).copied().ok_or_else(|| {
+        scanner
+            .error_since(start, format!("the variable `{name}` is not declared"))
+            .with_help(format!("declare it before the threads, as in `var {name} = [0, 1];`"))
+    })
+}
+
+/// Reads a number such as `2`, `-0.5` or `1e-3`. A dot belongs to it only before a digit.
+pub(super) fn number(scanner: &mut Scanner) -> Result<f64, Error> {
+    let (start, rest) = (scanner.at, scanner.rest());
+    let part = |from: usize, leads: &[&str]| {
+        leads.iter().find_map(|lead| {
+            let tail = rest[from..].strip_prefix(lead)?;
+            let digits = tail.bytes().take_while(u8::is_ascii_digit).count();
+            (digits > 0).then_some(from + lead.len() + digits)
+        })
+    };
+    let whole = part(0, &["", "-"]).ok_or_else(|| scanner.expected("a number"))?;
+    let fraction = part(whole, &["."]).unwrap_or(whole);
+    let length = part(fraction, &["e", "e-", "e+", "E", "E-", "E+"]).unwrap_or(fraction);
+    let value = scanner.take(length).parse().ok().filter(|value: &f64| value.is_finite());
+    value.ok_or_else(|| scanner.error_since(start, "this number is too large"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Operation::*;
+    use super::*;
+
+    #[test]
+    fn operators_bind_as_in_arithmetic() {
+        let mut scanner = Scanner::new("1 - x / 2.5e1 * -(x + 3) - 4.Va");
+        let postfix = expression(&mut scanner, &[("x", 0)].into()).unwrap();
+        let (x, c) = (Read(0), Constant);
+        let product = [x, c(25.0), Divide, x, c(3.0), Add, Negate, Multiply];
+        assert_eq!(postfix, [&[c(1.0)], &product[..], &[Subtract, c(4.0), Subtract]].concat());
+        assert_eq!(scanner.rest(), ".Va");
+    }
+}

@@ -1,0 +1,134 @@
+//! The `.pv` notation: threads written as `P` and `V` actions under `*`, `.`, `+` and `|`.
+//!
+//! ```
+//! use dihom_reduction::pv::Program;
+//!
+//! let program = Program::parse("Pa.Pb.Vb.Va | (Pb.Vb)*")?;
+//! let skeleton = program.skeleton()?;
+//! assert_eq!(skeleton.threads()[0].positions[1].edges[0].label, "P(b)");
+//! assert_eq!(skeleton.threads()[1].positions.len(), 2);
+//! # Ok::<(), dihom_reduction::pv::Error>(())
+//! ```
+
+mod arithmetic;
+mod layout;
+mod moves;
+mod parse;
+mod scanner;
+mod threads;
+mod tree;
+mod warnings;
+
+use crate::Skeleton;
+use std::fmt;
+use std::ops::Range;
+use tree::{NodeId, ResourceEntry, Tree, Variable};
+
+/// A program that has been read.
+#[derive(Clone, Debug)]
+pub struct Program {
+    tree: Tree,
+    /// The operands of the outermost `|`.
+    threads: Vec<NodeId>,
+    resources: Vec<ResourceEntry>,
+    variables: Vec<Variable>,
+    line_starts: Vec<usize>,
+}
+
+/// Something wrong at a place in a program's text. Warnings have the same form.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    range: Range<usize>,
+    line: u32,
+    cause: String,
+    help: Option<String>,
+}
+
+/// Where the edges of a skeleton were written.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct EdgeRanges(Vec<Vec<Vec<Range<usize>>>>);
+
+impl Program {
+    /// Reads a program.
+    ///
+    /// # Errors
+    /// If `text` is not in the notation, or its parentheses nest more than 200 deep.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        parse::program(text)
+    }
+
+    /// What is allowed but often a slip: a `V` that may have to wait, or a capacity never used.
+    pub fn warnings(&self) -> Vec<Error> {
+        warnings::of(self)
+    }
+
+    /// The control-flow graphs, which have exactly the program's runs and deadlock states.
+    ///
+    /// The operands of the outermost `|` are the first threads. The branches of an inner `|`
+    /// become further threads. Extra resources with [`Excess::Grows`](crate::Excess::Grows) start
+    /// and join them, in extra edges labelled `fork`, `start` and `join`. Where that cannot be
+    /// exact, the branches are interleaved within one thread.
+    ///
+    /// # Errors
+    /// If the graphs would be too large, as when many branches must be interleaved.
+    pub fn skeleton(&self) -> Result<Skeleton, Error> {
+        self.skeleton_with_ranges().map(|(skeleton, _)| skeleton)
+    }
+
+    /// The [`skeleton`](Self::skeleton), and the place of each edge in the text.
+    ///
+    /// # Errors
+    /// As for [`skeleton`](Self::skeleton).
+    pub fn skeleton_with_ranges(&self) -> Result<(Skeleton, EdgeRanges), Error> {
+        threads::build(self)
+    }
+
+    fn line(&self, range: &Range<usize>) -> u32 {
+        self.line_starts.partition_point(|&start| start <= range.start) as u32
+    }
+
+    fn error(&self, range: Range<usize>, cause: impl Into<String>) -> Error {
+        Error { line: self.line(&range), range, cause: cause.into(), help: None }
+    }
+}
+
+impl EdgeRanges {
+    /// The bytes of the text that an edge stands for, or `None` if there is no such edge.
+    pub fn get(&self, thread: usize, position: u32, edge: usize) -> Option<Range<usize>> {
+        self.0.get(thread)?.get(position as usize)?.get(edge).cloned()
+    }
+}
+
+impl Error {
+    /// The bytes of the text that are at fault.
+    pub fn range(&self) -> Range<usize> {
+        self.range.clone()
+    }
+
+    /// The line where they start, from 1.
+    pub fn line(&self) -> u32 {
+        self.line
+    }
+
+    /// What is wrong.
+    pub fn cause(&self) -> &str {
+        &self.cause
+    }
+
+    /// The likely mend.
+    pub fn help(&self) -> Option<&str> {
+        self.help.as_deref()
+    }
+
+    fn with_help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}: {}", self.line, self.cause)
+    }
+}
+
+impl std::error::Error for Error {}
