@@ -159,6 +159,29 @@ fn faults_name_their_cause_and_replay() {
 }
 
 #[test]
+fn a_faulty_initialiser_is_shown_with_its_own_values() {
+    let model = "byte a[2], i = 3, j;\nactive proctype p() { byte h = j;\nbyte k = a[i]; skip }";
+    Folder::with(model)
+        .run("check m.pml", 1)
+        .says("run-time error at m.pml:3: index 3 is outside a[0..1]\n")
+        .says("with i = 3\n");
+}
+
+#[test]
+fn a_deadlock_names_units_signals_and_ended_holders() {
+    let model = "byte pool = 3, ready;
+        inline P(s) { atomic { s > 0; s-- } }
+        active proctype a() { P(pool); P(pool); P(ready); pool++; pool++ }
+        active proctype b() { P(pool); P(pool); ready++; pool++; pool++ }
+        active proctype c() { P(pool) }";
+    Folder::with(model)
+        .run("check m.pml --all", 1)
+        .says("locks: pool (capacity 3), ready (signalling)\n")
+        .says("a[0] holds 2 units of pool and waits for ready, which no process can signal\n")
+        .says("c[2] has ended, and still holds pool\n");
+}
+
+#[test]
 fn a_long_run_is_elided_but_replays_whole() {
     let folder =
         Folder::with("int n; init { do :: n < 500 -> n++ :: else -> break od; assert(n == 0) }");

@@ -18,7 +18,9 @@ impl Evaluator<'_> {
             Expr::Read(place) => {
                 let cell = self.cell(place)?;
                 let value = self.state.get(cell);
-                self.effects.reads.push(Read { cell, value });
+                if self.effects.fault.is_none() {
+                    self.effects.reads.push(Read { cell, value });
+                }
                 value
             }
             Expr::Unary(op, operand) => op.apply(self.value(operand)?),

@@ -251,6 +251,9 @@ impl<'a> Interpreter<'a> {
         }
         for (place, expr) in &definition.initialisers {
             let was_sound = effects.fault.is_none();
+            if was_sound {
+                effects.reads.clear();
+            }
             let value = self.evaluator(state, pid, effects).value(expr)?;
             self.assign(state, pid, place, value, effects)?;
             if was_sound && effects.fault.is_some() {

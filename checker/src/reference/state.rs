@@ -48,6 +48,7 @@ pub struct Write {
 
 #[derive(Clone, Debug, Default)]
 pub struct Effects {
+    /// Up to the first fault, after which they explain nothing.
     pub reads: Vec<Read>,
     pub writes: Vec<Write>,
     /// What `printf` printed.
