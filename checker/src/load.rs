@@ -1,9 +1,9 @@
 //! From a file's name to a program, in either language.
 
 use crate::program::Program;
-use crate::promela;
 use crate::promela::preprocess::PreprocessOptions;
 use crate::source::{Diagnostic, Sources};
+use crate::{promela, pv};
 use std::path::Path;
 
 /// Returns the program and the warnings about it. A model is Promela unless it ends in `.pv`.
@@ -14,7 +14,7 @@ pub fn load(
 ) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let file = sources.read(path)?;
     if path.extension().is_some_and(|extension| extension == "pv") {
-        Err(Diagnostic::new("not supported yet: .pv programs"))
+        pv::load(sources, file)
     } else {
         Ok((promela::load(sources, file, options)?, Vec::new()))
     }
