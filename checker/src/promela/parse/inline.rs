@@ -5,9 +5,10 @@ use super::cursor::word;
 use super::names::Binding;
 use super::{Parsed, Parser};
 use crate::promela::ast::{BlockKind, Kind, Statement};
-use crate::promela::limits::MAX_INLINE_DEPTH;
+use crate::promela::limits::{MAX_EXPANSION, MAX_INLINE_DEPTH};
 use crate::promela::token::{Token, TokenKind};
 use crate::source::{Diagnostic, Span};
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
@@ -18,6 +19,8 @@ pub struct Inline {
     parameters: HashMap<Rc<str>, usize>,
     /// With its braces.
     body: Vec<Token>,
+    /// See [`Parser::least_size`].
+    least_size: Cell<Option<usize>>,
 }
 
 pub struct Call {
@@ -52,8 +55,9 @@ impl Parser {
                 return Err(Diagnostic::at(span, format!("two parameters are named `{name}`")));
             }
         }
+        let body = self.cursor.take_braces()?;
         let inline =
-            Inline { name: name.clone(), span, parameters, body: self.cursor.take_braces()? };
+            Inline { name: name.clone(), span, parameters, body, least_size: Cell::new(None) };
         self.bind(name, span, Binding::Inline(Rc::new(inline)))
     }
 
@@ -67,6 +71,10 @@ impl Parser {
         let arguments = self.parenthesised(Self::inline_arguments)?;
         let span = self.cursor.span_since(start);
         self.admit_call(inline, arguments.len(), span)?;
+        let least_size = self.least_size(inline, 0);
+        if self.expansion.saturating_add(least_size) > MAX_EXPANSION {
+            self.expand_by(least_size, span)?;
+        }
         let tokens = self.substitute(inline, &arguments, span)?;
 
         let spans = self.call_spans.iter().copied().chain([span]).collect();
@@ -90,6 +98,27 @@ impl Parser {
             return Ok(());
         };
         Err(Diagnostic::at(span, message).note(inline.span, "it is defined here"))
+    }
+
+    /// The fewest tokens that a call can expand to, so that a huge one is refused unexpanded.
+    fn least_size(&self, inline: &Inline, depth: usize) -> usize {
+        if let Some(size) = inline.least_size.get().or((depth > MAX_INLINE_DEPTH).then_some(0)) {
+            return size;
+        }
+        // A recursive call counts nothing, and is refused when it is reached.
+        inline.least_size.set(Some(0));
+        let calls = inline.body.array_windows().filter(|[name, next]| {
+            word(next) == "(" && !inline.parameters.contains_key(word(name))
+        });
+        let size =
+            calls.fold(inline.body.len(), |size, [name, _]| match self.names.get(word(name)) {
+                Some(Binding::Inline(callee)) => {
+                    size.saturating_add(self.least_size(callee, depth + 1))
+                }
+                _ => size,
+            });
+        inline.least_size.set(Some(size));
+        size
     }
 
     fn inline_arguments(&mut self) -> Parsed<Vec<Vec<Token>>> {
