@@ -87,6 +87,41 @@ fn small_lock_programs_agree_with_brute_force() {
     }
 }
 
+/// A thread that takes the steps, and then runs on the spot with whatever it holds.
+fn then_spinning(steps: impl IntoIterator<Item = Step>) -> Vec<Place> {
+    let mut places = once(steps);
+    let last = places.len() - 1;
+    places[last].steps.push(Step::new(Edge::to(last as u32)));
+    places
+}
+
+#[test]
+fn an_assertion_before_a_lock_that_never_comes_free_is_reached() {
+    let hog = then_spinning([take(0), take(1), act(Action::Set(0, 1)), give(0)]);
+    let observe = act(Action::Observe(Source::Variable(0)));
+    let observer = once([take(0), observe, take(1), give(1), give(0)]);
+    assert!(agrees_with_brute_force(&Program::new(mutexes(2), 1, vec![hog, observer]), "hog"));
+}
+
+#[test]
+fn a_blocked_member_minds_the_reads_of_all_its_paths() {
+    let mut enabled = ThreadSet::new(3);
+    enabled.insert(0);
+    enabled.insert(2);
+    let guard = |v| Step::new(Edge::to(1)).doing(Action::Test(Source::Variable(v), 1, true));
+    let mut waiting = once([guard(1), act(Action::Set(0, 2))]);
+    waiting[0].steps.push(guard(2));
+    for variable in [1, 2] {
+        let [seed, writer] = [0, variable].map(|v| once([act(Action::Set(v, 1))]));
+        let program = Program::new(Vec::new(), 3, vec![seed, waiting.clone(), writer]);
+        let mut query = Query::new(&[0; 3], &enabled);
+        query.seed = Some(0);
+        let mut answer = Answer::new(3);
+        Corners::new(&program.skeleton).explore(&query, &mut answer).unwrap();
+        assert_eq!(answer.threads, enabled);
+    }
+}
+
 #[test]
 fn a_position_with_very_many_ways_on_loses_none() {
     let ends = 40;

@@ -19,6 +19,8 @@ enum Feature {
     Choice,
     Loop,
     Jump,
+    Gate,
+    Spin,
 }
 
 struct Generator {
@@ -30,6 +32,8 @@ struct Generator {
     variables: u32,
     /// The chance that an operation on a resource does something else in the same step.
     mixing: f64,
+    /// The chance that a place is pinned, which makes a corner that need not block.
+    pinning: f64,
     places: Vec<Place>,
     held: Vec<u32>,
     /// The statements that the thread may still get.
@@ -40,9 +44,10 @@ pub fn program(seed: u64) -> Program {
     use Feature::*;
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut features = vec![*[Section, Section, Signal, Data].choose(&mut random).unwrap()];
-    for feature in
-        [Data, Guard, Observe, Section, Overlap, Signal, Borrow, Branch, Choice, Loop, Jump]
-    {
+    for feature in [
+        Data, Guard, Observe, Section, Overlap, Signal, Borrow, Branch, Choice, Loop, Jump, Gate,
+        Spin,
+    ] {
         features.extend(vec![feature; *[0, 0, 1, 2].choose(&mut random).unwrap()]);
     }
     let (locks, signals) = (random.random_range(1..=3), random.random_range(1..=2));
@@ -57,6 +62,7 @@ pub fn program(seed: u64) -> Program {
         locks,
         variables: random.random_range(1..=3),
         mixing: *[0.0, 0.0, 0.15, 0.4].choose(&mut random).unwrap(),
+        pinning: *[0.0, 0.03, 0.3].choose(&mut random).unwrap(),
         places: Vec::new(),
         held: vec![0; locks as usize],
         budget: 0,
@@ -86,7 +92,7 @@ impl Generator {
 
     /// Adds `step` from `from` to a new place, which it returns.
     fn then(&mut self, from: u32, mut step: Step) -> u32 {
-        let [may_end, pinned] = [(); 2].map(|()| self.random.random_bool(0.03));
+        let [may_end, pinned] = [0.03, self.pinning].map(|chance| self.random.random_bool(chance));
         let target = self.places.len() as u32;
         self.places.push(Place { steps: Vec::new(), may_end, pinned });
         step.edge.target = target;
@@ -134,6 +140,14 @@ impl Generator {
                 self.link(end, Step::new(Edge::to(at)));
                 leave
             }
+            Feature::Gate => return self.gate(at),
+            Feature::Spin if self.held.iter().any(|&count| count > 0) => {
+                // The locks stay taken for ever, yet the thread never blocks.
+                self.link(at, Step::new(Edge::to(at)));
+                self.places.push(Place::default());
+                return self.places.len() as u32 - 1;
+            }
+            Feature::Spin => return self.section(at),
             Feature::Jump => {
                 let target = self.random.random_range(0..self.places.len() as u32);
                 let jump = Step::new(Edge::to(target)).doing(self.test());
@@ -202,6 +216,27 @@ impl Generator {
         });
         self.link(one, Step::new(Edge::to(other)));
         other
+    }
+
+    /// Data decides whether the thread needs a lock, at once or after one more step.
+    fn gate(&mut self, at: u32) -> u32 {
+        let (taken, at) = if self.random.random() { self.enter(at) } else { (Edge::default(), at) };
+        let mut starts = vec![at];
+        if self.random.random() {
+            starts = (0..2).map(|_| self.then(at, Step::new(Edge::default()))).collect();
+        }
+        let at = self.places.len() as u32;
+        self.places.push(Place::default());
+        for start in starts {
+            let [mut free, locked] = self.branches();
+            free.edge.target = at;
+            self.link(start, free);
+            let before = self.then(start, locked);
+            let after = self.section(before);
+            self.link(after, Step::new(Edge::to(at)));
+        }
+        let leave = self.give_back(&taken, Edge::default());
+        self.then(at, leave)
     }
 
     /// Two statements that start at one place.
