@@ -87,6 +87,16 @@ fn small_lock_programs_agree_with_brute_force() {
     }
 }
 
+fn frozen_set(program: &Program, positions: &[u32], threads: &[usize], seed: usize) -> Vec<usize> {
+    let mut enabled = ThreadSet::new(positions.len());
+    threads.iter().for_each(|&thread| enabled.insert(thread));
+    let mut query = Query::new(positions, &enabled);
+    query.seed = Some(seed);
+    let mut answer = Answer::new(positions.len());
+    Corners::new(&program.skeleton).explore(&query, &mut answer).unwrap();
+    answer.threads.iter().collect()
+}
+
 /// A thread that takes the steps, and then runs on the spot with whatever it holds.
 fn then_spinning(steps: impl IntoIterator<Item = Step>) -> Vec<Place> {
     let mut places = once(steps);
@@ -105,21 +115,25 @@ fn an_assertion_before_a_lock_that_never_comes_free_is_reached() {
 
 #[test]
 fn a_blocked_member_minds_the_reads_of_all_its_paths() {
-    let mut enabled = ThreadSet::new(3);
-    enabled.insert(0);
-    enabled.insert(2);
     let guard = |v| Step::new(Edge::to(1)).doing(Action::Test(Source::Variable(v), 1, true));
     let mut waiting = once([guard(1), act(Action::Set(0, 2))]);
     waiting[0].steps.push(guard(2));
     for variable in [1, 2] {
         let [seed, writer] = [0, variable].map(|v| once([act(Action::Set(v, 1))]));
         let program = Program::new(Vec::new(), 3, vec![seed, waiting.clone(), writer]);
-        let mut query = Query::new(&[0; 3], &enabled);
-        query.seed = Some(0);
-        let mut answer = Answer::new(3);
-        Corners::new(&program.skeleton).explore(&query, &mut answer).unwrap();
-        assert_eq!(answer.threads, enabled);
+        assert_eq!(frozen_set(&program, &[0; 3], &[0, 2], 0), [0, 2]);
     }
+}
+
+#[test]
+fn a_blocked_member_minds_a_guard_inside_its_segment() {
+    // The way through the lock keeps the guard from being a corner, though the hog closes it.
+    let mut waiting = once([Step::new(Edge::default()), take(0), give(0), act(Action::Set(0, 2))]);
+    waiting[1].steps.push(Step::new(Edge::to(3)).doing(Action::Test(Source::Variable(1), 1, true)));
+    let [seed, writer] = [0, 1].map(|v| once([act(Action::Set(v, 1))]));
+    let program =
+        Program::new(mutexes(1), 2, vec![seed, waiting, writer, then_spinning([take(0)])]);
+    assert_eq!(frozen_set(&program, &[0, 0, 0, 1], &[0, 2, 3], 0), [0, 2]);
 }
 
 #[test]
@@ -142,14 +156,7 @@ fn a_conflict_far_beyond_a_lock_holder_is_found() {
     let mut threads = vec![holder, once([take(0), give(0)]), far];
     threads[0][2].pinned = true;
     let program = Program::new(mutexes(1), 3, threads);
-    let mut enabled = ThreadSet::new(3);
-    enabled.insert(0);
-    enabled.insert(2);
-    let mut query = Query::new(&[2, 0, 0], &enabled);
-    query.seed = Some(0);
-    let mut answer = Answer::new(3);
-    Corners::new(&program.skeleton).explore(&query, &mut answer).unwrap();
-    assert_eq!(answer.threads, enabled);
+    assert_eq!(frozen_set(&program, &[2, 0, 0], &[0, 2], 0), [0, 2]);
 }
 
 #[test]
@@ -158,15 +165,9 @@ fn huge_threads_keep_their_races() {
     let writer = for_ever((0..positions).map(|p| act(Action::Increment(p % variables))));
     let reader = once([act(Action::Observe(Source::Variable(variables - 1)))]);
     let program = Program::new(Vec::new(), variables, vec![writer.clone(), writer, reader]);
-    let mut corners = Corners::new(&program.skeleton);
+    let corners = Corners::new(&program.skeleton);
     assert!((0..positions).all(|position| corners.is_corner(0, position)));
-    let mut enabled = ThreadSet::new(3);
-    (0..3).for_each(|thread| enabled.insert(thread));
-    let mut answer = Answer::new(3);
-    let mut query = Query::new(&[7, 40_000, 0], &enabled);
-    query.seed = Some(2);
-    corners.explore(&query, &mut answer).unwrap();
-    assert_eq!(answer.threads, enabled);
+    assert_eq!(frozen_set(&program, &[7, 40_000, 0], &[0, 1, 2], 2), [0, 1, 2]);
 }
 
 #[test]

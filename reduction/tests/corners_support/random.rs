@@ -220,6 +220,7 @@ impl Generator {
 
     /// Data decides whether the thread needs a lock, at once or after one more step.
     fn gate(&mut self, at: u32) -> u32 {
+        self.budget = self.budget.saturating_sub(2);
         let (taken, at) = if self.random.random() { self.enter(at) } else { (Edge::default(), at) };
         let mut starts = vec![at];
         if self.random.random() {
