@@ -7,7 +7,7 @@
 //! taken in one order, none does.
 
 use super::geometry::{Geometry, Role};
-use crate::{Condition, Edge, Position};
+use crate::{Condition, Edge, Position, Units};
 
 /// By thread and position.
 pub(super) fn blockable(geometry: &Geometry) -> Vec<Vec<bool>> {
@@ -18,7 +18,8 @@ pub(super) fn blockable(geometry: &Geometry) -> Vec<Vec<bool>> {
         .iter()
         .map(|thread| thread.positions.iter().map(|at| may_block(geometry, &stuck, at)).collect())
         .collect();
-    let mut locks = Lock::all(geometry, &blockable);
+    let mut locks = Lock::all(geometry);
+    let mut tallies = Tallies::new(geometry, &blockable, &mut locks);
 
     let mut pending: Vec<u32> = resources.collect();
     while let Some(resource) = pending.pop() {
@@ -35,12 +36,10 @@ pub(super) fn blockable(geometry: &Geometry) -> Vec<Vec<bool>> {
                 continue;
             }
             blockable[thread][position as usize] = false;
-            for units in geometry.semaphores(geometry.holdings.at(thread, position)) {
-                let claim = geometry.claim_index(units.resource, thread);
-                if locks[units.resource as usize].refresh(claim, &blockable[thread]) {
-                    pending.push(units.resource);
-                }
-            }
+            tallies.remove(geometry, thread, position, |resource, freed| {
+                locks[resource as usize].held -= u64::from(freed);
+                pending.push(resource);
+            });
         }
     }
     blockable
@@ -58,10 +57,9 @@ fn may_block(geometry: &Geometry, stuck: &[bool], at: &Position) -> bool {
     at.may_end || !(sure_edge || sure_branch)
 }
 
+#[derive(Clone, Default)]
 struct Lock {
-    /// For each claim, the counts held at blockable positions and those positions, largest last.
-    holdings: Vec<Vec<(u32, u32)>>,
-    /// The sum of the largest counts.
+    /// The sum of the threads' largest holdings at blockable positions.
     held: u64,
     largest_request: u64,
     /// The threads and positions with an edge that acquires it.
@@ -69,50 +67,84 @@ struct Lock {
 }
 
 impl Lock {
-    fn all(geometry: &Geometry, blockable: &[Vec<bool>]) -> Vec<Self> {
-        let unused = |claims: &Vec<_>| Self {
-            holdings: vec![Vec::new(); claims.len()],
-            held: 0,
-            largest_request: 0,
-            requests: Vec::new(),
-        };
-        let mut locks: Vec<_> = geometry.claims.iter().map(unused).collect();
+    fn all(geometry: &Geometry) -> Vec<Self> {
+        let mut locks = vec![Self::default(); geometry.claims.len()];
         for (thread, position, edge) in geometry.edges() {
             for units in &edge.acquires {
                 let lock = &mut locks[units.resource as usize];
                 lock.largest_request = lock.largest_request.max(units.count.into());
-                lock.requests.push((thread, position));
-            }
-        }
-        for (thread, blockable) in blockable.iter().enumerate() {
-            for position in (0..blockable.len() as u32).filter(|&p| blockable[p as usize]) {
-                for units in geometry.semaphores(geometry.holdings.at(thread, position)) {
-                    let claim = geometry.claim_index(units.resource, thread);
-                    locks[units.resource as usize].holdings[claim].push((units.count, position));
+                if lock.requests.last() != Some(&(thread, position)) {
+                    lock.requests.push((thread, position));
                 }
-            }
-        }
-        for lock in &mut locks {
-            lock.requests.dedup();
-            for holdings in &mut lock.holdings {
-                holdings.sort_unstable();
-                lock.held += largest(holdings);
             }
         }
         locks
     }
+}
 
-    /// Forgets positions of one claim that no longer block. Tells whether less is held now.
-    fn refresh(&mut self, claim: usize, blockable: &[bool]) -> bool {
-        let holdings = &mut self.holdings[claim];
-        let before = largest(holdings);
-        while holdings.pop_if(|&mut (_, position)| !blockable[position as usize]).is_some() {}
-        let freed = before - largest(holdings);
-        self.held -= freed;
-        freed > 0
+/// For each thread and resource, at how many blockable positions it holds each count.
+struct Tallies {
+    /// Pairs of a count and a number of positions, with the largest count last.
+    tallies: Vec<Vec<(u32, u32)>>,
+    /// For each holding at each blockable position, an index into `tallies`.
+    entries: Vec<u32>,
+    /// By thread and position, an index into `entries`.
+    first_entry: Vec<Vec<usize>>,
+}
+
+impl Tallies {
+    /// Also sums up [`Lock::held`].
+    fn new(geometry: &Geometry, blockable: &[Vec<bool>], locks: &mut [Lock]) -> Self {
+        let mut all = Self { tallies: Vec::new(), entries: Vec::new(), first_entry: Vec::new() };
+        // By resource: the last thread that held it, and that thread's tally.
+        let mut latest = vec![(usize::MAX, 0); locks.len()];
+        for (thread, blockable) in blockable.iter().enumerate() {
+            let mut first_entry = vec![0; blockable.len()];
+            for position in (0..blockable.len()).filter(|&position| blockable[position]) {
+                first_entry[position] = all.entries.len();
+                for &Units { resource, count } in geometry.holdings.at(thread, position as u32) {
+                    let (holder, index) = &mut latest[resource as usize];
+                    if std::mem::replace(holder, thread) != thread {
+                        *index = all.tallies.len();
+                        all.tallies.push(Vec::new());
+                    }
+                    all.entries.push(*index as u32);
+                    let tally = &mut all.tallies[*index];
+                    locks[resource as usize].held +=
+                        u64::from(count.saturating_sub(largest(tally)));
+                    match tally.binary_search_by_key(&count, |level| level.0) {
+                        Ok(level) => tally[level].1 += 1,
+                        Err(level) => tally.insert(level, (count, 1)),
+                    }
+                }
+            }
+            all.first_entry.push(first_entry);
+        }
+        all
+    }
+
+    /// Forgets a position, and reports by how much each largest holding falls.
+    fn remove(
+        &mut self,
+        geometry: &Geometry,
+        thread: usize,
+        position: u32,
+        mut falls: impl FnMut(u32, u32),
+    ) {
+        let entries = &self.entries[self.first_entry[thread][position as usize]..];
+        for (units, &index) in geometry.holdings.at(thread, position).iter().zip(entries) {
+            let tally = &mut self.tallies[index as usize];
+            let before = largest(tally);
+            let level = tally.partition_point(|level| level.0 < units.count);
+            tally[level].1 -= 1;
+            while tally.pop_if(|level| level.1 == 0).is_some() {}
+            if largest(tally) < before {
+                falls(units.resource, before - largest(tally));
+            }
+        }
     }
 }
 
-fn largest(holdings: &[(u32, u32)]) -> u64 {
-    holdings.last().map_or(0, |&(count, _)| count.into())
+fn largest(tally: &[(u32, u32)]) -> u32 {
+    tally.last().map_or(0, |level| level.0)
 }

@@ -1,7 +1,7 @@
 //! The corner reduction: store only the points where a run must choose its way round a hole.
 //!
-//! `protection` and `blockable` decide where `placement` puts the corners. `segments`, `effects`
-//! and `horizons` fill the `tables`, from which `frozen` answers each query.
+//! `protection` and `blockable` decide where `placement` puts the corners. `segments`, `effects`,
+//! `shelter` and `horizons` fill the `tables`, from which `frozen` answers each query.
 
 mod blockable;
 mod effects;
@@ -12,6 +12,7 @@ mod horizons;
 mod placement;
 pub(crate) mod protection;
 mod segments;
+mod shelter;
 mod tables;
 
 use crate::{Answer, Query, Reduction, ReductionError, Skeleton};

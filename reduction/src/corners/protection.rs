@@ -59,14 +59,22 @@ impl Protection {
         let mut groups: Vec<Vec<Group>> = contended.iter().map(|_| Vec::new()).collect();
         let mut members = Vec::new();
         let (mut previous, mut index) = (None, 0);
+        // A critical section has many edges under one peak, which need not be looked up again.
+        let mut section = None;
         for (thread, position, edge) in geometry.edges() {
             let same_position = previous.replace((thread, position)) == Some((thread, position));
             index = if same_position { index + 1 } else { 0 };
             let mut peak_id = None;
             for access in geometry.accesses(edge).filter(|access| contended[access.variable]) {
                 let peak = *peak_id.get_or_insert_with(|| {
-                    let fresh = peak_ids.len();
-                    *peak_ids.entry(peak(geometry, thread, position, edge)).or_insert(fresh)
+                    let key = (geometry.holdings.at(thread, position), &edge.acquires);
+                    let known = section.filter(|&(last, _)| last == key).map(|(_, id)| id);
+                    let id = known.unwrap_or_else(|| {
+                        let fresh = peak_ids.len();
+                        *peak_ids.entry(peak(geometry, thread, position, edge)).or_insert(fresh)
+                    });
+                    section = Some((key, id));
+                    id
                 });
                 let (groups, writes) = (&mut groups[access.variable], access.writes);
                 let id = group_indices.len();

@@ -3,10 +3,10 @@
 use super::blockable::blockable;
 use super::effects::{Bits, Numbering, ResourceBits, conflicting, sparse};
 use super::geometry::{Geometry, Role};
-use super::horizons;
 use super::placement::Placement;
 use super::protection::Protection;
 use super::segments::{PathClass, Use, classes};
+use super::{horizons, shelter};
 use crate::{Skeleton, Units};
 
 /// Stands in [`Tables::corner_at`] for a position that is no corner.
@@ -111,6 +111,7 @@ impl Tables {
             let classes = classes(&geometry, &numbering, &mut placement);
             tables.add_thread(&geometry, &numbering, &placement.corners, classes);
         }
+        shelter::drop_barred_effects(&mut tables, numbering.words);
         horizons::complete(&mut tables, numbering.words);
         tables
     }
