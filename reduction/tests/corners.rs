@@ -137,6 +137,19 @@ fn a_blocked_member_minds_a_guard_inside_its_segment() {
 }
 
 #[test]
+fn one_racy_way_among_several_ends_a_committed_segment() {
+    let mut writer = once([act(Action::Set(0, 1)), Step::new(Edge::default())]);
+    writer[1].steps.push(Step::new(Edge::to(2)).doing(Action::Set(0, 2)));
+    let program = Program::new(
+        Vec::new(),
+        1,
+        vec![writer, once([act(Action::Increment(0)), act(Action::Load(0))])],
+    );
+    assert!(Corners::new(&program.skeleton).is_corner(0, 1));
+    assert!(agrees_with_brute_force(&program, "two ways"));
+}
+
+#[test]
 fn a_position_with_very_many_ways_on_loses_none() {
     let ends = 40;
     let mut fan = once([take(0), give(0)]);
