@@ -2,12 +2,18 @@
 
 use crate::abstraction::Abstraction;
 use crate::engine::{Halt, compile};
-use crate::outcome::{CheckOptions, Method, Outcome};
+use crate::outcome::{CheckOptions, Lock, Method, Outcome};
 use crate::program::Program;
 use crate::search::{Abort, Plan, search};
 use crate::source::Diagnostic;
 use crate::specialise::{self, specialise};
 use dihom_reduction::{Corners, Reduction, Unreduced};
+
+/// The locks of a model, without a search.
+pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
+    let model = specialise(program, specialise::Options::default())?;
+    Ok(Abstraction::of(program, &model, &[], &|_| 0).locks)
+}
 
 /// The search assumes that no semaphore overflows and that few processes are started. When it sees
 /// otherwise, it starts again without that assumption.
@@ -39,8 +45,8 @@ pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagn
                 model = specialise(program, shape)?;
                 wrapped.clear();
             }
-            Err(Abort::Halt(Halt::Limit(stop))) => {
-                return Ok(Outcome { stop, ..Outcome::new(reduction.name()) });
+            Err(Abort::Halt(Halt::Limit(_))) => {
+                unreachable!("a limit ends a search with an outcome")
             }
             Err(Abort::Reduction(error)) => return Err(Diagnostic::new(error.to_string())),
         }

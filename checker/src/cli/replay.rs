@@ -2,15 +2,13 @@
 
 use super::arguments::ModelArguments;
 use super::{Exit, output};
-use crate::check::check;
-use crate::outcome::{CheckOptions, Lock, ViolationKind};
-use crate::program::Program;
+use crate::check::locks;
+use crate::outcome::ViolationKind;
 use crate::report::{Model, text};
 use crate::source::{Diagnostic, Sources};
 use crate::trail::Trail;
 use clap::Args;
 use std::path::PathBuf;
-use std::time::Instant;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -27,17 +25,9 @@ pub fn run(arguments: &Arguments, sources: &mut Sources) -> Result<Exit, Diagnos
     })?;
     let options = trail.options(&arguments.model.preprocess_options());
     let program = arguments.model.load(sources, &options)?;
-    let locks = if trail.kind() == ViolationKind::Deadlock { locks(&program) } else { Vec::new() };
+    let locks = if trail.kind() == ViolationKind::Deadlock { locks(&program)? } else { Vec::new() };
     let counterexample = trail.replay(Model { program: &program, sources }, &locks)?;
     let file = sources.path(0).display().to_string();
     output::report(&counterexample, arguments.model.json, |run| text::replay(run, &file))?;
     Ok(Exit::Done)
-}
-
-/// The locks, from a check that has no room or time to search. They only help to explain the run.
-fn locks(program: &Program) -> Vec<Lock> {
-    let mut options = CheckOptions::default();
-    options.limits.memory = Some(0);
-    options.limits.deadline = Some(Instant::now());
-    check(program, &options).map(|outcome| outcome.locks).unwrap_or_default()
 }

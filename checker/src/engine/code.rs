@@ -1,7 +1,7 @@
 //! The compiled form of a model: register code over the cells.
 
 use crate::model::{CellId, Origin, Term};
-use crate::outcome::ViolationKind;
+use crate::outcome::{Step, ViolationKind};
 use crate::program::{BinaryOp, IntType, UnaryOp};
 use std::ops::Range;
 
@@ -192,17 +192,25 @@ impl Code {
                 .any(|i| matches!(i, Instruction::Watch { .. } | Instruction::OutOfThreads))
     }
 
-    pub fn origins(&self, id: MoveId) -> &[Origin] {
-        &self.origins[id as usize]
+    /// The program's steps along `path`, as taken by `pid`.
+    pub fn steps(&self, pid: u32, path: &[MoveId]) -> impl Iterator<Item = Step> {
+        let origins = path.iter().flat_map(|&id| &self.origins[id as usize]);
+        origins.map(move |origin| Step { pid, choice: origin.choice })
+    }
+
+    /// The same, but only as far as the statement at `site` in the last move.
+    pub fn steps_to(&self, site: SiteId, pid: u32, path: &[MoveId]) -> Vec<Step> {
+        let (earlier, last) = path.split_at(path.len() - 1);
+        let statements = self.sites[site as usize].statements as usize;
+        self.steps(pid, earlier).chain(self.steps(pid, last).take(statements)).collect()
     }
 
     pub fn failures(&self) -> &[Failure] {
         &self.failures
     }
 
-    /// The index of the site's failure, and how many statements of its move lead up to it.
-    pub fn site(&self, site: SiteId) -> (usize, usize) {
-        let Site { failure, statements } = self.sites[site as usize];
-        (failure as usize, statements as usize)
+    /// The index of the site's failure.
+    pub fn failure_at(&self, site: SiteId) -> usize {
+        self.sites[site as usize].failure as usize
     }
 }

@@ -73,7 +73,7 @@ impl Visitor for Packer<'_> {
     }
 
     fn failure(&mut self, site: SiteId, _: &[MoveId]) {
-        let (failure, _) = self.plan.code.site(site);
+        let failure = self.plan.code.failure_at(site);
         if self.batch.failures.iter().all(|&(known, _)| known != failure) {
             self.batch.failures.push((failure, self.index));
         }

@@ -1,5 +1,6 @@
 //! The breadth-first search over stored states. The store is its own queue.
 
+mod dive;
 mod expand;
 mod ignoring;
 mod layout;
@@ -26,6 +27,9 @@ const BATCH_WORDS: usize = 1 << 14;
 const DEADLOCK_TRAILS: usize = 5;
 /// States that may be packed again, beyond twice those stored, before every field is widened.
 const REPACK_ALLOWANCE: usize = 50_000;
+/// Dives begin at this many states, and are repeated whenever the number doubles.
+const FIRST_DIVE: usize = 1 << 17;
+const STATES_PER_DIVE_STEP: usize = 16;
 
 pub struct Plan<'a> {
     pub model: &'a Model,
@@ -115,10 +119,14 @@ impl Search<'_> {
                 .push(Violation { kind: ViolationKind::Runtime, steps: Vec::new() });
             self.stop_if_first()?;
         }
-        let mut next = 0;
+        let (mut next, mut next_dive) = (0, FIRST_DIVE);
         while next < self.store.len() as u32 {
             while next < self.store.len() as u32 {
                 next = self.expand_batch(next)?;
+                if self.store.len() >= next_dive && !self.plan.options.all {
+                    self.dive(next_dive / STATES_PER_DIVE_STEP)?;
+                    next_dive *= 2;
+                }
             }
             for component in self.debts.as_mut().map(Debts::terminal_components).unwrap_or_default()
             {
@@ -126,6 +134,13 @@ impl Search<'_> {
             }
         }
         Ok(())
+    }
+
+    fn dive(&mut self, budget: usize) -> Result<(), Abort> {
+        let Some(violation) = dive::dive(self.plan, budget)? else { return Ok(()) };
+        self.outcome.deadlocks += u64::from(violation.kind == ViolationKind::Deadlock);
+        self.outcome.violations.push(violation);
+        self.stop_if_first()
     }
 
     /// Expands some states from `first` on, and returns the first that is still to be expanded.

@@ -42,13 +42,6 @@ struct Seeker<'a> {
     found: Option<Vec<Step>>,
 }
 
-impl Seeker<'_> {
-    fn steps(&self, path: &[MoveId]) -> Vec<Step> {
-        let origins = path.iter().flat_map(|&id| self.code.origins(id));
-        origins.map(|origin| Step { pid: self.pid, choice: origin.choice }).collect()
-    }
-}
-
 impl Visitor for Seeker<'_> {
     const RECORDS: bool = true;
 
@@ -56,17 +49,14 @@ impl Visitor for Seeker<'_> {
         if self.found.is_none()
             && matches!(self.goal, Goal::State(wanted) if state.starts_with(wanted))
         {
-            self.found = Some(self.steps(path));
+            self.found = Some(self.code.steps(self.pid, path).collect());
         }
     }
 
     fn failure(&mut self, site: SiteId, path: &[MoveId]) {
-        let (failure, statements) = self.code.site(site);
+        let failure = self.code.failure_at(site);
         if self.found.is_none() && matches!(self.goal, Goal::Failure(wanted) if wanted == failure) {
-            let (earlier, last) = path.split_at(path.len() - 1);
-            let mut steps = self.steps(earlier);
-            steps.extend(self.steps(last).into_iter().take(statements));
-            self.found = Some(steps);
+            self.found = Some(self.code.steps_to(site, self.pid, path));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Which locals can still matter at each node. The others are kept at 0, so that states which
 //! differ only in them are one state.
 
-use crate::program::{NodeId, Proctype, Program, VariableId};
+use crate::program::{Action, NodeId, Proctype, Program, VariableId};
 
 pub struct Liveness {
     /// For each node, in ascending order.
@@ -22,6 +22,9 @@ impl Liveness {
                 let written = transition.action.targets().into_iter().map(|place| place.variable);
                 let replaced: Vec<_> =
                     written.filter(|&id| variable(id).initial.len() == 1).collect();
+                // A `run` that fails leaves its target as it was.
+                let is_run = matches!(transition.action, Action::Run { .. });
+                let replaced = if is_run { Vec::new() } else { replaced };
                 entering[transition.target as usize].push((source, replaced));
             }
         }

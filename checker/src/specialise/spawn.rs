@@ -168,9 +168,8 @@ impl<'a> Builder<'a> {
             effects.extend(arguments.into_iter().filter_map(faults_of));
             effects.push(if pid < MAX_PROCESSES { Effect::OutOfThreads } else { Effect::Fault });
         }
-        if let Some(place) = result {
-            let value = Term::Const(if pid < room { pid as i32 } else { 0 });
-            self.assign(&mut parent.clone(), place, value, &mut effects);
+        if let Some(place) = result.as_ref().filter(|_| pid < room) {
+            self.assign(&mut parent.clone(), place, Term::Const(pid as i32), &mut effects);
         }
         effects
     }

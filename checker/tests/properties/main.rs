@@ -2,5 +2,7 @@
 
 mod generator;
 mod harness;
+mod locks;
 mod reductions;
+mod semantics;
 mod spin;

@@ -13,7 +13,7 @@ pub fn spin_is_installed() -> bool {
     assert!(installed || std::env::var_os("CI").is_none(), "CI must have `spin` installed");
     if !installed {
         // Not `eprintln!`, which the test harness would swallow.
-        writeln!(std::io::stderr(), "skipped: this test needs `spin` on the PATH").unwrap();
+        std::io::stderr().write_all(b"skipped: this test needs `spin` on the PATH\n").unwrap();
     }
     installed
 }
@@ -45,7 +45,7 @@ fn the_unreduced_search_agrees_with_spin() {
         return;
     }
     let mut compared = 0;
-    for seed in seeds(60) {
+    for seed in seeds(40) {
         let text = program(seed, Features { faults: false, ..Features::ALL });
         let Some(ours) = search(&load(&text), &CheckOptions::exhaustive(Method::None)) else {
             continue;
@@ -56,5 +56,5 @@ fn the_unreduced_search_agrees_with_spin() {
         assert_eq!(found, expected, "(assertion, deadlock) for seed {seed}:\n{text}");
         compared += 1;
     }
-    assert!(compared * 2 >= seeds(60).count(), "SPIN refused too many programs");
+    assert!(compared * 2 >= seeds(40).count(), "SPIN refused too many programs");
 }

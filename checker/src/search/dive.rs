@@ -1,0 +1,92 @@
+//! Random deep runs beside the search, to meet violations that lie far below its front.
+//!
+//! A dive stores nothing and proves nothing; it can only end a long search early.
+
+use super::{Abort, Plan};
+use crate::engine::{Code, Machine, MoveId, SiteId, Visitor};
+use crate::hash::hash_words;
+use crate::outcome::{Step, Violation, ViolationKind};
+
+/// Short runs explain best, so each depth is tried in turn.
+const DEPTHS: [usize; 3] = [200, 1_000, 10_000];
+/// One step in this many goes to a random thread; the others stay with the last one.
+const SWITCH_ODDS: [u64; 4] = [1, 4, 16, 64];
+
+struct Diver<'a> {
+    code: &'a Code,
+    draws: u64,
+    pid: u32,
+    /// One of the successors seen in this walk, and the moves to it.
+    next: Vec<u32>,
+    path: Vec<MoveId>,
+    seen: u64,
+    failed: Option<(ViolationKind, Vec<Step>)>,
+}
+
+impl Diver<'_> {
+    fn below(&mut self, bound: u64) -> u64 {
+        self.draws += 1;
+        hash_words(&[self.draws]) % bound
+    }
+}
+
+impl Visitor for Diver<'_> {
+    const RECORDS: bool = true;
+
+    fn successor(&mut self, state: &[u32], _: &[(u32, u32)], path: &[MoveId]) {
+        self.seen += 1;
+        if self.below(self.seen) == 0 {
+            let length = self.next.len();
+            self.next.copy_from_slice(&state[..length]);
+            path.clone_into(&mut self.path);
+        }
+    }
+
+    fn failure(&mut self, site: SiteId, path: &[MoveId]) {
+        let kind = self.code.failures()[self.code.failure_at(site)].kind;
+        self.failed.get_or_insert_with(|| (kind, self.code.steps_to(site, self.pid, path)));
+    }
+}
+
+/// Dives from the initial state for about `budget` steps in all. The budget is the seed too.
+pub fn dive(plan: &Plan<'_>, mut budget: usize) -> Result<Option<Violation>, Abort> {
+    let (code, threads) = (plan.code, plan.code.threads() as u64);
+    let mut machine = Machine::new(code, &plan.options.limits);
+    let (draws, next) = ((budget as u64) << 24, code.initial_state().to_vec());
+    let mut diver = Diver { code, draws, pid: 0, next, path: Vec::new(), seen: 0, failed: None };
+    for round in 0.. {
+        let mut steps = Vec::new();
+        machine.state_mut().copy_from_slice(code.initial_state());
+        for _ in 0..DEPTHS[round % DEPTHS.len()] {
+            let stays = diver.below(SWITCH_ODDS[round % SWITCH_ODDS.len()]) != 0;
+            let first = if stays { diver.pid.into() } else { diver.below(threads) };
+            let moved = (first..first + threads).any(|thread| {
+                (diver.pid, diver.seen) = ((thread % threads) as u32, 0);
+                machine.walk(diver.pid as usize, &mut diver)
+            });
+            if let Some(halt) = machine.take_halt() {
+                return Err(Abort::Halt(halt));
+            }
+            let deadlocked = !moved && !plan.options.ignore_deadlocks && !machine.at_valid_end();
+            let deadlocked = deadlocked && !machine.can_step(&mut diver);
+            if let Some((kind, last)) =
+                diver.failed.take().or(deadlocked.then_some((ViolationKind::Deadlock, Vec::new())))
+            {
+                return Ok(Some(Violation {
+                    kind,
+                    steps: [&plan.model.prelude[..], &steps, &last].concat(),
+                }));
+            }
+            budget = budget.saturating_sub(1);
+            if !moved {
+                break;
+            }
+            steps.extend(code.steps(diver.pid, &diver.path));
+            machine.state_mut().copy_from_slice(&diver.next);
+        }
+        if budget == 0 || plan.options.limits.exceeded(0).is_some() {
+            break;
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,93 @@
+//! Corners of the search that generated programs are too small to reach.
+
+use crate::harness::{Findings, load};
+use dihom::check::check;
+use dihom::outcome::{CheckOptions, Method, Outcome, StopReason, ViolationKind};
+
+/// The kinds of violation found, which must be the same with and without reduction.
+pub fn kinds(text: &str) -> Vec<ViolationKind> {
+    let program = load(text);
+    let [full, reduced] = [Method::None, Method::Auto].map(|method| {
+        let outcome = check(&program, &CheckOptions::exhaustive(method)).unwrap();
+        assert_eq!(outcome.stop, StopReason::Exhausted);
+        Findings::of(&program, &outcome, text);
+        let mut kinds: Vec<_> = outcome.violations.iter().map(|violation| violation.kind).collect();
+        kinds.sort();
+        kinds.dedup();
+        kinds
+    });
+    assert_eq!(full, reduced, "{text}");
+    full
+}
+
+#[test]
+fn values_are_truncated_as_in_spin() {
+    let text = "byte b = 255; short s = 32767; int i = 2147483647; bit t = 1; unsigned u : 3 = 7;
+        active proctype p() { b++; s++; i++; t++; u++;
+            assert(b == 0 && s == -32768 && i == -2147483647 - 1 && t == 0 && u == 0);
+            b = -1; s = 65535; assert(b == 255 && s == -1 && -7 / 2 == -3 && s % 2 == -1) }";
+    assert_eq!(kinds(text), []);
+}
+
+#[test]
+fn a_semaphore_that_wraps_can_deadlock() {
+    let text = "byte s = 255;
+        active proctype v() { s++ } active proctype p() { atomic { s > 0; s-- } }";
+    assert_eq!(kinds(text), [ViolationKind::Deadlock]);
+}
+
+#[test]
+fn a_busy_thread_hides_no_other() {
+    let text = "active proctype busy() { do :: skip od } active proctype bad() { assert(false) }";
+    assert_eq!(kinds(text), [ViolationKind::Assertion]);
+    assert_eq!(
+        kinds(&text.replace("do :: skip od", "atomic { do :: skip od }")),
+        [ViolationKind::Assertion]
+    );
+}
+
+#[test]
+fn choices_that_meet_again_in_one_segment_are_followed_once() {
+    let text = "byte x; active proctype p() { byte i;
+        for (i : 1 .. 60) { if :: x++ :: skip fi }; assert(x != 60) }";
+    assert_eq!(kinds(text), [ViolationKind::Assertion]);
+}
+
+#[test]
+fn a_counter_with_too_many_values_stays_in_the_state() {
+    let text = "active proctype p() { int i; do :: i < 100000 -> i++ :: else -> break od; assert(i != 100000) }";
+    assert_eq!(kinds(text), [ViolationKind::Assertion]);
+}
+
+#[test]
+fn a_finished_process_gives_up_its_pid() {
+    let text = "proctype a() { skip } proctype b() { assert(_pid == 2) } init { run a(); run b() }";
+    assert_eq!(kinds(text), [ViolationKind::Assertion]);
+    assert_eq!(kinds(&text.replace("run a(); run b()", "atomic { run a(); run b() }")), []);
+}
+
+#[test]
+fn a_process_too_many_is_a_runtime_error() {
+    let text = "proctype a() { end: false } init { do :: run a() od }";
+    assert_eq!(kinds(text), [ViolationKind::Runtime]);
+}
+
+#[test]
+fn a_deep_violation_is_found_before_the_states_above_it_are_stored() {
+    let text = "byte done; active [30] proctype p() { done++; done++; done++; assert(done < 90) }";
+    let program = load(text);
+    let outcome: Outcome = check(&program, &CheckOptions::default()).unwrap();
+    assert_eq!(Findings::of(&program, &outcome, text).failures.len(), 1);
+    assert!(outcome.states < 1 << 20);
+}
+
+#[test]
+fn a_search_that_hits_its_memory_limit_stays_within_it() {
+    let mut options = CheckOptions::default();
+    options.limits.memory = Some(100_000);
+    let outcome =
+        check(&load("int x; active proctype p() { do :: x++; assert(x != -1) od }"), &options)
+            .unwrap();
+    assert_eq!(outcome.stop, StopReason::Memory);
+    assert!((80_000..101_000).contains(&outcome.bytes), "{}", outcome.bytes);
+}
