@@ -13,9 +13,9 @@ pub fn load(
     options: &PreprocessOptions,
 ) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let file = sources.read(path)?;
-    if path.extension().is_some_and(|extension| extension == "pv") {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pv")) {
         pv::load(sources, file)
     } else {
-        Ok((promela::load(sources, file, options)?, Vec::new()))
+        promela::load_with_warnings(sources, file, options)
     }
 }

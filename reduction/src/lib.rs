@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod budget;
 mod corners;
 mod hash;
 mod holdings;
@@ -13,7 +14,9 @@ pub mod pv;
 mod query;
 mod skeleton;
 mod thread_set;
+pub mod traces;
 
+pub use budget::{Budget, Error};
 pub use corners::Corners;
 pub use holdings::Holdings;
 pub use query::{Answer, Query, Reduction, ReductionError, Unreduced};

@@ -14,7 +14,7 @@ pub mod token;
 
 use crate::program::Program;
 use crate::source::{Diagnostic, Sources};
-use preprocess::{PreprocessOptions, preprocess};
+use preprocess::{PreprocessOptions, preprocess_with_warnings};
 use token::Token;
 
 pub fn load(
@@ -22,9 +22,17 @@ pub fn load(
     file: u32,
     options: &PreprocessOptions,
 ) -> Result<Program, Diagnostic> {
-    let tokens = preprocess(sources, file, options)?;
+    load_with_warnings(sources, file, options).map(|(program, _)| program)
+}
+
+pub fn load_with_warnings(
+    sources: &mut Sources,
+    file: u32,
+    options: &PreprocessOptions,
+) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
+    let (tokens, warnings) = preprocess_with_warnings(sources, file, options)?;
     parse::refuse_glued_macros(&tokens, sources)?;
-    parse(tokens)
+    Ok((parse(tokens)?, warnings))
 }
 
 pub fn parse(tokens: Vec<Token>) -> Result<Program, Diagnostic> {

@@ -139,7 +139,10 @@ impl CheckReport {
 }
 
 fn lock_groups(model: Model, locks: &[Lock]) -> Vec<LockGroup> {
-    let mut sorted: Vec<_> = locks.iter().collect();
+    // The signals behind a fork in a `.pv` program have a `#`, which no user's name has.
+    let is_users =
+        |lock: &&Lock| !model.program.variables[lock.variable as usize].name_parts[0].contains('#');
+    let mut sorted: Vec<_> = locks.iter().filter(is_users).collect();
     sorted.sort_by_key(|lock| (lock.variable, lock.element));
     let key = |lock: &Lock| (lock.variable, lock.capacity, lock.signals);
     let mut groups = Vec::new();

@@ -113,11 +113,16 @@ impl Page<'_> {
     }
 
     fn locks(&mut self, report: &CheckReport) {
-        let names = list(report.locks.iter().map(|lock| match (lock.signals, lock.capacity) {
-            (true, _) => format!("{} (signalling)", lock.name),
-            (false, 1) => lock.name.clone(),
-            (false, capacity) => format!("{} (capacity {capacity})", lock.name),
-        }));
+        const SHOWN: usize = 20;
+        let mut names =
+            list(report.locks.iter().take(SHOWN).map(|lock| match (lock.signals, lock.capacity) {
+                (true, _) => format!("{} (signalling)", lock.name),
+                (false, 1) => lock.name.clone(),
+                (false, capacity) => format!("{} (capacity {capacity})", lock.name),
+            }));
+        if report.locks.len() > SHOWN {
+            names += &format!(" and {} more", report.locks.len() - SHOWN);
+        }
         self.line(format_args!("locks: {}", if names.is_empty() { "none" } else { &names }));
         for other in report.non_locks.iter().flatten() {
             let (name, reason, location) = (&other.name, &other.reason, &other.location);

@@ -1,6 +1,7 @@
 //! A C preprocessor that gives the tokens which SPIN gets from `gcc -std=gnu99 -E -x c`.
 //!
-//! It differs in four ways. The `N` of `1..N` is expanded. Macros that describe the machine, such
+//! It differs in four ways. The `N` of `1..N` is expanded, for the parser to refuse.
+//! Macros that describe the machine, such
 //! as `linux`, are not defined. `#line` is ignored, so that messages point at the real file. A `##`
 //! that does not make one token leaves the two side by side.
 
