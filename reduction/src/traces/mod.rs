@@ -3,5 +3,13 @@
 //! A *scheduling* is a class of complete runs that deform into each other (dihomotopic paths).
 
 mod grid;
+mod holes;
+mod homology;
+mod matrices;
 
 pub use grid::Grid;
+pub use holes::{Cause, Hole, Side, holes};
+pub use homology::betti;
+pub use matrices::{
+    Matrices, Matrix, connected_components, dead_matrices, maximal_alive_matrices, run_within,
+};
