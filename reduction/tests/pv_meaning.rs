@@ -1,5 +1,5 @@
 //! Holds the skeletons of random `.pv` programs to an interpreter that rewrites terms.
-//! `DIHOM_PV_PROGRAMS` sets how many programs are tried.
+//! `DIHOM_CASES` sets how many programs are tried.
 
 use dihom_reduction::pv::Program;
 use dihom_reduction::{Edge, Excess, Skeleton};
@@ -243,7 +243,7 @@ impl System for Graphs {
 
 #[test]
 fn skeletons_behave_as_their_terms() {
-    let programs = std::env::var("DIHOM_PV_PROGRAMS").map_or(3000, |n| n.parse().unwrap());
+    let programs = std::env::var("DIHOM_CASES").map_or(3000, |n| n.parse().unwrap());
     let mut met = HashSet::new();
     for seed in 0..programs {
         let mut generator = Generator { random: ChaCha8Rng::seed_from_u64(seed), line: 1 };

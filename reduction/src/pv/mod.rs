@@ -11,18 +11,21 @@
 //! ```
 
 mod arithmetic;
+mod branches;
 mod layout;
 mod moves;
 mod parse;
 mod scanner;
 mod threads;
 mod tree;
+mod unroll;
 mod warnings;
 
 use crate::Skeleton;
+use crate::traces::Branches;
 use std::fmt;
 use std::ops::Range;
-use tree::{NodeId, ResourceEntry, Tree, Variable};
+use tree::{Kind, NodeId, ResourceEntry, Tree, Variable};
 
 /// A program that has been read.
 #[derive(Clone, Debug)]
@@ -30,6 +33,7 @@ pub struct Program {
     tree: Tree,
     /// The operands of the outermost `|`.
     threads: Vec<NodeId>,
+    names: Vec<String>,
     resources: Vec<ResourceEntry>,
     variables: Vec<Variable>,
     line_starts: Vec<usize>,
@@ -81,6 +85,30 @@ impl Program {
     /// As for [`skeleton`](Self::skeleton).
     pub fn skeleton_with_ranges(&self) -> Result<(Skeleton, EdgeRanges), Error> {
         threads::build(self)
+    }
+
+    /// Whether some action is inside a loop.
+    pub fn has_loops(&self) -> bool {
+        self.tree.nodes.iter().any(|node| node.kind == Kind::Loop && node.acts)
+    }
+
+    /// The program in which each loop of the outermost thread `t` runs exactly `counts[t]` rounds
+    /// each time that it is entered. A single count applies to all threads. Every round takes a
+    /// step, even if the loop's body could do nothing.
+    ///
+    /// # Errors
+    /// If `counts` has the wrong length, or the result would be too large.
+    pub fn unrolled(&self, counts: &[u32]) -> Result<Self, Error> {
+        unroll::program(self, counts)
+    }
+
+    /// A grid for each way to resolve the choices. In each, the sides of an inner `|` are further
+    /// threads. The steps that start and join them have an empty label, and add no scheduling.
+    ///
+    /// # Errors
+    /// If the program [has loops](Self::has_loops), or the counts would not fit in memory.
+    pub fn branches(&self) -> Result<Branches, crate::Error> {
+        branches::of(self)
     }
 
     fn line(&self, range: &Range<usize>) -> u32 {

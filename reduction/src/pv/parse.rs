@@ -35,7 +35,8 @@ pub(super) fn program(text: &str) -> Result<Program, Error> {
     let Parser { tree, resources, variables, .. } = parser;
     let line_starts = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1));
     let (threads, line_starts) = (tree.operands(root), line_starts.collect());
-    Ok(Program { tree, threads, resources, variables, line_starts })
+    let names = (0..tree.operands(root).len()).map(|i| format!("t{i}")).collect();
+    Ok(Program { tree, threads, names, resources, variables, line_starts })
 }
 
 fn alcool_section(text: &str) -> Option<Error> {

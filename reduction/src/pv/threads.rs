@@ -63,15 +63,14 @@ struct Builder<'a> {
 }
 
 pub(super) fn build(program: &Program) -> Result<(Skeleton, EdgeRanges), Error> {
-    let resources = program.resources.iter();
-    let jobs = program.threads.iter().enumerate();
+    let jobs = program.names.iter().zip(&program.threads);
     let mut builder = Builder {
         program,
         points: Points::new(program),
-        resources: resources.map(|r| Resource::new(&r.name, r.capacity, Excess::Waits)).collect(),
+        resources: program.semaphores(),
         signals: HashMap::new(),
         turns: HashMap::new(),
-        jobs: jobs.map(|(i, &body)| Job { name: format!("t{i}"), body, fork: None }).collect(),
+        jobs: jobs.map(|(name, &body)| Job { name: name.clone(), body, fork: None }).collect(),
         graph: Graph::default(),
     };
     let (mut threads, mut ranges) = (Vec::new(), Vec::new());
@@ -80,8 +79,7 @@ pub(super) fn build(program: &Program) -> Result<(Skeleton, EdgeRanges), Error> 
         threads.push(Thread::new(graph.name, graph.positions));
         ranges.push(graph.ranges);
     }
-    let variables = program.variables.iter().map(|variable| variable.name.clone()).collect();
-    let skeleton = Skeleton::new(builder.resources, variables, threads)
+    let skeleton = Skeleton::new(builder.resources, program.variable_names(), threads)
         .expect("every index comes from the list that it points into");
     Ok((skeleton, EdgeRanges(ranges)))
 }
@@ -236,6 +234,20 @@ impl Builder<'_> {
         let Kind::Action(action) = &self.program.tree[node].kind else {
             unreachable!("only actions are moves");
         };
+        self.program.edge(action)
+    }
+}
+
+impl Program {
+    pub(super) fn semaphores(&self) -> Vec<Resource> {
+        self.resources.iter().map(|r| Resource::new(&r.name, r.capacity, Excess::Waits)).collect()
+    }
+
+    pub(super) fn variable_names(&self) -> Vec<String> {
+        self.variables.iter().map(|variable| variable.name.clone()).collect()
+    }
+
+    pub(super) fn edge(&self, action: &Action) -> Edge {
         let name = |resource: u32| &self.resources[resource as usize].name;
         match action {
             &Action::Acquire(r) => labelled(&format!("P({})", name(r))).acquiring(r, 1),

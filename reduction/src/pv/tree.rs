@@ -47,6 +47,8 @@ pub(super) struct Node {
     pub acts: bool,
     /// It can end without any action.
     pub optional: bool,
+    /// It is a choice, and one of its ways has no action.
+    pub skippable: bool,
     /// It can reach a point where it may either end or go on.
     pub open_ended: bool,
 }
@@ -68,6 +70,7 @@ impl Tree {
             Kind::Loop => true,
         };
         let acts = matches!(kind, Kind::Action(_)) || nodes().any(|child| child.acts);
+        let skippable = kind == Kind::Choice && nodes().any(|child| !child.acts);
         let open_ended = match kind {
             Kind::Sequence => nodes().rfind(|child| child.acts).is_some_and(|last| last.open_ended),
             _ => (acts && optional) || nodes().any(|child| child.open_ended),
@@ -80,7 +83,7 @@ impl Tree {
         if let (Kind::Sequence, &[only]) = (&kind, &children[..]) {
             return only;
         }
-        self.nodes.push(Node { kind, children, range, acts, optional, open_ended });
+        self.nodes.push(Node { kind, children, range, acts, optional, skippable, open_ended });
         self.nodes.len() - 1
     }
 

@@ -2,14 +2,24 @@
 //!
 //! A *scheduling* is a class of complete runs that deform into each other (dihomotopic paths).
 
+mod branches;
+mod deadlocks;
 mod grid;
 mod holes;
 mod homology;
 mod matrices;
+mod regions;
+mod unroll;
 
+pub use branches::Branches;
+pub(crate) use branches::{Shape, Terms};
+pub use deadlocks::{Deadlock, deadlocks};
 pub use grid::Grid;
 pub use holes::{Cause, Hole, Side, holes};
 pub use homology::betti;
 pub use matrices::{
     Matrices, Matrix, connected_components, dead_matrices, maximal_alive_matrices, run_within,
 };
+pub use regions::{Block, Region, Regions};
+pub(crate) use unroll::count_for_each;
+pub use unroll::unroll;
