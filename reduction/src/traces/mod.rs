@@ -9,6 +9,7 @@ mod holes;
 mod homology;
 mod matrices;
 mod regions;
+mod schedulings;
 mod unroll;
 
 pub use branches::Branches;
@@ -20,6 +21,10 @@ pub use homology::betti;
 pub use matrices::{
     Matrices, Matrix, connected_components, dead_matrices, maximal_alive_matrices, run_within,
 };
+pub use num_bigint::BigUint;
 pub use regions::{Block, Region, Regions};
+#[doc(hidden)]
+pub use schedulings::Algorithm;
+pub use schedulings::{Runs, Schedulings};
 pub(crate) use unroll::count_for_each;
 pub use unroll::unroll;

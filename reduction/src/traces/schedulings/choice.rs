@@ -1,0 +1,93 @@
+//! Choosing the algorithm for one part.
+
+use super::meter::{Meter, Stop};
+use super::program::Program;
+use super::usage::{Shape, Usage};
+use super::{Part, gluing, orders, points};
+use crate::{Budget, Error};
+
+/// The favourite's first allowance of work.
+const FIRST_ALLOWANCE: u64 = 1 << 22;
+/// With more sections than this on one resource, its holes are many and depend on each other.
+const CROWD: usize = 5;
+
+/// A way to find the schedulings of a part.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Algorithm {
+    Holes,
+    Points,
+    Gluing,
+}
+
+impl Algorithm {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Holes => "a decision diagram over holes",
+            Self::Points => "recursion over points",
+            Self::Gluing => "gluing classes over the grid",
+        }
+    }
+}
+
+/// Tries the algorithms that apply in turn, with ever more work, until one ends.
+pub fn solve(
+    program: &Program,
+    budget: &Budget,
+    other_bytes: usize,
+    forced: Option<Algorithm>,
+) -> Result<(Algorithm, Part), Error> {
+    let usages = Usage::of(program);
+    let shapes: Vec<_> = usages.iter().map(Usage::shape).collect();
+    let mut candidates = by_shape(program, &usages, &shapes);
+    if let Some(forced) = forced {
+        if forced != Algorithm::Gluing && !candidates.contains(&forced) {
+            return Err(Error::Declined(format!("{} does not apply", forced.name())));
+        }
+        candidates = vec![forced];
+    }
+    let (mut allowance, mut turn) = (FIRST_ALLOWANCE, 0);
+    loop {
+        let share = match (candidates.len(), turn) {
+            (1, _) => u64::MAX,
+            (_, 0) => allowance,
+            _ => allowance / 4,
+        };
+        let meter = &mut Meter::new(budget, other_bytes, share);
+        let outcome = match candidates[turn] {
+            Algorithm::Holes => orders::solve(program, &shapes, meter),
+            Algorithm::Points => points::solve(program, &usages, meter),
+            Algorithm::Gluing => gluing::solve(program, &usages, meter),
+        };
+        match outcome {
+            Ok((diagram, replay)) => {
+                let length = program.steps().map(|(_, _, step)| step.weight as usize).sum();
+                return Ok((candidates[turn], Part { diagram, replay, length }));
+            }
+            Err(Stop::Tired) => turn += 1,
+            Err(Stop::Failed(Error::Memory | Error::Declined(_))) if candidates.len() > 1 => {
+                candidates.remove(turn);
+            }
+            Err(Stop::Failed(error)) => return Err(error),
+        }
+        if turn == candidates.len() {
+            (allowance, turn) = (allowance.saturating_mul(4), 0);
+        }
+    }
+}
+
+/// The algorithms worth trying, the favourite first.
+fn by_shape(program: &Program, usages: &[Usage], shapes: &[Shape]) -> Vec<Algorithm> {
+    let tangled = || usages.iter().zip(shapes).filter(|(_, shape)| matches!(shape, Shape::Other));
+    let crowded = |shape: &Shape| matches!(shape, Shape::Exclusion(_, all) if all.len() > CROWD);
+    if tangled().any(|(usage, _)| usage.by_thread().count() > 2) {
+        vec![Algorithm::Gluing]
+    } else if tangled().next().is_some() {
+        vec![Algorithm::Points]
+    } else if shapes.iter().any(crowded) || program.accesses().iter().any(|all| all.len() > CROWD) {
+        vec![Algorithm::Points, Algorithm::Holes]
+    } else {
+        vec![Algorithm::Holes, Algorithm::Points]
+    }
+}
