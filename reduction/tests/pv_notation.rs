@@ -69,7 +69,6 @@ fn errors_name_the_place_and_the_cause() {
         ("capacity a = 2; capacity a = 3; Pa", "a", "twice"),
         ("capacity a = 4000000000; Pa", "4000000000", "whole number"),
         ("capacity a = 2 Pa", "Pa", "expected `;`"),
-        ("#mtx a\nprocs:\np = P(a).V(a)\ninit: p", "procs:", "ALCOOL"),
         (&"(".repeat(100_000), "(", "limit of 200"),
     ] {
         let error = Program::parse(text).unwrap_err();

@@ -8,7 +8,7 @@ use crate::{Edge, Error};
 pub(super) fn of(program: &Program) -> Result<Branches, Error> {
     let (mut terms, mut threads) = (Terms::default(), Vec::new());
     for (thread, &root) in program.threads.iter().enumerate() {
-        threads.push((program.names[thread].clone(), term(program, thread, root, &mut terms)?));
+        threads.push((format!("t{thread}"), term(program, thread, root, &mut terms)?));
     }
     Ok(Branches::from_terms(program.semaphores(), program.variable_names(), terms, threads))
 }

@@ -10,6 +10,7 @@
 //! # Ok::<(), dihom_reduction::pv::Error>(())
 //! ```
 
+mod alcool;
 mod arithmetic;
 mod branches;
 mod layout;
@@ -33,9 +34,10 @@ pub struct Program {
     tree: Tree,
     /// The operands of the outermost `|`.
     threads: Vec<NodeId>,
-    names: Vec<String>,
     resources: Vec<ResourceEntry>,
     variables: Vec<Variable>,
+    /// What stands in place of all the above for a file in ALCOOL's dialect.
+    processes: Option<alcool::Processes>,
     line_starts: Vec<usize>,
 }
 
@@ -53,17 +55,32 @@ pub struct Error {
 pub struct EdgeRanges(Vec<Vec<Vec<Range<usize>>>>);
 
 impl Program {
-    /// Reads a program.
+    /// Reads a program. A text with a `procs:` section is read in the dialect of the tool ALCOOL.
     ///
     /// # Errors
     /// If `text` is not in the notation, or its parentheses nest more than 200 deep.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        parse::program(text)
+        if alcool::is_dialect(text) { alcool::program(text) } else { parse::program(text) }
+    }
+
+    fn empty(text: &str) -> Self {
+        let later_lines = text.match_indices('\n').map(|(at, _)| at + 1);
+        Self {
+            tree: Tree::default(),
+            threads: Vec::new(),
+            resources: Vec::new(),
+            variables: Vec::new(),
+            processes: None,
+            line_starts: std::iter::once(0).chain(later_lines).collect(),
+        }
     }
 
     /// What is allowed but often a slip: a `V` that may have to wait, or a capacity never used.
     pub fn warnings(&self) -> Vec<Error> {
-        warnings::of(self)
+        match &self.processes {
+            Some(processes) => processes.warnings.clone(),
+            None => warnings::of(self),
+        }
     }
 
     /// The control-flow graphs, which have exactly the program's runs and deadlock states.
@@ -84,12 +101,18 @@ impl Program {
     /// # Errors
     /// As for [`skeleton`](Self::skeleton).
     pub fn skeleton_with_ranges(&self) -> Result<(Skeleton, EdgeRanges), Error> {
-        threads::build(self)
+        match &self.processes {
+            Some(processes) => Ok(processes.skeleton(self)),
+            None => threads::build(self),
+        }
     }
 
     /// Whether some action is inside a loop.
     pub fn has_loops(&self) -> bool {
-        self.tree.nodes.iter().any(|node| node.kind == Kind::Loop && node.acts)
+        match &self.processes {
+            Some(processes) => processes.has_loops(),
+            None => self.tree.nodes.iter().any(|node| node.kind == Kind::Loop && node.acts),
+        }
     }
 
     /// The program in which each loop of the outermost thread `t` runs exactly `counts[t]` rounds
@@ -99,7 +122,10 @@ impl Program {
     /// # Errors
     /// If `counts` has the wrong length, or the result would be too large.
     pub fn unrolled(&self, counts: &[u32]) -> Result<Self, Error> {
-        unroll::program(self, counts)
+        match &self.processes {
+            Some(processes) => processes.unrolled(self, counts),
+            None => unroll::program(self, counts),
+        }
     }
 
     /// A grid for each way to resolve the choices. In each, the sides of an inner `|` are further
@@ -108,7 +134,10 @@ impl Program {
     /// # Errors
     /// If the program [has loops](Self::has_loops), or the counts would not fit in memory.
     pub fn branches(&self) -> Result<Branches, crate::Error> {
-        branches::of(self)
+        match &self.processes {
+            Some(processes) => Branches::new(&processes.skeleton(self).0),
+            None => branches::of(self),
+        }
     }
 
     fn line(&self, range: &Range<usize>) -> u32 {

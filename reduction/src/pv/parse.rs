@@ -7,7 +7,7 @@ use super::{Error, Program};
 use std::collections::HashMap;
 
 /// A host may add to a count in a 32-bit integer.
-const MAX_CAPACITY: u32 = 1_000_000_000;
+pub(super) const MAX_CAPACITY: u32 = 1_000_000_000;
 
 /// The operators between operands, loosest first.
 const LEVELS: [(&str, Kind); 3] =
@@ -31,25 +31,10 @@ pub(super) fn program(text: &str) -> Result<Program, Error> {
         variables: Vec::new(),
         variable_ids: HashMap::new(),
     };
-    let root = parser.whole().map_err(|error| alcool_section(text).unwrap_or(error))?;
+    let root = parser.whole()?;
     let Parser { tree, resources, variables, .. } = parser;
-    let line_starts = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1));
-    let (threads, line_starts) = (tree.operands(root), line_starts.collect());
-    let names = (0..tree.operands(root).len()).map(|i| format!("t{i}")).collect();
-    Ok(Program { tree, threads, names, resources, variables, line_starts })
-}
-
-fn alcool_section(text: &str) -> Option<Error> {
-    let mut scanner = Scanner::new(text);
-    while !scanner.rest().is_empty() {
-        let (start, word) = (scanner.at, scanner.take_any());
-        if matches!(word, "procs" | "processes") && !scanner.eat(":=") && scanner.eat(":") {
-            let cause = format!("`{word}:` belongs to ALCOOL's dialect, which is not supported");
-            let help = "write the threads out with `|` between them, as in `Pa.Va | Pa.Va`";
-            return Some(scanner.error_since(start, cause).with_help(help));
-        }
-    }
-    None
+    let threads = tree.operands(root);
+    Ok(Program { tree, threads, resources, variables, ..Program::empty(text) })
 }
 
 impl<'a> Parser<'a> {

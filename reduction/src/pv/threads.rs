@@ -63,14 +63,14 @@ struct Builder<'a> {
 }
 
 pub(super) fn build(program: &Program) -> Result<(Skeleton, EdgeRanges), Error> {
-    let jobs = program.names.iter().zip(&program.threads);
+    let jobs = program.threads.iter().enumerate();
     let mut builder = Builder {
         program,
         points: Points::new(program),
         resources: program.semaphores(),
         signals: HashMap::new(),
         turns: HashMap::new(),
-        jobs: jobs.map(|(name, &body)| Job { name: name.clone(), body, fork: None }).collect(),
+        jobs: jobs.map(|(i, &body)| Job { name: format!("t{i}"), body, fork: None }).collect(),
         graph: Graph::default(),
     };
     let (mut threads, mut ranges) = (Vec::new(), Vec::new());
