@@ -1,1 +1,50 @@
 //! Models and benchmarks for dihom.
+
+use std::path::{Path, PathBuf};
+
+/// A Promela model in `models/`, with the macros that give it its size.
+#[derive(Clone, Copy, Debug)]
+pub struct Case {
+    pub model: &'static str,
+    pub defines: &'static str,
+    /// A search depth that is enough for SPIN.
+    pub spin_depth: u32,
+}
+
+const fn case(model: &'static str, defines: &'static str, spin_depth: u32) -> Case {
+    Case { model, defines, spin_depth }
+}
+
+/// Every model, at a size where SPIN stores between half a million and five million states.
+pub const CASES: [Case; 13] = [
+    case("philosophers_once", "N=10", 1_000),
+    case("philosophers", "N=10", 1_160_000),
+    case("philosophers_ordered", "N=10", 1_150_000),
+    case("two_phase", "N=8 L=8", 1_200_000),
+    case("pool", "N=14 K=4", 300_000),
+    case("bank", "N=6", 500_000),
+    case("hand_over_hand", "N=4 L=8", 2_210_000),
+    case("striped_map", "N=5 L=4", 1_000),
+    case("lost_update", "N=6", 1_000),
+    case("readers_writers", "N=10 W=4", 270_000),
+    case("bounded_buffer", "N=5 K=5", 350_000),
+    case("barrier", "N=8", 1_000),
+    case("filter_lock", "N=4", 240_000),
+];
+
+impl Case {
+    pub fn path(&self) -> PathBuf {
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("models").join(format!("{}.pml", self.model))
+    }
+
+    /// The `-D` options.
+    pub fn options(&self) -> impl Iterator<Item = String> {
+        self.defines.split_whitespace().map(|define| format!("-D{define}"))
+    }
+}
+
+/// `n` philosophers who eat once, in the `.pv` notation.
+pub fn philosophers_pv(n: usize) -> String {
+    let philosopher = |left| format!("Pa{left}.Pa{0}.Va{left}.Va{0}", (left + 1) % n);
+    (0..n).map(philosopher).collect::<Vec<_>>().join(" | ")
+}

@@ -2,12 +2,14 @@
 
 use crate::abstraction::Abstraction;
 use crate::engine::{Halt, compile};
-use crate::outcome::{CheckOptions, Lock, Method, Outcome};
+use crate::model::Model;
+use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason};
 use crate::program::Program;
-use crate::search::{Abort, Plan, search};
+use crate::search::{Abort, Plan, search, stateless};
 use crate::source::Diagnostic;
 use crate::specialise::{self, specialise};
-use dihom_reduction::{Corners, Reduction, Unreduced};
+use dihom_reduction::traces::Representatives;
+use dihom_reduction::{Corners, Error, Reduction, Skeleton, Unreduced};
 
 /// The locks of a model, without a search.
 pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
@@ -24,20 +26,11 @@ pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagn
     let mut wrapped = Vec::new();
     loop {
         let abstraction = Abstraction::of(program, &model, &wrapped, &|_| 0);
-        let (reduction, watched): (Box<dyn Reduction>, &[_]) = match options.method {
-            Method::None => (Box::new(Unreduced), &[]),
-            Method::Auto | Method::Corners => {
-                (Box::new(Corners::new(&abstraction.skeleton)), &abstraction.watched)
-            }
-        };
-        let code = compile(&model, &|thread, at| reduction.is_corner(thread, at), watched);
-        match search(&Plan { model: &model, code: &code, reduction: &*reduction, options }) {
+        let attempt = Attempt { model: &model, abstraction: &abstraction, options };
+        match attempt.run() {
             Ok(outcome) => {
-                return Ok(Outcome {
-                    locks: abstraction.locks,
-                    non_locks: abstraction.non_locks,
-                    ..outcome
-                });
+                let Abstraction { locks, non_locks, .. } = abstraction;
+                return Ok(Outcome { locks, non_locks, ..outcome });
             }
             Err(Abort::Halt(Halt::Wrapped(cell))) => wrapped.push(cell),
             Err(Abort::Halt(Halt::OutOfThreads)) => {
@@ -45,10 +38,80 @@ pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagn
                 model = specialise(program, shape)?;
                 wrapped.clear();
             }
-            Err(Abort::Halt(Halt::Limit(_))) => {
-                unreachable!("a limit ends a search with an outcome")
-            }
             Err(Abort::Reduction(error)) => return Err(Diagnostic::new(error.to_string())),
+            Err(Abort::Declined(diagnostic)) => return Err(diagnostic),
+            Err(Abort::Halt(Halt::Limit(_)) | Abort::NoGainFromStates) => {
+                unreachable!("an attempt handles these")
+            }
         }
     }
+}
+
+struct Attempt<'a> {
+    model: &'a Model,
+    abstraction: &'a Abstraction,
+    options: &'a CheckOptions,
+}
+
+impl Attempt<'_> {
+    fn run(&self) -> Result<Outcome, Abort> {
+        let skeleton = &self.abstraction.skeleton;
+        match self.options.method {
+            Method::None => self.search(&Unreduced, false, search),
+            Method::Corners => self.search(&Corners::new(skeleton), false, search),
+            Method::Traces => self.along_traces(),
+            Method::Auto => {
+                let loop_free = !self.model.has_cycle();
+                match self.search(&Corners::new(skeleton), loop_free, search) {
+                    Err(Abort::NoGainFromStates) => self.along_traces(),
+                    Ok(stored) if loop_free && stored.stop == StopReason::Memory => {
+                        let stateless = self.along_traces()?;
+                        let knows_more = stateless.stop == StopReason::Exhausted
+                            || stateless.violations.len() >= stored.violations.len();
+                        Ok(if knows_more { stateless } else { stored })
+                    }
+                    other => other,
+                }
+            }
+        }
+    }
+
+    fn along_traces(&self) -> Result<Outcome, Abort> {
+        let skeleton = &self.abstraction.skeleton;
+        let reduction =
+            Representatives::new(skeleton).map_err(|e| declined("traces", skeleton, &e))?;
+        self.search(&reduction, false, stateless::search)
+    }
+
+    fn search(
+        &self,
+        reduction: &dyn Reduction,
+        yields_to_traces: bool,
+        search: fn(&Plan<'_>) -> Result<Outcome, Abort>,
+    ) -> Result<Outcome, Abort> {
+        // With no reduction, an overflow is an ordinary step.
+        let watched =
+            if self.options.method == Method::None { &[][..] } else { &self.abstraction.watched };
+        let code = compile(self.model, &|thread, at| reduction.is_corner(thread, at), watched);
+        search(&Plan {
+            model: self.model,
+            code: &code,
+            reduction,
+            options: self.options,
+            yields_to_traces,
+        })
+    }
+}
+
+fn declined(method: &str, skeleton: &Skeleton, error: &Error) -> Abort {
+    let reason = match error {
+        Error::Loops { thread } => format!(
+            "{} has a loop, or a pid that another process may reuse",
+            skeleton.threads()[*thread].name
+        ),
+        other => other.to_string(),
+    };
+    let diagnostic =
+        Diagnostic::new(format!("the reduction `{method}` cannot check this model: {reason}"));
+    Abort::Declined(diagnostic.help("`--reduction corners` takes any model"))
 }

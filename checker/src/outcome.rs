@@ -24,6 +24,7 @@ pub enum Method {
     #[default]
     Auto,
     Corners,
+    Traces,
     None,
 }
 
@@ -32,6 +33,8 @@ pub struct Limits {
     pub deadline: Option<Instant>,
     /// Bytes for the stored states and their tables.
     pub memory: Option<u64>,
+    /// Bounds a search that stores no states, the same on every machine. Tests use it.
+    pub transitions: Option<u64>,
     /// Set by another thread or a signal handler to end the search.
     pub interrupt: Arc<AtomicBool>,
     /// The search keeps this up to date, for a progress line.
@@ -52,6 +55,8 @@ pub struct Outcome {
     pub reduction: String,
     pub states: u64,
     pub transitions: u64,
+    /// The runs followed to their ends, by a search that stores no states.
+    pub runs: Option<u64>,
     /// The most bytes that states and tables took.
     pub bytes: u64,
     /// Distinct deadlock states found.
@@ -160,6 +165,7 @@ impl Outcome {
             reduction: reduction.to_owned(),
             states: 0,
             transitions: 0,
+            runs: None,
             bytes: 0,
             deadlocks: 0,
             violations: Vec::new(),

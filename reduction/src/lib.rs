@@ -19,7 +19,7 @@ pub mod traces;
 pub use budget::{Budget, Error};
 pub use corners::Corners;
 pub use holdings::Holdings;
-pub use query::{Answer, Query, Reduction, ReductionError, Unreduced};
+pub use query::{Answer, Move, Query, Reduction, ReductionError, Unreduced};
 pub use skeleton::{
     Condition, Edge, Excess, Position, Resource, Skeleton, SkeletonError, Thread, Units,
 };

@@ -21,6 +21,14 @@ pub trait Reduction: Send {
     /// positions, for positions with no edge, and for one position on every cycle.
     fn is_corner(&self, thread: usize, position: u32) -> bool;
 
+    /// Whether the reduction has a state of its own, a *token*. The search then starts with the
+    /// token 0, follows [`Answer::moves`] instead of [`Answer::threads`], counts the token as part
+    /// of a state, and needs no rule against ignoring. There may be no move though threads are
+    /// enabled.
+    fn carries_tokens(&self) -> bool {
+        false
+    }
+
     /// Fills `answer` with the enabled threads that must move: at least one, if any is enabled.
     ///
     /// # Errors
@@ -44,12 +52,14 @@ pub struct Query<'a> {
     pub enabled: &'a ThreadSet,
     /// An enabled thread that the answer must include.
     pub seed: Option<usize>,
+    /// The token of the [`Move`] that led here, if the reduction carries tokens.
+    pub token: u64,
 }
 
 impl<'a> Query<'a> {
     /// A query with no seed.
     pub fn new(positions: &'a [u32], enabled: &'a ThreadSet) -> Self {
-        Self { positions, enabled, seed: None }
+        Self { positions, enabled, seed: None, token: 0 }
     }
 }
 
@@ -59,12 +69,31 @@ impl<'a> Query<'a> {
 pub struct Answer {
     /// The threads to move; a subset of [`Query::enabled`].
     pub threads: ThreadSet,
+    /// The moves to make instead, if the reduction [carries tokens](Reduction::carries_tokens).
+    pub moves: Vec<Move>,
+}
+
+/// Run an enabled thread's segment, and ask about each successor with this token.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Move {
+    /// The thread to move.
+    pub thread: usize,
+    /// The reduction's own state afterwards.
+    pub token: u64,
+}
+
+impl Move {
+    /// A move of `thread`.
+    pub fn new(thread: usize, token: u64) -> Self {
+        Self { thread, token }
+    }
 }
 
 impl Answer {
     /// An empty answer for a skeleton with this many threads.
     pub fn new(threads: usize) -> Self {
-        Self { threads: ThreadSet::new(threads) }
+        Self { threads: ThreadSet::new(threads), moves: Vec::new() }
     }
 }
 

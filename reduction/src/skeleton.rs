@@ -197,6 +197,32 @@ impl Thread {
         Self { name: name.into(), positions }
     }
 
+    /// The reachable positions, each before those that it leads to; `None` if there is a loop.
+    pub(crate) fn topological_order(&self) -> Option<Vec<u32>> {
+        let targets = |at: u32| self.positions[at as usize].edges.iter().map(|edge| edge.target);
+        let mut entering = vec![0_usize; self.positions.len()];
+        let (mut pending, mut reached) = (vec![0], 1);
+        while let Some(at) = pending.pop() {
+            for target in targets(at) {
+                entering[target as usize] += 1;
+                if entering[target as usize] == 1 && target != 0 {
+                    pending.push(target);
+                    reached += 1;
+                }
+            }
+        }
+        let mut order = Vec::from_iter((entering[0] == 0).then_some(0));
+        let mut next = 0;
+        while let Some(&at) = order.get(next) {
+            for target in targets(at) {
+                entering[target as usize] -= 1;
+                order.extend((entering[target as usize] == 0).then_some(target));
+            }
+            next += 1;
+        }
+        (order.len() == reached).then_some(order)
+    }
+
     /// Every edge, with the position that it leaves.
     pub fn edges(&self) -> impl Iterator<Item = (u32, &Edge)> {
         (0..).zip(&self.positions).flat_map(|(p, at)| at.edges.iter().map(move |edge| (p, edge)))

@@ -40,6 +40,7 @@ pub struct Arguments {
 enum Reduction {
     Auto,
     Corners,
+    Traces,
     None,
 }
 
@@ -91,6 +92,7 @@ impl Arguments {
             method: match self.reduction {
                 Reduction::Auto => Method::Auto,
                 Reduction::Corners => Method::Corners,
+                Reduction::Traces => Method::Traces,
                 Reduction::None => Method::None,
             },
             all: self.all,

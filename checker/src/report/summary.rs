@@ -16,6 +16,8 @@ pub struct CheckReport {
     pub reduction: String,
     pub states: u64,
     pub transitions: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub runs: Option<u64>,
     pub deadlocks: u64,
     pub bytes: u64,
     pub seconds: f64,
@@ -107,6 +109,7 @@ impl CheckReport {
             reduction: outcome.reduction.clone(),
             states: outcome.states,
             transitions: outcome.transitions,
+            runs: outcome.runs,
             deadlocks: outcome.deadlocks,
             bytes: outcome.bytes,
             seconds: time.as_secs_f64(),

@@ -34,9 +34,10 @@ pub fn check(report: &CheckReport, model_file: &str) -> String {
     let mut page = Page { text: String::new(), model_file };
     page.line(verdict(report));
     page.line(format_args!(
-        "{} stored, {}, {}, {:.3} s, reduction: {}",
+        "{} stored, {}{}, {}, {:.3} s, reduction: {}",
         count(report.states, "state"),
         count(report.transitions, "transition"),
+        report.runs.map(|runs| format!(" in {}", count(runs, "run"))).unwrap_or_default(),
         HumanBytes(report.bytes),
         report.seconds,
         report.reduction

@@ -4,6 +4,7 @@ mod dive;
 mod expand;
 mod ignoring;
 mod layout;
+pub mod stateless;
 mod store;
 mod witness;
 
@@ -11,6 +12,7 @@ use crate::engine::{Code, Halt};
 use crate::hash::hash_words;
 use crate::model::Model;
 use crate::outcome::{CheckOptions, Outcome, StopReason, Violation, ViolationKind};
+use crate::source::Diagnostic;
 use dihom_reduction::{Reduction, ReductionError, ThreadSet};
 use expand::{Batch, Expander};
 use ignoring::Debts;
@@ -30,12 +32,17 @@ const REPACK_ALLOWANCE: usize = 50_000;
 /// Dives begin at this many states, and are repeated whenever the number doubles.
 const FIRST_DIVE: usize = 1 << 17;
 const STATES_PER_DIVE_STEP: usize = 16;
+/// A graph of this many states, of which at most one in `TREE_SLACK` was met twice, is a tree.
+const TREE_STATES: u64 = 1 << 22;
+const TREE_SLACK: u64 = 1_000;
 
 pub struct Plan<'a> {
     pub model: &'a Model,
     pub code: &'a Code,
     pub reduction: &'a dyn Reduction,
     pub options: &'a CheckOptions,
+    /// Give up if hardly any state is met twice, because a stateless search is then quicker.
+    pub yields_to_traces: bool,
 }
 
 /// Why a search has no outcome.
@@ -43,6 +50,8 @@ pub struct Plan<'a> {
 pub enum Abort {
     Halt(Halt),
     Reduction(ReductionError),
+    Declined(Diagnostic),
+    NoGainFromStates,
 }
 
 impl From<Full> for Abort {
@@ -93,11 +102,7 @@ pub fn search(plan: &Plan<'_>) -> Result<Outcome, Abort> {
         findings: Vec::new(),
         outcome: Outcome::new(plan.reduction.name()),
     };
-    search.outcome.stop = match search.explore() {
-        Ok(()) => StopReason::Exhausted,
-        Err(Abort::Halt(Halt::Limit(reason))) => reason,
-        Err(abort) => return Err(abort),
-    };
+    search.outcome.stop = stop_reason(search.explore())?;
     search.outcome.states = search.store.len() as u64;
     for (index, failure) in std::mem::take(&mut search.findings) {
         let kind = failure.map_or(ViolationKind::Deadlock, |f| plan.code.failures()[f].kind);
@@ -105,6 +110,14 @@ pub fn search(plan: &Plan<'_>) -> Result<Outcome, Abort> {
         search.outcome.violations.push(Violation { kind, steps });
     }
     Ok(search.outcome)
+}
+
+fn stop_reason(result: Result<(), Abort>) -> Result<StopReason, Abort> {
+    match result {
+        Ok(()) => Ok(StopReason::Exhausted),
+        Err(Abort::Halt(Halt::Limit(reason))) => Ok(reason),
+        Err(abort) => Err(abort),
+    }
 }
 
 impl Search<'_> {
@@ -123,8 +136,8 @@ impl Search<'_> {
         while next < self.store.len() as u32 {
             while next < self.store.len() as u32 {
                 next = self.expand_batch(next)?;
-                if self.store.len() >= next_dive && !self.plan.options.all {
-                    self.dive(next_dive / STATES_PER_DIVE_STEP)?;
+                if self.store.len() >= next_dive {
+                    self.reconsider(next_dive / STATES_PER_DIVE_STEP)?;
                     next_dive *= 2;
                 }
             }
@@ -136,7 +149,18 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn dive(&mut self, budget: usize) -> Result<(), Abort> {
+    /// Called when the search has grown large, in case another way is better.
+    fn reconsider(&mut self, budget: usize) -> Result<(), Abort> {
+        let states = self.store.len() as u64;
+        if self.plan.yields_to_traces
+            && states > TREE_STATES
+            && self.outcome.transitions < states + states / TREE_SLACK
+        {
+            return Err(Abort::NoGainFromStates);
+        }
+        if self.plan.options.all {
+            return Ok(());
+        }
         let Some(violation) = dive::dive(self.plan, budget)? else { return Ok(()) };
         self.outcome.deadlocks += u64::from(violation.kind == ViolationKind::Deadlock);
         self.outcome.violations.push(violation);

@@ -8,6 +8,7 @@ use dihom::reference::{Failure, Interpreter, failure_of};
 use dihom::source::{Severity, Sources};
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::time::Instant;
 
 /// `DIHOM_SEED` is the first seed, and `DIHOM_CASES` the number of programs.
 pub fn seeds(default_cases: u64) -> Range<u64> {
@@ -28,7 +29,15 @@ pub fn load(text: &str) -> Program {
 pub fn search(program: &Program, options: &CheckOptions) -> Option<Outcome> {
     let mut options = options.clone();
     options.limits.memory = Some(1 << 20);
+    options.limits.transitions = Some(100_000);
     Some(check(program, &options).unwrap()).filter(|outcome| outcome.stop == StopReason::Exhausted)
+}
+
+/// Whether the reduction refuses the program before any search.
+pub fn declines(program: &Program, options: &CheckOptions) -> bool {
+    let mut options = options.clone();
+    options.limits.deadline = Some(Instant::now());
+    check(program, &options).is_err_and(|error| error.message.contains("cannot check this model"))
 }
 
 /// What the promise covers. Making one replays every trail with no reduction.

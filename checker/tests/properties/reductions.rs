@@ -1,31 +1,47 @@
 //! Each reduction against the unreduced search, and that against the reference interpreter.
 
 use crate::generator::{Features, program};
-use crate::harness::{Findings, load, options, search, seeds};
+use crate::harness::{Findings, declines, load, options, search, seeds};
 use dihom::outcome::{CheckOptions, Method};
 use dihom::reference;
 
 #[test]
 fn corners_keep_the_promise() {
+    keeps_the_promise(Method::Corners, Features::ALL, 1_500);
+}
+
+#[test]
+fn traces_keep_the_promise() {
+    keeps_the_promise(Method::Traces, Features { loops: false, ..Features::ALL }, 600);
+}
+
+fn keeps_the_promise(method: Method, features: Features, cases: u64) {
     let (mut compared, mut reduced, mut deadlocking, mut failing) = (0_u64, 0, 0, 0);
-    for seed in seeds(1_500) {
-        let text = program(seed, Features::ALL);
+    let mut declined = 0;
+    for seed in seeds(cases) {
+        let text = program(seed, features);
         let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
         let Some(full) = search(&program, &options(seed, Method::None)) else { continue };
-        let Some(corners) = search(&program, &options(seed, Method::Corners)) else { continue };
+        if declines(&program, &options(seed, method)) {
+            declined += 1;
+            continue;
+        }
+        let Some(outcome) = search(&program, &options(seed, method)) else { continue };
         let expected = Findings::of(&program, &full, &context);
-        assert_eq!(Findings::of(&program, &corners, &context), expected, "{context}");
+        assert_eq!(Findings::of(&program, &outcome, &context), expected, "{context}");
         compared += 1;
-        reduced += u64::from(corners.states < full.states);
+        reduced += u64::from(outcome.states < full.states);
         deadlocking += u64::from(expected.deadlocks > 0);
         failing += u64::from(!expected.failures.is_empty());
     }
     println!("{compared} compared: {reduced} reduced, {deadlocking} deadlock, {failing} fail");
+    println!("{declined} declined");
+    assert!(method != Method::Corners || declined == 0);
     if compared > 100 {
         let is_mixed = |count: u64| count * 10 > compared && count * 10 < compared * 9;
         assert!(reduced * 2 > compared && is_mixed(deadlocking) && is_mixed(failing));
     }
-    assert!(compared * 2 >= seeds(1_500).count() as u64, "too many programs were too large");
+    assert!(compared * 2 >= seeds(cases).count() as u64, "too many programs were too large");
 }
 
 #[test]

@@ -91,3 +91,26 @@ fn a_search_that_hits_its_memory_limit_stays_within_it() {
     assert_eq!(outcome.stop, StopReason::Memory);
     assert!((80_000..101_000).contains(&outcome.bytes), "{}", outcome.bytes);
 }
+
+const MARKS: &str = "byte lock = 1; int order;
+    active [7] proctype p() { atomic { lock > 0; lock-- }; order = order * 8 + _pid; assert(order >= 0); lock++ }";
+
+#[test]
+fn traces_follow_one_run_for_each_scheduling() {
+    let options = CheckOptions { method: Method::Traces, ..CheckOptions::default() };
+    let outcome = check(&load(MARKS), &options).unwrap();
+    assert_eq!(
+        (outcome.stop, outcome.states, outcome.runs),
+        (StopReason::Exhausted, 0, Some(5040))
+    );
+    let declined = check(&load("active proctype p() { do :: skip od }"), &options).unwrap_err();
+    assert!(declined.message.contains("p[0] has a loop"), "{}", declined.message);
+}
+
+#[test]
+fn auto_turns_to_traces_when_memory_runs_out() {
+    let mut options = CheckOptions::default();
+    options.limits.memory = Some(20_000);
+    let outcome = check(&load(MARKS), &options).unwrap();
+    assert_eq!((outcome.stop, &*outcome.reduction), (StopReason::Exhausted, "traces"));
+}

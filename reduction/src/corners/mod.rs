@@ -117,7 +117,14 @@ impl Reduction for Corners {
     }
 
     fn fork(&self) -> Result<Box<dyn Reduction>, ReductionError> {
-        Ok(Box::new(Self::sharing(Arc::clone(&self.tables))))
+        Ok(Box::new(self.clone()))
+    }
+}
+
+/// A clone shares the analysis.
+impl Clone for Corners {
+    fn clone(&self) -> Self {
+        Self::sharing(Arc::clone(&self.tables))
     }
 }
 

@@ -9,6 +9,7 @@ mod holes;
 mod homology;
 mod matrices;
 mod regions;
+mod representatives;
 mod schedulings;
 mod unroll;
 
@@ -23,6 +24,7 @@ pub use matrices::{
 };
 pub use num_bigint::BigUint;
 pub use regions::{Block, Region, Regions};
+pub use representatives::Representatives;
 #[doc(hidden)]
 pub use schedulings::Algorithm;
 pub use schedulings::{Runs, Schedulings};

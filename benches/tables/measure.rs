@@ -1,0 +1,144 @@
+//! Runs `dihom` and SPIN's verifier as whole processes, and measures them.
+
+use dihom_benches::Case;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+use wait4::Wait4;
+
+/// A command is run up to three times, while it has taken less than this in all.
+const REPEAT_SECONDS: f64 = 2.0;
+const KEPT_OUTPUT: u64 = 1 << 22;
+
+pub struct Bench {
+    dihom: PathBuf,
+    scratch: tempfile::TempDir,
+}
+
+pub struct Run {
+    pub seconds: f64,
+    pub peak_bytes: u64,
+    /// The start of standard output.
+    pub output: String,
+}
+
+impl Bench {
+    pub fn new(root: &Path) -> Self {
+        let mut build = Command::new(env!("CARGO"));
+        build
+            .args(["build", "--release", "--message-format=json-render-diagnostics"])
+            .current_dir(root);
+        let built = build.stderr(Stdio::inherit()).output().expect("cargo runs");
+        let messages = String::from_utf8_lossy(&built.stdout);
+        let executable = |line| {
+            Some(
+                serde_json::from_str::<serde_json::Value>(line).ok()?["executable"]
+                    .as_str()?
+                    .into(),
+            )
+        };
+        let dihom = messages.lines().find_map(executable).expect("dihom builds");
+        Self { dihom, scratch: tempfile::tempdir().expect("there is a scratch folder") }
+    }
+
+    pub fn write(&self, name: &str, text: &str) -> PathBuf {
+        let path = self.scratch.path().join(name);
+        std::fs::write(&path, text).expect("the scratch folder is writable");
+        path
+    }
+
+    /// `options` is split at spaces.
+    pub fn dihom(&self, command: &str, model: &Path, options: &str) -> Run {
+        self.best(
+            Command::new(&self.dihom).arg(command).arg(model).args(options.split_whitespace()),
+        )
+    }
+
+    pub fn check(&self, case: &Case, options: &str) -> Run {
+        let defines = case.options().collect::<Vec<_>>().join(" ");
+        self.dihom("check", &case.path(), &format!("{defines} --all --json {options}"))
+    }
+
+    /// Compiles `pan` with these further options, and measures its search alone.
+    pub fn pan(&self, case: &Case, options: &[&str]) -> Run {
+        self.prepare(Command::new("spin").args(case.options()).arg("-a").arg(case.path()));
+        let flags = ["-O2", "-w", "-DSAFETY", "-DNOFAIR", "-DNOBOUNDCHECK", "-DMEMLIM=8000"];
+        self.prepare(Command::new("gcc").args(flags).args(options).args(["-o", "pan", "pan.c"]));
+        let mut pan = Command::new(self.scratch.path().join("pan"));
+        let run = self.best(pan.args(["-c0", "-n", "-w23"]).arg(format!("-m{}", case.spin_depth)));
+        assert!(!run.output.contains("depth too small"), "{} needs more depth", case.model);
+        run
+    }
+
+    fn prepare(&self, command: &mut Command) {
+        let output = command.current_dir(self.scratch.path()).output();
+        assert!(output.is_ok_and(|output| output.status.success()), "{command:?} failed");
+    }
+
+    fn best(&self, command: &mut Command) -> Run {
+        command.current_dir(self.scratch.path()).stdout(Stdio::piped()).stderr(Stdio::null());
+        let mut runs = vec![once(command)];
+        while runs.len() < 3 && runs.iter().map(|run| run.seconds).sum::<f64>() < REPEAT_SECONDS {
+            runs.push(once(command));
+        }
+        runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).expect("there was a run")
+    }
+}
+
+fn once(command: &mut Command) -> Run {
+    let start = Instant::now();
+    let mut child = command.spawn().expect("the command starts");
+    let mut pipe = child.stdout.take().expect("its output is piped");
+    let mut output = Vec::new();
+    pipe.by_ref().take(KEPT_OUTPUT).read_to_end(&mut output).expect("its output is readable");
+    std::io::copy(&mut pipe, &mut std::io::sink()).expect("its output is readable");
+    let usage = child.wait4().expect("the command ends");
+    assert!(matches!(usage.status.code(), Some(0 | 1)), "{command:?} ended with {}", usage.status);
+    let (seconds, output) =
+        (start.elapsed().as_secs_f64(), String::from_utf8_lossy(&output).into());
+    Run { seconds, peak_bytes: usage.rusage.maxrss, output }
+}
+
+impl Run {
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.output).expect("the output is JSON")
+    }
+
+    /// The states stored, by dihom or by `pan`.
+    pub fn states(&self) -> u64 {
+        match self.output.split_once(" states, stored") {
+            Some((before, _)) => before
+                .rsplit([' ', '\n'])
+                .next()
+                .and_then(|n| n.parse::<f64>().ok())
+                .map(|n| n as u64),
+            None => self.json()["states"].as_u64(),
+        }
+        .expect("the output counts states")
+    }
+
+    pub fn time(&self) -> String {
+        format!("{:.1$} s", self.seconds, if self.seconds < 0.1 { 4 } else { 2 })
+    }
+
+    pub fn memory(&self) -> String {
+        format!("{:.0} MB", self.peak_bytes as f64 / 1e6)
+    }
+}
+
+/// With thousands separated.
+pub fn number(value: u64) -> String {
+    match value / 1000 {
+        0 => value.to_string(),
+        thousands => format!("{},{:03}", number(thousands), value % 1000),
+    }
+}
+
+pub fn ratio(value: f64) -> String {
+    if value < 20.0 {
+        format!("{value:.2}×")
+    } else {
+        format!("{}×", number(value.round() as u64))
+    }
+}
