@@ -2,11 +2,13 @@
 //!
 //! An alive matrix with a wall in every row is a cell: the product of one simplex for each row.
 //! These cells form a complex with the homotopy type of the trace space (Raussen, "Simplicial
-//! models of trace spaces"). It is large, so it is split and shrunk before any rank is computed.
+//! models of trace spaces"). It is large, so its cells are never listed: only the intersections of
+//! the maximal ones are.
 
 use super::matrices::{Meter, WORD, ones};
 use super::{Grid, Hole, Matrices, Matrix, holes};
 use crate::{Budget, Error};
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A bit for each wall of a [`Complex`].
@@ -32,7 +34,7 @@ pub fn betti(grid: &Grid, budget: &Budget) -> Result<Vec<u64>, Error> {
                 let members = component.iter().map(|&index| &matrices.maximal_alive()[index]);
                 let mut complex = Complex::new(&members.collect::<Vec<_>>(), &mut meter)?;
                 complex.collapse(&mut meter)?;
-                complex.betti(&mut meter)?
+                complex.betti(meter.clone())?
             };
             sum.resize(sum.len().max(numbers.len()), 0);
             sum.iter_mut().zip(numbers).for_each(|(total, number)| *total += number);
@@ -127,95 +129,116 @@ impl Complex {
         let untouched = self.facets.len();
         for mut cell in shrunk {
             meter.work(untouched)?;
-            flip(&mut cell, wall);
-            let contains = |facet: &Cell| cell.iter().zip(facet).all(|(a, b)| a & !b == 0);
-            if !self.facets[..untouched].iter().any(contains) {
+            cell[wall / WORD] ^= 1 << (wall % WORD);
+            if !self.facets[..untouched].iter().any(|facet| within(&cell, facet)) {
                 self.facets.push(cell);
             }
         }
         Ok(())
     }
 
-    /// Visits the cells that have one wall fewer and still one in every row.
-    fn faces(&self, cell: &[usize], mut visit: impl FnMut(&[usize])) {
-        let (walls, mut face) = (ones(cell).collect::<Vec<_>>(), cell.to_vec());
-        for row in walls.chunk_by(|&a, &b| self.rows[a] == self.rows[b]) {
-            for &wall in row.iter().filter(|_| row.len() > 1) {
-                flip(&mut face, wall);
-                visit(&face);
-                flip(&mut face, wall);
+    /// The cells that are intersections of facets, each after those that it contains.
+    fn intersections(&self, meter: &mut Meter) -> Result<Vec<Cell>, Error> {
+        let rows = self.rows.last().map_or(0, |last| last + 1);
+        let fills_every_row = |cell: &[usize]| {
+            let filled = |count, wall: usize| (self.rows[wall] <= count).then(|| self.rows[wall] + 1);
+            ones(cell).try_fold(0, filled) == Some(rows)
+        };
+        let mut found: BTreeSet<Cell> = self.facets.iter().cloned().collect();
+        let (mut pending, mut meet) = (self.facets.clone(), Vec::new());
+        while let Some(cell) = pending.pop() {
+            meter.work(self.facets.len())?;
+            meter.keep(3 * (size_of::<Cell>() + size_of_val(&*cell)))?;
+            for facet in &self.facets {
+                meet.clear();
+                meet.extend(cell.iter().zip(facet).map(|(a, b)| a & b));
+                if fills_every_row(&meet) && !found.contains(&meet[..]) {
+                    found.insert(meet[..].into());
+                    pending.push(meet[..].into());
+                }
             }
         }
+        // A subset is no greater in any word, so it sorts first.
+        Ok(found.into_iter().collect())
     }
 
-    /// Reduces the boundary matrices from the top dimension down, two layers of cells at a time.
-    /// A cell that is a pivot of one matrix is *cleared*: its column in the next would vanish.
-    fn betti(&self, meter: &mut Meter) -> Result<Vec<u64>, Error> {
-        let rows = self.rows.last().map_or(0, |last| last + 1);
-        let dimension = |cell: &Cell| ones(cell).count() - rows;
-        let top = self.facets.iter().map(dimension).max().unwrap_or(0);
-        let facets = |d| self.facets.iter().filter(move |f| dimension(f) == d).cloned();
-        let cell_bytes = 2 * (size_of::<Cell>() + size_of_val(&*self.facets[0]) + 24);
-        let mut numbers = vec![0; top + 1];
-        let mut uncleared: Vec<Cell> = facets(top).collect();
-        uncleared.sort_unstable();
-        for d in (1..=top).rev() {
-            // The boundary of a cleared cell is a sum of the others', so it has no further faces.
-            let mut below: BTreeSet<Cell> = facets(d - 1).collect();
-            for cell in &uncleared {
-                meter.work(16 * d)?;
-                meter.fits((uncleared.len() + below.len()) * cell_bytes)?;
-                self.faces(cell, |face| {
-                    if !below.contains(face) {
-                        below.insert(face.into());
-                    }
-                });
+    /// Builds a small chain complex with the same homology, one intersection at a time. Each is
+    /// contractible, so it needs one generator for each cycle that is left open inside it.
+    fn betti(&self, mut meter: Meter) -> Result<Vec<u64>, Error> {
+        let cells = self.intersections(&mut meter)?;
+        let mut chains = vec![Generator { rank: 0, boundary: Vec::new() }];
+        let mut homes: Vec<&[usize]> = vec![&[]];
+        for cell in &cells {
+            meter.work(homes.len())?;
+            let inside: Vec<_> = (0..homes.len()).filter(|&g| within(homes[g], cell)).collect();
+            for cap in open_cycles(&chains, &inside, meter.clone())? {
+                meter.keep(2 * size_of::<Generator>() + size_of_val(&*cap.boundary))?;
+                chains.push(cap);
+                homes.push(cell);
             }
-            let below: Vec<Cell> = below.into_iter().collect();
-            let mut layer_meter = meter.clone();
-            layer_meter.keep((uncleared.len() + below.len()) * cell_bytes)?;
-            let mut by_pivot = vec![Vec::new(); below.len()];
-            for cell in &uncleared {
-                let mut column = Vec::new();
-                self.faces(cell, |face| column.push(below.partition_point(|c| **c < *face)));
-                column.sort_unstable();
-                let is_cycle = reduce(column, &mut by_pivot, &mut layer_meter)?;
-                numbers[d] += u64::from(is_cycle);
-            }
-            let cells = below.into_iter().zip(by_pivot);
-            uncleared = cells.filter(|(_, column)| column.is_empty()).map(|(c, _)| c).collect();
         }
-        numbers[0] = uncleared.len() as u64;
-        while numbers.pop_if(|number| *number == 0).is_some() {}
+        let mut numbers = vec![1];
+        for cap in open_cycles(&chains, &(0..chains.len()).collect::<Vec<_>>(), meter)? {
+            let dimension = cap.rank - 2;
+            numbers.resize(numbers.len().max(dimension + 1), 0);
+            numbers[dimension] += 1;
+        }
         Ok(numbers)
     }
 }
 
-/// Says whether `column` is a sum of the stored ones, and stores what is left of it if not.
-fn reduce(
-    mut column: Vec<usize>,
-    by_pivot: &mut [Vec<usize>],
-    meter: &mut Meter,
-) -> Result<bool, Error> {
-    while let Some(&pivot) = column.last() {
-        if by_pivot[pivot].is_empty() {
-            meter.keep(column.capacity() * size_of::<usize>())?;
-            by_pivot[pivot] = column;
-            return Ok(false);
+/// A basis element of a chain complex over Z/2.
+struct Generator {
+    /// Its dimension plus one. The empty cell, which bounds every vertex, has rank 0.
+    rank: usize,
+    /// Indices of earlier generators, in rising order.
+    boundary: Vec<usize>,
+}
+
+/// For a basis of the reduced homology of the subcomplex `part`, generators that would fill it.
+///
+/// Boundaries are reduced from the top dimension down. A generator that leads a reduced boundary
+/// is *cleared*: it would only give a cycle that is filled already.
+fn open_cycles(
+    chains: &[Generator],
+    part: &[usize],
+    mut meter: Meter,
+) -> Result<Vec<Generator>, Error> {
+    let size = part.len();
+    let mut order: Vec<_> = (0..size).collect();
+    order.sort_by_key(|&index| Reverse(chains[part[index]].rank));
+    let (mut by_pivot, mut caps) = (vec![Vec::new(); size], Vec::new());
+    for index in order {
+        if !by_pivot[index].is_empty() {
+            continue;
         }
-        column.extend(&by_pivot[pivot]);
-        meter.work(column.len())?;
-        // A stable sort merges the two sorted halves in one pass.
-        column.sort();
-        column = column.chunk_by(|a, b| a == b).filter(|c| c.len() == 1).map(|c| c[0]).collect();
+        // Entries below `size` are a chain, and the others, less `size`, its boundary.
+        let Generator { rank, boundary } = &chains[part[index]];
+        let mut column = vec![index];
+        column.extend(boundary.iter().map(|face| size + part.partition_point(|g| g < face)));
+        let pivot = |column: &[usize]| column.last()?.checked_sub(size);
+        while let Some(earlier) = pivot(&column).map(|p| &by_pivot[p]).filter(|c| !c.is_empty()) {
+            column.extend(earlier);
+            meter.work(column.len())?;
+            // A stable sort merges the two sorted halves in one pass.
+            column.sort();
+            column = column.chunk_by(|a, b| a == b).filter(|c| c.len() == 1).map(|c| c[0]).collect();
+        }
+        meter.keep(size_of::<Vec<usize>>() + column.capacity() * size_of::<usize>())?;
+        if let Some(pivot) = pivot(&column) {
+            by_pivot[pivot] = column;
+        } else {
+            let boundary = column.iter().map(|&member| part[member]).collect();
+            caps.push(Generator { rank: rank + 1, boundary });
+        }
     }
-    Ok(true)
+    Ok(caps)
+}
+
+fn within(inner: &[usize], outer: &[usize]) -> bool {
+    inner.iter().zip(outer).all(|(a, b)| a & !b == 0)
 }
 
 fn has(cell: &[usize], wall: usize) -> bool {
     cell[wall / WORD] >> (wall % WORD) & 1 == 1
-}
-
-fn flip(cell: &mut [usize], wall: usize) {
-    cell[wall / WORD] ^= 1 << (wall % WORD);
 }

@@ -72,6 +72,7 @@ pub(super) fn maximal(
                 search.remove(wall);
                 break;
             }
+            choices.iter().for_each(|&wall| search.walls[wall].candidate = true);
             frames.pop();
         }
     }
@@ -150,8 +151,9 @@ impl Search {
         self.left_in_row[self.walls[wall].hole] -= 1;
     }
 
-    /// Undoes the latest removal. Later branches may remove the wall again.
+    /// Undoes the latest removal. Later branches may repeat it, unless it made another needless.
     fn restore(&mut self, wall: usize) {
+        self.walls[wall].candidate = self.needless == 0;
         for index in 0..self.walls[wall].dead.len() {
             let dead = &mut self.dead[self.walls[wall].dead[index]];
             dead.removed -= 1;
@@ -163,7 +165,7 @@ impl Search {
         }
         let wall = &mut self.walls[wall];
         self.whole += std::mem::take(&mut wall.critical);
-        (wall.removed, wall.candidate) = (false, true);
+        wall.removed = false;
         self.left_in_row[wall.hole] += 1;
     }
 }
