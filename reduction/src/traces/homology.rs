@@ -141,7 +141,8 @@ impl Complex {
     fn intersections(&self, meter: &mut Meter) -> Result<Vec<Cell>, Error> {
         let rows = self.rows.last().map_or(0, |last| last + 1);
         let fills_every_row = |cell: &[usize]| {
-            let filled = |count, wall: usize| (self.rows[wall] <= count).then(|| self.rows[wall] + 1);
+            let filled =
+                |count, wall: usize| (self.rows[wall] <= count).then(|| self.rows[wall] + 1);
             ones(cell).try_fold(0, filled) == Some(rows)
         };
         let mut found: BTreeSet<Cell> = self.facets.iter().cloned().collect();
@@ -222,7 +223,8 @@ fn open_cycles(
             meter.work(column.len())?;
             // A stable sort merges the two sorted halves in one pass.
             column.sort();
-            column = column.chunk_by(|a, b| a == b).filter(|c| c.len() == 1).map(|c| c[0]).collect();
+            column =
+                column.chunk_by(|a, b| a == b).filter(|c| c.len() == 1).map(|c| c[0]).collect();
         }
         meter.keep(size_of::<Vec<usize>>() + column.capacity() * size_of::<usize>())?;
         if let Some(pivot) = pivot(&column) {

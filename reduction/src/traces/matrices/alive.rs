@@ -8,164 +8,147 @@
 use super::{Matrix, Meter};
 use crate::Error;
 use crate::traces::Hole;
+use std::ops::Range;
 
 struct Wall {
     hole: usize,
     thread: usize,
-    /// The dead matrices that have it.
-    dead: Vec<usize>,
     removed: bool,
     /// It may still be removed in this branch.
     candidate: bool,
-    /// The number of dead matrices in which it is the only wall removed.
-    critical: usize,
 }
 
-#[derive(Default)]
-struct Dead {
-    walls: Vec<usize>,
-    /// How many of its walls are removed, and the exclusive or of their indices.
-    removed: usize,
-    remover: usize,
-    /// Its index in `Search::order`.
-    place: usize,
+struct Removal {
+    wall: usize,
+    /// The dead matrices that were whole until then.
+    broken: Range<usize>,
+    /// One of them that has lost no other wall, which shows that the removal is needed. It is
+    /// replaced only when a later removal spoils it, and stays good on the way back.
+    witness: usize,
 }
 
-struct Search {
+struct Search<'a> {
     walls: Vec<Wall>,
-    dead: Vec<Dead>,
-    /// The dead matrices; the first `whole` have lost no wall yet.
-    order: Vec<usize>,
-    whole: usize,
     left_in_row: Vec<usize>,
-    /// The number of removed walls that could be put back. The set is minimal only at 0.
-    needless: usize,
+    /// The walls of each dead matrix. Those that have lost none come first.
+    dead: Vec<&'a [usize]>,
+    removals: Vec<Removal>,
 }
 
 pub(super) fn maximal(
     threads: usize,
     holes: &[Hole],
-    dead: &[Matrix],
+    matrices: &[Matrix],
     meter: &mut Meter,
 ) -> Result<Vec<Matrix>, Error> {
-    let mut search = Search::new(holes, dead, meter)?;
+    let (mut walls, mut left_in_row) = (Vec::new(), vec![0; holes.len()]);
+    for (hole, left) in left_in_row.iter_mut().enumerate() {
+        // A thread that starts inside a hole cannot be kept out of it.
+        for side in holes[hole].sides().iter().filter(|side| side.enter.is_some()) {
+            meter.keep(size_of::<Wall>())?;
+            walls.push(Wall { hole, thread: side.thread, removed: false, candidate: true });
+            *left += 1;
+        }
+    }
+    let mut lists = Vec::new();
+    for matrix in matrices {
+        let find = |at| walls.binary_search_by_key(&at, |wall| (wall.hole, wall.thread)).ok();
+        if let Some(list) = matrix.walls().map(find).collect::<Option<Vec<_>>>() {
+            meter.keep(2 * size_of::<Vec<usize>>() + size_of_val(&*list))?;
+            lists.push(list);
+        }
+    }
+    let dead = lists.iter().map(Vec::as_slice).collect();
+    let mut search = Search { walls, left_in_row, dead, removals: Vec::new() };
     let mut alive = Vec::new();
     // For each level, the walls to choose among and how many have been tried.
     let mut frames: Vec<(Vec<usize>, usize)> = Vec::new();
     loop {
-        if search.needless == 0 && search.whole == 0 {
+        meter.work(search.whole())?;
+        if search.whole() == 0 {
             meter.keep(Matrix::bytes(holes.len(), threads))?;
             let kept = search.walls.iter().filter(|wall| !wall.removed);
             alive.push(Matrix::new(holes.len(), threads, kept.map(|w| (w.hole, w.thread))));
-        } else if search.needless == 0 {
-            meter.work(search.whole)?;
+            search.restore();
+        } else {
             frames.push((search.branch(), 0));
         }
         loop {
             let Some((choices, tried)) = frames.last_mut() else { return Ok(alive) };
-            if let Some(&last) = choices[..*tried].last() {
-                search.restore(last);
-            }
             if let Some(&wall) = choices.get(*tried) {
                 *tried += 1;
-                meter.work(search.walls[wall].dead.len())?;
-                search.remove(wall);
-                break;
+                if search.remove(wall, meter)? {
+                    break;
+                }
+            } else {
+                choices.iter().for_each(|&wall| search.walls[wall].candidate = true);
+                frames.pop();
+                search.restore();
             }
-            choices.iter().for_each(|&wall| search.walls[wall].candidate = true);
-            frames.pop();
         }
     }
 }
 
-impl Search {
-    fn new(holes: &[Hole], matrices: &[Matrix], meter: &mut Meter) -> Result<Self, Error> {
-        let (mut walls, mut left_in_row) = (Vec::new(), vec![0; holes.len()]);
-        for (hole, left) in left_in_row.iter_mut().enumerate() {
-            // A thread that starts inside a hole cannot be kept out of it.
-            for side in holes[hole].sides().iter().filter(|side| side.enter.is_some()) {
-                meter.keep(size_of::<Wall>())?;
-                let (thread, dead) = (side.thread, Vec::new());
-                walls.push(Wall {
-                    hole,
-                    thread,
-                    dead,
-                    removed: false,
-                    candidate: true,
-                    critical: 0,
-                });
-                *left += 1;
-            }
-        }
-        let mut dead = Vec::new();
-        for matrix in matrices {
-            let find = |at| walls.binary_search_by_key(&at, |wall| (wall.hole, wall.thread)).ok();
-            let Some(own) = matrix.walls().map(find).collect::<Option<Vec<_>>>() else { continue };
-            meter.keep(size_of::<Dead>() + size_of::<usize>() * (2 * own.len() + 1))?;
-            own.iter().for_each(|&wall| walls[wall].dead.push(dead.len()));
-            dead.push(Dead { walls: own, place: dead.len(), ..Dead::default() });
-        }
-        let whole = dead.len();
-        Ok(Self { walls, dead, order: (0..whole).collect(), whole, left_in_row, needless: 0 })
+impl Search<'_> {
+    /// The number of dead matrices that have lost no wall.
+    fn whole(&self) -> usize {
+        self.removals.last().map_or(self.dead.len(), |removal| removal.broken.start)
     }
 
-    fn removable(&self, dead: usize) -> impl Iterator<Item = usize> {
-        self.dead[dead].walls.iter().copied().filter(|&index| {
-            let wall = &self.walls[index];
-            wall.candidate && self.left_in_row[wall.hole] > 1
-        })
+    fn is_removable(&self, wall: usize) -> bool {
+        let Wall { candidate, hole, .. } = self.walls[wall];
+        candidate & (self.left_in_row[hole] > 1)
     }
 
     /// Takes the removable walls of the whole dead matrix that has fewest out of the candidates.
     fn branch(&mut self) -> Vec<usize> {
-        let mut best = (usize::MAX, 0);
-        for &dead in &self.order[..self.whole] {
-            best = best.min((self.removable(dead).count(), dead));
-            if best.0 == 0 {
+        let mut best = (usize::MAX, &[][..]);
+        for &dead in &self.dead[..self.whole()] {
+            let count = dead.iter().filter(|&&wall| self.is_removable(wall)).count();
+            if count < best.0 {
+                best = (count, dead);
+            }
+            if count <= 1 {
                 break;
             }
         }
-        let choices: Vec<_> = self.removable(best.1).collect();
+        let choices: Vec<_> = best.1.iter().copied().filter(|&w| self.is_removable(w)).collect();
         choices.iter().for_each(|&wall| self.walls[wall].candidate = false);
         choices
     }
 
-    fn remove(&mut self, wall: usize) {
-        for index in 0..self.walls[wall].dead.len() {
-            let dead = &mut self.dead[self.walls[wall].dead[index]];
-            let (earlier, remover, place) = (dead.removed, dead.remover, dead.place);
-            dead.removed += 1;
-            dead.remover ^= wall;
-            if earlier == 0 {
-                self.walls[wall].critical += 1;
-                self.whole -= 1;
-                self.order.swap(place, self.whole);
-                self.dead[self.order[place]].place = place;
-                self.dead[self.order[self.whole]].place = self.whole;
-            } else if earlier == 1 {
-                self.walls[remover].critical -= 1;
-                self.needless += usize::from(self.walls[remover].critical == 0);
+    /// Removes a wall, unless that would make an earlier removal needless.
+    fn remove(&mut self, wall: usize, meter: &mut Meter) -> Result<bool, Error> {
+        meter.work(self.removals.len())?;
+        for earlier in self.removals.iter_mut().rev() {
+            if self.dead[earlier.witness].contains(&wall) {
+                meter.work(earlier.broken.len())?;
+                let spoils = |&w: &usize| w == wall || (w != earlier.wall && self.walls[w].removed);
+                match earlier.broken.clone().find(|&dead| !self.dead[dead].iter().any(spoils)) {
+                    Some(witness) => earlier.witness = witness,
+                    None => return Ok(false),
+                }
             }
         }
+        let mut broken = self.whole()..self.whole();
+        for index in (0..broken.end).rev() {
+            if self.dead[index].contains(&wall) {
+                broken.start -= 1;
+                self.dead.swap(index, broken.start);
+            }
+        }
+        self.removals.push(Removal { wall, witness: broken.start, broken });
         self.walls[wall].removed = true;
         self.left_in_row[self.walls[wall].hole] -= 1;
+        Ok(true)
     }
 
-    /// Undoes the latest removal. Later branches may repeat it, unless it made another needless.
-    fn restore(&mut self, wall: usize) {
-        self.walls[wall].candidate = self.needless == 0;
-        for index in 0..self.walls[wall].dead.len() {
-            let dead = &mut self.dead[self.walls[wall].dead[index]];
-            dead.removed -= 1;
-            dead.remover ^= wall;
-            if dead.removed == 1 {
-                self.needless -= usize::from(self.walls[dead.remover].critical == 0);
-                self.walls[dead.remover].critical += 1;
-            }
+    /// Undoes the latest removal, if there is one. Later branches may repeat it.
+    fn restore(&mut self) {
+        if let Some(removal) = self.removals.pop() {
+            let wall = &mut self.walls[removal.wall];
+            (wall.removed, wall.candidate) = (false, true);
+            self.left_in_row[wall.hole] += 1;
         }
-        let wall = &mut self.walls[wall];
-        self.whole += std::mem::take(&mut wall.critical);
-        wall.removed = false;
-        self.left_in_row[wall.hole] += 1;
     }
 }
