@@ -104,7 +104,7 @@ fn locking(rng: &mut ChaCha8Rng, resources: &[Resource], steps: u32, kind: Kind)
         let joins = kind.compound
             && rng.random_bool(0.3)
             && line.last().is_some_and(|last| {
-                !names(&last.releases, resource) && !(takes && names(&last.acquires, resource))
+                !(names(&last.releases, resource) || takes && names(&last.acquires, resource))
             });
         let step = if joins { line.pop().expect("there is a last step") } else { Edge::to(0) };
         line.push(if takes {

@@ -10,6 +10,8 @@ use crate::{Budget, Error};
 const FIRST_ALLOWANCE: u64 = 1 << 22;
 /// With more sections than this on one resource, its holes are many and depend on each other.
 const CROWD: usize = 5;
+/// With this many threads that exclude each other, a diagram over holes must keep millions of orders.
+const THRONG: usize = 11;
 
 /// A way to find the schedulings of a part.
 #[doc(hidden)]
@@ -42,7 +44,8 @@ pub fn solve(
     let shapes: Vec<_> = usages.iter().map(Usage::shape).collect();
     let mut candidates = by_shape(program, &usages, &shapes);
     if let Some(forced) = forced {
-        if forced != Algorithm::Gluing && !candidates.contains(&forced) {
+        // Only points could give a wrong answer out of their reach; holes decline by themselves.
+        if forced == Algorithm::Points && !candidates.contains(&forced) {
             return Err(Error::Declined(format!("{} does not apply", forced.name())));
         }
         candidates = vec![forced];
@@ -83,11 +86,18 @@ fn by_shape(program: &Program, usages: &[Usage], shapes: &[Shape]) -> Vec<Algori
     let crowded = |shape: &Shape| matches!(shape, Shape::Exclusion(_, all) if all.len() > CROWD);
     if tangled().any(|(usage, _)| usage.by_thread().count() > 2) {
         vec![Algorithm::Gluing]
-    } else if tangled().next().is_some() {
+    } else if tangled().next().is_some() || shapes.iter().any(|shape| rivals(shape) >= THRONG) {
         vec![Algorithm::Points]
     } else if shapes.iter().any(crowded) || program.accesses().iter().any(|all| all.len() > CROWD) {
         vec![Algorithm::Points, Algorithm::Holes]
     } else {
         vec![Algorithm::Holes, Algorithm::Points]
     }
+}
+
+/// The number of threads that need more than half of a resource, and so exclude each other.
+fn rivals(shape: &Shape) -> usize {
+    let Shape::Exclusion(capacity, sections) = shape else { return 0 };
+    let own = sections.chunk_by(|a, b| a.thread == b.thread);
+    own.filter(|own| own.iter().any(|s| 2 * s.units > *capacity && !s.is_instant())).count()
 }
