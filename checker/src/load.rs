@@ -13,9 +13,13 @@ pub fn load(
     options: &PreprocessOptions,
 ) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let file = sources.read(path)?;
-    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pv")) {
+    if is_pv(path) {
         pv::load(sources, file)
     } else {
         promela::load_with_warnings(sources, file, options)
     }
+}
+
+pub fn is_pv(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pv"))
 }

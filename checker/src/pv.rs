@@ -12,14 +12,18 @@ use std::ops::Range;
 
 /// The program in `file`, and the warnings about it.
 pub fn load(sources: &Sources, file: u32) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
-    let diagnostic = |error: pv::Error| Diagnostic {
-        help: error.help().map(str::to_owned),
-        ..Diagnostic::at(span(file, error.range()), error.cause())
-    };
+    let diagnostic = |error| diagnostic(file, &error);
     let parsed = pv::Program::parse(sources.text(file)).map_err(diagnostic)?;
     let (skeleton, ranges) = parsed.skeleton_with_ranges().map_err(diagnostic)?;
     let lowering = Lowering { holdings: Holdings::of(&skeleton), skeleton, ranges, file };
     Ok((lowering.program(), parsed.warnings().into_iter().map(diagnostic).collect()))
+}
+
+pub fn diagnostic(file: u32, error: &pv::Error) -> Diagnostic {
+    Diagnostic {
+        help: error.help().map(str::to_owned),
+        ..Diagnostic::at(span(file, error.range()), error.cause())
+    }
 }
 
 fn span(file: u32, range: Range<usize>) -> Span {

@@ -14,12 +14,17 @@ use crate::source::Span;
 use dihom_reduction::{Excess, Holdings, Resource, Skeleton};
 use idiom::{Idiom, Kind};
 use std::ops::RangeInclusive;
+pub use steps::FirstEdges;
 use steps::{Projection, Tangled};
 use uses::Objection;
 use variables::{Variables, shared_name};
 
 pub struct Abstraction {
     pub skeleton: Skeleton,
+    /// The cell behind each of the skeleton's resources.
+    pub resource_cells: Vec<CellId>,
+    /// For each thread, position and edge of the skeleton, the edge of the model that begins it.
+    pub first_edges: Vec<FirstEdges>,
     pub locks: Vec<Lock>,
     pub non_locks: Vec<NonLock>,
     /// Signalling semaphores that may overflow, with the values that they hold until then. If a
@@ -77,7 +82,7 @@ impl Abstraction {
                         .map(|r| (resources.list[r as usize].0, Objection { reason, origin }))
                         .collect()
                 }
-                Ok(skeleton) => {
+                Ok((skeleton, first_edges)) => {
                     let holdings = Holdings::of(&skeleton);
                     let reason = "may be released by a process that does not hold it";
                     let lossy: Vec<_> = ((0..).zip(&resources.list))
@@ -88,7 +93,13 @@ impl Abstraction {
                         .collect();
                     if lossy.is_empty() {
                         return Self::assemble(
-                            program, model, skeleton, &holdings, resources, objections,
+                            program,
+                            model,
+                            skeleton,
+                            first_edges,
+                            &holdings,
+                            resources,
+                            objections,
                         );
                     }
                     lossy
@@ -103,6 +114,7 @@ impl Abstraction {
         program: &Program,
         model: &Model,
         skeleton: Skeleton,
+        first_edges: Vec<FirstEdges>,
         holdings: &Holdings,
         resources: Resources,
         objections: Vec<(CellId, Objection)>,
@@ -111,6 +123,7 @@ impl Abstraction {
             Role::Global { variable, element } => Some((variable, element)),
             _ => None,
         };
+        let resource_cells = resources.list.iter().map(|(cell, _)| *cell).collect();
         let (mut locks, mut watched) = (Vec::new(), Vec::new());
         for (resource, (cell, Idiom { capacity, kind })) in (0..).zip(resources.list) {
             let signals = !holdings.is_conservative(resource);
@@ -130,7 +143,7 @@ impl Abstraction {
         let mut non_locks: Vec<_> = objections.into_iter().filter_map(non_lock).collect();
         locks.sort_by_key(|lock| (lock.variable, lock.element));
         non_locks.sort_by_key(|other| (other.variable, other.element));
-        Self { skeleton, locks, non_locks, watched }
+        Self { skeleton, resource_cells, first_edges, locks, non_locks, watched }
     }
 }
 
@@ -140,24 +153,37 @@ fn transition(program: &Program, origin: Origin) -> Option<&Transition> {
     Some(&node.transitions[index as usize])
 }
 
+/// The statements of an edge. Dots stand for the rest of an atomic sequence that branches or waits.
+fn label(program: &Program, edge: &Edge) -> String {
+    let transitions = edge.statements.iter().filter_map(|each| transition(program, each.origin));
+    let texts = transitions.map(|transition| transition.text.as_str());
+    let texts = texts.filter(|text| !text.is_empty()).chain(edge.atomic.then_some(".."));
+    match &texts.collect::<Vec<_>>()[..] {
+        texts @ [_, _, ..] => format!("atomic {{ {} }}", texts.join("; ")),
+        texts => texts.concat(),
+    }
+}
+
 fn skeleton(
     program: &Program,
     model: &Model,
     resources: &Resources,
     line: &dyn Fn(Span) -> u32,
-) -> Result<Skeleton, Tangled> {
+) -> Result<(Skeleton, Vec<FirstEdges>), Tangled> {
     let variables = Variables::of(program, model, |cell| resources.of(cell).is_some());
     let describe = |edge: &Edge| match transition(program, edge.statements[0].origin) {
-        Some(transition) => (transition.text.clone(), line(transition.site())),
+        Some(transition) => (label(program, edge), line(transition.site())),
         None => ("(ends)".to_owned(), 0),
     };
     let projection = Projection { resources, variables: &variables, describe: &describe };
-    let threads = model.threads.iter().map(|t| projection.thread(t)).collect::<Result<_, _>>()?;
+    let (threads, first_edges) =
+        model.threads.iter().map(|t| projection.thread(t)).collect::<Result<_, _>>()?;
     let resource = |(cell, idiom): &(CellId, Idiom)| {
         let wraps = matches!(idiom.kind, Kind::Counter { until_wrap: Some(_), .. });
         let name = shared_name(program, model.cells[*cell as usize].role).unwrap_or_default();
         Resource::new(name, idiom.capacity, if wraps { Excess::Wraps } else { Excess::Grows })
     };
     let resources = resources.list.iter().map(resource).collect();
-    Ok(Skeleton::new(resources, variables.names, threads).expect("indices come from the model"))
+    let skeleton = Skeleton::new(resources, variables.names, threads);
+    Ok((skeleton.expect("indices come from the model"), first_edges))
 }

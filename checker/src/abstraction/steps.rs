@@ -17,20 +17,24 @@ pub struct Projection<'a> {
     pub describe: &'a dyn Fn(&model::Edge) -> (String, u32),
 }
 
+/// For each position of a thread and each of its edges, an index into the model's edges there.
+pub type FirstEdges = Vec<Vec<u32>>;
+
 /// Resources that must be given up, and where.
 pub struct Tangled(pub Vec<u32>, pub Origin);
 
 impl Projection<'_> {
-    pub fn thread(&self, thread: &model::Thread) -> Result<Thread, Tangled> {
+    pub fn thread(&self, thread: &model::Thread) -> Result<(Thread, FirstEdges), Tangled> {
         let loops = thread.leads_to_atomic_loop();
         let may_block: Vec<_> =
             thread.positions[..thread.visible].iter().map(|at| at.may_block()).collect();
         let mut positions = Vec::with_capacity(thread.visible);
         let mut pinned = Vec::new();
+        let mut first_edges = vec![Vec::new(); thread.visible];
         for (source, at) in (0..).zip(&thread.positions[..thread.visible]) {
             let mut position = Position::new(Vec::new());
             position.may_end = !at.valid_end.is_false();
-            for (first, condition) in at.edges.iter().zip(self.conditions(at)) {
+            for ((index, first), condition) in (0..).zip(&at.edges).zip(self.conditions(at)) {
                 let mut edge = Edge::to(first.target);
                 (edge.label, edge.line) = (self.describe)(first);
                 edge.condition = condition;
@@ -53,6 +57,7 @@ impl Projection<'_> {
                 position
                     .edges
                     .extend(exits.into_iter().map(|(to, given)| leading_to(to, given, &edge)));
+                first_edges[source as usize].resize(position.edges.len(), index);
             }
             if pinned.last() == Some(&source) {
                 position.edges.iter_mut().for_each(|edge| edge.condition = Condition::Blocking);
@@ -62,7 +67,7 @@ impl Projection<'_> {
             positions.push(position);
         }
         pinned.into_iter().for_each(|at| positions[at as usize].pinned = true);
-        Ok(Thread::new(thread.name.clone(), positions))
+        Ok((Thread::new(thread.name.clone(), positions), first_edges))
     }
 
     fn conditions(&self, at: &model::Position) -> Vec<Condition> {

@@ -8,6 +8,7 @@ mod progress;
 mod replay;
 mod save;
 mod signals;
+mod traces;
 
 use crate::source::{Diagnostic, Severity, Sources};
 use clap::{Parser, Subcommand};
@@ -33,6 +34,8 @@ enum Command {
     Check(check::Arguments),
     /// Re-run a saved counterexample with no reduction, step by step
     Replay(replay::Arguments),
+    /// Count the schedulings of a program without loops, and show one run for each
+    Traces(traces::Arguments),
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 verified or done, 1 violated, 2 error, 3 incomplete";
@@ -69,6 +72,7 @@ fn run(command: Command) -> Exit {
     let result = signals.and_then(|signals| match command {
         Command::Check(arguments) => check::run(&arguments, &mut sources, &signals),
         Command::Replay(arguments) => replay::run(&arguments, &mut sources),
+        Command::Traces(arguments) => traces::run(&arguments, &mut sources, &signals),
     });
     result.unwrap_or_else(|error| {
         output::diagnostic(&error, &sources, Severity::Error);

@@ -41,7 +41,7 @@ pub enum Verdict {
 
 #[derive(Serialize)]
 #[serde(remote = "StopReason", rename_all = "snake_case")]
-enum StopName {
+pub enum StopName {
     Exhausted,
     FirstViolation,
     Timeout,

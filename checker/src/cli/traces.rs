@@ -1,0 +1,110 @@
+//! `dihom traces`
+
+use super::arguments::{LimitArguments, ModelArguments};
+use super::signals::Signals;
+use super::{Exit, output};
+use crate::geometry::{Failure, Geometry};
+use crate::outcome::StopReason;
+use crate::source::{Diagnostic, Severity, Sources};
+use crate::traces::{Json, Listing, Method, Report, Request, Stage, Text, analyse};
+use clap::Args;
+use std::io::{self, BufWriter, ErrorKind};
+
+const BUFFER_BYTES: usize = 1 << 16;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// Only count the schedulings: list no run, and look for no deadlock
+    #[arg(long, group = "listing")]
+    count: bool,
+    /// List only the first K schedulings
+    #[arg(long, value_name = "K", group = "listing")]
+    first: Option<u64>,
+    /// List K different schedulings, drawn uniformly
+    #[arg(long, value_name = "K", group = "listing")]
+    sample: Option<u64>,
+    /// The same seed gives the same sample [default: 0]
+    #[arg(long, value_name = "S", requires = "sample")]
+    seed: Option<u64>,
+    /// How to find the schedulings
+    #[arg(long, value_enum, default_value = "auto")]
+    method: Method,
+    /// Show these too, separated by commas
+    #[arg(long, value_enum, value_name = "STAGES", value_delimiter = ',')]
+    show: Vec<Stage>,
+    /// Compute the Betti numbers of the trace space
+    #[arg(long)]
+    homology: bool,
+    /// Unroll the loops this often: one number for all threads, or one for each, as in 3,2,2
+    #[arg(long, value_name = "ROUNDS", value_delimiter = ',')]
+    unroll: Option<Vec<u32>>,
+    #[command(flatten)]
+    limits: LimitArguments,
+}
+
+pub fn run(
+    arguments: &Arguments,
+    sources: &mut Sources,
+    signals: &Signals,
+) -> Result<Exit, Diagnostic> {
+    exit(report(arguments, sources, signals))
+}
+
+fn report(arguments: &Arguments, sources: &mut Sources, signals: &Signals) -> Result<(), Failure> {
+    let Arguments { model, unroll, .. } = arguments;
+    let limits = arguments.limits.limits(signals);
+    let options = model.preprocess_options();
+    let geometry =
+        match Geometry::load(sources, &model.path, &options, unroll.as_deref(), &limits.budget()) {
+            Err(Failure::Limit(stop)) if model.json => {
+                Json::new(io::stdout().lock()).end(stop)?;
+                return Err(Failure::Limit(stop));
+            }
+            loaded => loaded?,
+        };
+    for warning in &geometry.warnings {
+        output::diagnostic(warning, sources, Severity::Warning);
+    }
+    let listing = match (arguments.first, arguments.sample) {
+        (Some(size), _) => Listing::First(size),
+        (_, Some(size)) => Listing::Sample { size, seed: arguments.seed.unwrap_or(0) },
+        _ => Listing::All,
+    };
+    let request = Request {
+        listing: (!arguments.count).then_some(listing),
+        method: arguments.method,
+        stages: &arguments.show,
+        homology: arguments.homology,
+        decisions: !model.json,
+        limits,
+        announce: &|message| output::note(&format!("note: {message}")),
+    };
+    let out = BufWriter::with_capacity(BUFFER_BYTES, io::stdout().lock());
+    let _shield = signals.shield();
+    match model.json {
+        true => analyse(&geometry, sources, &request, &mut Json::new(out)),
+        false => analyse(&geometry, sources, &request, &mut Text::new(out)),
+    }
+}
+
+/// How a command on a [`Geometry`] ends. A reader that has gone away is no error.
+pub(super) fn exit(result: Result<(), Failure>) -> Result<Exit, Diagnostic> {
+    match result {
+        Ok(()) => Ok(Exit::Done),
+        Err(Failure::Refused(diagnostic)) => Err(diagnostic),
+        Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => Ok(Exit::Done),
+        Err(Failure::Output(error)) => {
+            Err(Diagnostic::new(format!("cannot write to standard output: {error}")))
+        }
+        Err(Failure::Limit(stop)) => {
+            output::note(match stop {
+                StopReason::Timeout => "incomplete: the time limit was reached",
+                StopReason::Memory => "incomplete: the memory limit was reached",
+                _ => "incomplete: interrupted",
+            });
+            Ok(Exit::Incomplete)
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! A model in either language as a [`Skeleton`], for the commands that study its geometry.
+
+mod data;
+mod failure;
+mod promela;
+mod steps;
+
+pub use data::Data;
+pub use failure::Failure;
+pub use steps::{Step, StepId, Steps};
+
+use crate::graph::Graph;
+use crate::load::is_pv;
+use crate::promela::preprocess::PreprocessOptions;
+use crate::source::{Diagnostic, Sources};
+use dihom_reduction::traces::{Branches, Grid};
+use dihom_reduction::{Budget, Error, Skeleton, Thread, pv};
+use std::path::Path;
+
+pub struct Geometry {
+    /// With the labels and lines of the source.
+    pub skeleton: Skeleton,
+    /// For Promela, what the skeleton leaves out.
+    pub data: Option<Data>,
+    pub warnings: Vec<Diagnostic>,
+    origin: Origin,
+}
+
+/// What the branches are cut from.
+enum Origin {
+    Pv(pv::Program),
+    /// The skeleton, with the index of each edge's [`data::Move`] in place of its line. Unrolling
+    /// and the choice of a branch copy that field without reading it.
+    Promela(Skeleton),
+}
+
+impl Geometry {
+    /// `rounds` says how often to unroll the loops; without it they stay.
+    pub fn load(
+        sources: &mut Sources,
+        path: &Path,
+        options: &PreprocessOptions,
+        rounds: Option<&[u32]>,
+        budget: &Budget,
+    ) -> Result<Self, Failure> {
+        let file = sources.read(path)?;
+        if !is_pv(path) {
+            return promela::load(sources, file, options, rounds, budget);
+        }
+        let diagnostic = |error| crate::pv::diagnostic(file, &error);
+        let mut program = pv::Program::parse(sources.text(file)).map_err(diagnostic)?;
+        let warnings = program.warnings().into_iter().map(diagnostic).collect();
+        if let Some(rounds) = rounds {
+            program = program.unrolled(rounds).map_err(diagnostic)?;
+        }
+        let skeleton = program.skeleton().map_err(diagnostic)?;
+        Ok(Self { skeleton, data: None, warnings, origin: Origin::Pv(program) })
+    }
+
+    /// A grid for each way to resolve the choices. Only [`steps`](Self::steps) knows its lines.
+    pub fn branches(&self) -> Result<Branches, Error> {
+        match &self.origin {
+            Origin::Pv(program) => program.branches(),
+            Origin::Promela(numbered) => Branches::new(numbered),
+        }
+    }
+
+    /// The steps of one of the [`branches`](Self::branches).
+    pub fn steps(&self, grid: &Grid) -> Steps {
+        Steps::of(grid, |edge| self.data.as_ref().map_or(edge.line, |data| data.move_of(edge).line))
+    }
+
+    /// The first thread with a loop, and the first line on one (0 if there is none).
+    pub fn first_loop(&self) -> Option<(&str, u32)> {
+        self.skeleton.threads().iter().find_map(|thread| {
+            let looping = on_a_loop(thread);
+            let edges = thread.edges().filter(|&(at, _)| looping[at as usize]);
+            let line = edges.map(|(_, edge)| edge.line).min_by_key(|&line| (line == 0, line))?;
+            Some((thread.name.as_str(), line))
+        })
+    }
+}
+
+/// For each position, whether the thread can come back to it.
+fn on_a_loop(thread: &Thread) -> Vec<bool> {
+    let targets = thread.positions.iter().map(|at| at.edges.iter().map(|edge| edge.target));
+    let component = Graph::of(targets).components();
+    let mut looping = vec![false; thread.positions.len()];
+    for (at, edge) in thread.edges() {
+        looping[at as usize] |= component[at as usize] == component[edge.target as usize];
+    }
+    looping
+}

@@ -1,0 +1,121 @@
+//! The trace space of a model without loops: its schedulings over all branches, and what else the
+//! `traces` command shows of it.
+
+mod branch;
+mod deadlocks;
+mod decisions;
+mod json;
+mod listing;
+pub mod report;
+mod sample;
+mod stages;
+mod text;
+
+pub use json::Json;
+pub use report::Report;
+pub use text::Text;
+
+use crate::geometry::{Failure, Geometry};
+use crate::outcome::{Limits, StopReason};
+use crate::source::{Diagnostic, Sources};
+use branch::Space;
+use clap::ValueEnum;
+use num_bigint::BigUint;
+use report::Count;
+
+pub struct Request<'a> {
+    /// `None` asks for no runs and no deadlocks.
+    pub listing: Option<Listing>,
+    pub method: Method,
+    pub stages: &'a [Stage],
+    pub homology: bool,
+    /// Say which conflicts each run decides, unless the listing is very long.
+    pub decisions: bool,
+    pub limits: Limits,
+    /// Tells the user of long work ahead.
+    pub announce: &'a dyn Fn(&str),
+}
+
+#[derive(Clone, Copy)]
+pub enum Listing {
+    All,
+    First(u64),
+    Sample { size: u64, seed: u64 },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Method {
+    /// Chosen by the program's shape
+    Auto,
+    /// The paper's: components of the alive matrices
+    Matrices,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Stage {
+    /// The forbidden region as holes
+    Holes,
+    /// The minimal dead matrices
+    Dead,
+    /// The maximal alive matrices
+    Alive,
+    /// Their connected components
+    Components,
+    /// The forbidden, doomed and unreachable regions
+    Regions,
+}
+
+/// Sends what `request` asks for to `report`. Whatever was begun is also ended.
+pub fn analyse(
+    geometry: &Geometry,
+    sources: &Sources,
+    request: &Request,
+    report: &mut dyn Report,
+) -> Result<(), Failure> {
+    refuse_loops(geometry)?;
+    let result = tell(geometry, sources, request, report);
+    match result {
+        Ok(()) => report.end(StopReason::Exhausted)?,
+        Err(Failure::Limit(stop)) => report.end(stop)?,
+        Err(Failure::Refused(_)) => report.abandon()?,
+        Err(Failure::Output(_)) => {}
+    }
+    result
+}
+
+fn tell(
+    geometry: &Geometry,
+    sources: &Sources,
+    request: &Request,
+    report: &mut dyn Report,
+) -> Result<(), Failure> {
+    let space = Space::new(geometry, request)?;
+    let mut count = Count { schedulings: BigUint::ZERO, branches: 0 };
+    space.each_branch(|branch| {
+        count.schedulings += branch.count();
+        count.branches += 1;
+        Ok(true)
+    })?;
+    report.count(&count)?;
+    if request.homology {
+        report.betti(&stages::betti(&space)?)?;
+    }
+    if request.listing.is_some() {
+        report.deadlocks(&deadlocks::find(geometry, sources, &request.limits)?)?;
+    }
+    if !request.stages.is_empty() {
+        stages::show(&space, request.stages, report)?;
+    }
+    match request.listing {
+        Some(listing) => listing::list(&space, listing, &count.schedulings, report),
+        None => Ok(()),
+    }
+}
+
+fn refuse_loops(geometry: &Geometry) -> Result<(), Diagnostic> {
+    let Some((thread, line)) = geometry.first_loop() else { return Ok(()) };
+    let place = if line == 0 { String::new() } else { format!(" at line {line}") };
+    Err(Diagnostic::new(format!("{thread} has a loop{place}, so its runs have no bound")).help(
+        "`--unroll 2` takes each loop twice, and `dihom shadow` describes the runs of every length",
+    ))
+}
