@@ -94,6 +94,7 @@ fn the_rest_is_refused_by_name() {
         ("#syn 2 c procs: init: p", "barriers"),
         ("#mtxr c procs: init: p", "POSIX"),
         ("#incl \"other.pv\" procs: init: p", "included"),
+        ("p = P(a) init: p", "`procs:`"),
         ("#what procs: init: p", "`#what`"),
         ("#sem 0 s procs: init: p", "from 1"),
         ("#sem 3 a procs: init: p", "declared twice"),

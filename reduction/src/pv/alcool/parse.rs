@@ -43,9 +43,12 @@ struct Parser<'a> {
     semaphore_ids: HashMap<&'a str, u32>,
 }
 
-/// Whether the text has the heading that every file in the dialect has.
+/// Whether the text has a section of processes, or starts as if one were to come.
 pub(in crate::pv) fn is_dialect(text: &str) -> bool {
     let mut scanner = Scanner::new(text);
+    if ["#mtx", "#mutex", "#sem"].iter().any(|start| scanner.rest().starts_with(start)) {
+        return true;
+    }
     while !scanner.rest().is_empty() {
         if heading(&scanner).is_some_and(|found| PROCESS_HEADINGS.contains(&found)) {
             return true;
@@ -72,7 +75,7 @@ pub(super) fn file(text: &str) -> Result<File<'_>, Error> {
     loop {
         let start = parser.scanner.at;
         let Some(heading) = heading(&parser.scanner) else {
-            return Err(parser.scanner.expected("a declaration, a process or `init:`"));
+            return Err(parser.scanner.expected("a declaration, `procs:` or `init:`"));
         };
         parser.scanner.take(heading.len());
         match heading {
@@ -93,7 +96,7 @@ pub(super) fn file(text: &str) -> Result<File<'_>, Error> {
 fn feature(keyword: &str) -> Option<&'static str> {
     Some(match keyword {
         "#fifo" | "#queue" | "#lifo" | "#stack" | "S" | "send" | "R" | "receive" => "channels",
-        "#syn" | "#synchronization" | "W" | "wait" => "barriers",
+        "#syn" | "#sync" | "#synchronization" | "W" | "wait" => "barriers",
         "#mntr" | "#monitor" | "M" | "monitor" | "N" | "notify" | "A" | "all" | "notify_all" => {
             "monitors"
         }
