@@ -7,7 +7,7 @@ use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason};
 use crate::program::Program;
 use crate::search::{Abort, Plan, search, stateless};
 use crate::source::Diagnostic;
-use crate::specialise::{self, specialise};
+use crate::specialise::{self, specialise, specialise_within};
 use dihom_reduction::traces::Representatives;
 use dihom_reduction::{Corners, Error, Reduction, Skeleton, Unreduced};
 
@@ -22,9 +22,12 @@ pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
 pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
     let mut shape =
         specialise::Options { assertions: !options.ignore_assertions, ..Default::default() };
-    let mut model = specialise(program, shape)?;
     let mut wrapped = Vec::new();
     loop {
+        let model = match specialise_within(program, shape, &options.limits)? {
+            Ok(model) => model,
+            Err(stop) => return Ok(Outcome { stop, ..Outcome::new("none") }),
+        };
         let abstraction = Abstraction::of(program, &model, &wrapped, &|_| 0);
         let attempt = Attempt { model: &model, abstraction: &abstraction, options };
         match attempt.run() {
@@ -35,7 +38,6 @@ pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagn
             Err(Abort::Halt(Halt::Wrapped(cell))) => wrapped.push(cell),
             Err(Abort::Halt(Halt::OutOfThreads)) => {
                 shape.spare_threads *= 2;
-                model = specialise(program, shape)?;
                 wrapped.clear();
             }
             Err(Abort::Reduction(error)) => return Err(Diagnostic::new(error.to_string())),

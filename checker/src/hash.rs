@@ -1,14 +1,31 @@
 //! The one place that names the hash function.
 
-pub type HashMap<K, V> = fxhash::FxHashMap<K, V>;
-pub type HashSet<K> = fxhash::FxHashSet<K>;
+use std::hash::{BuildHasherDefault, Hasher};
 
-/// Hashes a packed state. Fx leaves its low bits poor on such keys, hence the finaliser.
+pub type HashMap<K, V> = std::collections::HashMap<K, V, BuildHasherDefault<Mixed>>;
+pub type HashSet<K> = std::collections::HashSet<K, BuildHasherDefault<Mixed>>;
+
+/// Fx with a finaliser. Alone, its low bits ignore the high bits of a key's last word.
+#[derive(Clone, Default)]
+pub struct Mixed(fxhash::FxHasher64);
+
+impl Hasher for Mixed {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) {
+        self.0.write(bytes);
+    }
+
+    #[inline]
+    fn finish(&self) -> u64 {
+        let product = u128::from(self.0.finish() ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
+        (product >> 64) as u64 ^ product as u64
+    }
+}
+
+/// Hashes a packed state.
 #[inline(always)]
 pub fn hash_words(words: &[u64]) -> u64 {
-    use std::hash::Hasher;
-    let mut hasher = fxhash::FxHasher64::default();
-    words.iter().for_each(|&word| hasher.write_u64(word ^ (word >> 32)));
-    let product = u128::from(hasher.finish() ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
-    (product >> 64) as u64 ^ product as u64
+    let mut hasher = Mixed::default();
+    words.iter().for_each(|&word| hasher.0.write_u64(word ^ (word >> 32)));
+    hasher.finish()
 }

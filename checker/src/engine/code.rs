@@ -133,6 +133,10 @@ pub(super) enum Instruction {
         from: Register,
         width: Width,
     },
+    Clear {
+        first: CellId,
+        end: CellId,
+    },
     Assert {
         test: Test,
         site: SiteId,

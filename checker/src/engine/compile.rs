@@ -142,6 +142,7 @@ impl Compiler<'_> {
             Effect::Assert(condition) => {
                 Some(self.assert(condition, ViolationKind::Assertion, origin))
             }
+            Effect::Clear(cells) => Some(Instruction::Clear { first: cells.start, end: cells.end }),
             Effect::Fault => Some(self.assert(&Term::FALSE, ViolationKind::Runtime, origin)),
             Effect::Evaluate(term) => {
                 self.emitter.value(term);

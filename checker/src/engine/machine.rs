@@ -5,8 +5,6 @@ use super::joins::Joins;
 use crate::model::CellId;
 use crate::outcome::{Limits, StopReason};
 
-/// A walk that passes more joins than this starts to remember them, to end loops and blow-ups.
-const JOINS_UNRECORDED: u32 = 48;
 const JOINS_BETWEEN_POLLS: u32 = 4096;
 
 /// Why a search cannot go on with this code.
@@ -21,6 +19,8 @@ pub enum Halt {
 pub trait Visitor {
     /// Whether `path` is wanted. Otherwise it is empty.
     const RECORDS: bool = false;
+    /// A walk that passes more joins than this starts to remember them, to end loops and blow-ups.
+    const JOINS_UNRECORDED: u32 = 48;
 
     /// A segment ends in `state`, which differs from the start at most in the registers `changed`.
     fn successor(&mut self, state: &[u32], changed: &[(u32, u32)], path: &[MoveId]);
@@ -158,7 +158,7 @@ impl<'a> Machine<'a> {
                     ended = true;
                     continue;
                 }
-                if stop.join && !self.is_first_arrival(step.target, step.atomic) {
+                if stop.join && !self.is_first_arrival::<V>(step.target, step.atomic) {
                     continue;
                 }
                 Branch {
@@ -212,14 +212,15 @@ impl<'a> Machine<'a> {
     }
 
     #[inline(always)]
-    fn is_first_arrival(&mut self, position: u32, atomic: bool) -> bool {
+    fn is_first_arrival<V: Visitor>(&mut self, position: u32, atomic: bool) -> bool {
         self.joins.passed = self.joins.passed.saturating_add(1);
-        self.joins.passed <= JOINS_UNRECORDED || self.record_arrival(position, atomic)
+        self.joins.passed <= V::JOINS_UNRECORDED
+            || self.record_arrival(position, atomic, V::JOINS_UNRECORDED)
     }
 
     #[cold]
-    fn record_arrival(&mut self, position: u32, atomic: bool) -> bool {
-        if self.joins.passed == JOINS_UNRECORDED + 1 {
+    fn record_arrival(&mut self, position: u32, atomic: bool, unrecorded: u32) -> bool {
+        if self.joins.passed == unrecorded + 1 {
             self.joins.reset(self.code.cells);
         }
         if self.joins.passed.is_multiple_of(JOINS_BETWEEN_POLLS) || self.joins.passed == u32::MAX {
@@ -260,6 +261,12 @@ impl<'a> Machine<'a> {
                     let cell = first + registers[offset as usize];
                     self.undo.push((cell, registers[cell as usize]));
                     (cell, width.truncate(registers[from as usize]))
+                }
+                Instruction::Clear { first, end } => {
+                    let cells = (first..).zip(&mut registers[first as usize..end as usize]);
+                    let set = cells.filter(|(_, value)| **value != 0);
+                    self.undo.extend(set.map(|(cell, value)| (cell, std::mem::take(value))));
+                    continue;
                 }
                 Instruction::Copy { to, from } => (to, registers[from as usize]),
                 Instruction::Unary { op, to, from } => {

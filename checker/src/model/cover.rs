@@ -16,8 +16,11 @@ struct Atom<'a> {
 
 /// `false` means only that no proof was found.
 pub fn covers_every_case<'a>(guards: impl Iterator<Item = &'a Term> + Clone) -> bool {
+    // Most guards that leave a gap show it at once for one of these values.
+    let holds_for = |value| guards.clone().any(|guard| guard.evaluate(&|_| value) != 0);
     guards.clone().any(Term::is_true)
-        || prove(&guards.collect::<Vec<_>>(), &mut Vec::new(), &mut BUDGET.clone())
+        || ([0, -1].into_iter().all(holds_for)
+            && prove(&guards.collect::<Vec<_>>(), &mut Vec::new(), &mut BUDGET.clone()))
 }
 
 fn prove<'a>(guards: &[&'a Term], assumed: &mut Vec<(Atom<'a>, bool)>, budget: &mut u32) -> bool {

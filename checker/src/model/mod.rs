@@ -99,6 +99,8 @@ pub enum Effect {
         offset: Term,
         value: Term,
     },
+    /// Sets a whole array to 0.
+    Clear(Range<CellId>),
     Assert(Term),
     /// Matters only for its faults.
     Evaluate(Term),
@@ -181,7 +183,7 @@ impl Effect {
         let terms = match self {
             Self::Assign(_, term) | Self::Assert(term) | Self::Evaluate(term) => [Some(term), None],
             Self::AssignElement { offset, value, .. } => [Some(offset), Some(value)],
-            Self::Fault | Self::OutOfThreads => [None, None],
+            Self::Clear(_) | Self::Fault | Self::OutOfThreads => [None, None],
         };
         terms.into_iter().flatten()
     }
@@ -190,7 +192,7 @@ impl Effect {
     pub fn writes(&self) -> Range<CellId> {
         match self {
             Self::Assign(cell, _) => *cell..cell + 1,
-            Self::AssignElement { cells, .. } => cells.clone(),
+            Self::AssignElement { cells, .. } | Self::Clear(cells) => cells.clone(),
             _ => 0..0,
         }
     }

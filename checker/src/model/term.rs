@@ -157,7 +157,9 @@ impl Term {
         let result = match self {
             Self::Const(constant) => Some(*constant),
             Self::Cell(cell) => Some(read(*cell)),
-            Self::Element(cells, offset) => Some(read(cells.start + value(offset) as u32)),
+            Self::Element(cells, offset) => {
+                Some(read(cells.start.wrapping_add(value(offset) as u32)))
+            }
             Self::Index(index, length) => Some(value(index)).filter(|&i| (i as u32) < *length),
             Self::Unary(op, term) => Some(op.apply(value(term))),
             Self::Binary(BinaryOp::And, a, b) => Some(i32::from(value(a) != 0 && value(b) != 0)),

@@ -44,6 +44,8 @@ struct Seeker<'a> {
 
 impl Visitor for Seeker<'_> {
     const RECORDS: bool = true;
+    /// So that no trail goes round an idle loop.
+    const JOINS_UNRECORDED: u32 = 0;
 
     fn successor(&mut self, state: &[u32], _: &[(u32, u32)], path: &[MoveId]) {
         if self.found.is_none()

@@ -12,7 +12,8 @@ mod translate;
 mod unfold;
 mod unsupported;
 
-use crate::model::Model;
+use crate::model::{Model, Position};
+use crate::outcome::{Limits, StopReason};
 use crate::program::{NodeId, ProctypeId, Program, VariableId};
 use crate::source::Diagnostic;
 use liveness::Liveness;
@@ -56,11 +57,16 @@ enum Retry {
     Unfold(VariableId),
     /// There is no bound on the processes started, so finished ones must make room.
     RemoveFinished,
+    /// It must not be: a limit was reached.
+    Never(StopReason),
 }
 
 struct Builder<'a> {
     program: &'a Program,
     options: Options,
+    limits: &'a Limits,
+    /// Edges and effects made so far.
+    size: usize,
     start: &'a Start<'a>,
     liveness: &'a [Liveness],
     storage: Vec<Storage>,
@@ -71,6 +77,16 @@ struct Builder<'a> {
 }
 
 pub fn specialise(program: &Program, options: Options) -> Result<Model, Diagnostic> {
+    let model = specialise_within(program, options, &Limits::default())?;
+    model.map_err(|_| Diagnostic::new("the model is too large to specialise"))
+}
+
+/// The inner error is the limit that was reached.
+pub fn specialise_within(
+    program: &Program,
+    options: Options,
+    limits: &Limits,
+) -> Result<Result<Model, StopReason>, Diagnostic> {
     unsupported::refuse(program)?;
     if program.initial.is_empty() {
         let error = Diagnostic::new("the model starts no process");
@@ -88,6 +104,8 @@ pub fn specialise(program: &Program, options: Options) -> Result<Model, Diagnost
         let builder = Builder {
             program,
             options,
+            limits,
+            size: 0,
             start: &start,
             liveness: &liveness,
             storage,
@@ -96,7 +114,8 @@ pub fn specialise(program: &Program, options: Options) -> Result<Model, Diagnost
             population: Population::new(&usage.runs_after, aware, unbounded),
         };
         match builder.build() {
-            Ok(model) => return Ok(model),
+            Ok(model) => return Ok(Ok(model)),
+            Err(Retry::Never(reason)) => return Ok(Err(reason)),
             Err(Retry::Unfold(variable)) => unfolded.push(variable),
             Err(Retry::RemoveFinished) => unbounded = true,
         }
@@ -104,6 +123,17 @@ pub fn specialise(program: &Program, options: Options) -> Result<Model, Diagnost
 }
 
 impl Builder<'_> {
+    /// Counts what a position adds to the model. Only a large model is held to the limits.
+    fn spend(&mut self, position: &Position) -> Result<(), Retry> {
+        const BYTES_EACH: usize = 400;
+        const POLL_EVERY: usize = 1 << 16;
+        let before = self.size;
+        self.size += position.edges.iter().map(|edge| 1 + edge.effects().count()).sum::<usize>();
+        let due = self.size / POLL_EVERY > before / POLL_EVERY;
+        let reason = due.then(|| self.limits.exceeded((self.size * BYTES_EACH) as u64)).flatten();
+        reason.map_or(Ok(()), |reason| Err(Retry::Never(reason)))
+    }
+
     fn build(mut self) -> Result<Model, Retry> {
         // A process has a higher pid than its parent, so a thread's occupants are known in time.
         let mut threads = Vec::new();

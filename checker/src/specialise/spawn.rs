@@ -105,6 +105,7 @@ impl<'a> Builder<'a> {
                     edge.statements[0].effects.splice(0..0, effects);
                     draft.positions[at].edges.push(edge);
                 }
+                self.spend(&draft.positions[at])?;
             }
         }
         Ok(())

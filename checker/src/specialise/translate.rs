@@ -161,7 +161,10 @@ impl Builder<'_> {
                 Storage::Folded(slot) => process.folded[slot] = 0,
                 Storage::Cells => {
                     let cells = self.cells_of(process.thread, id);
-                    effects.extend(cells.map(|cell| Effect::Assign(cell, Term::FALSE)));
+                    effects.push(match cells.len() {
+                        1 => Effect::Assign(cells.start, Term::FALSE),
+                        _ => Effect::Clear(cells),
+                    });
                 }
                 Storage::Constant | Storage::Unread => {}
             }

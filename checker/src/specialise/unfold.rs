@@ -68,6 +68,7 @@ impl<'a> Builder<'a> {
         while let Some(process) = draft.processes.get(next).cloned() {
             if let Some(process) = process.filter(|process| !process.stalled) {
                 draft.positions[next] = self.position(&process, &mut draft);
+                self.spend(&draft.positions[next])?;
             }
             if draft.positions.len() > budget {
                 self.unfold_the_most_varied(&draft)?;

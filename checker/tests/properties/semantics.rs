@@ -114,3 +114,24 @@ fn auto_turns_to_traces_when_memory_runs_out() {
     let outcome = check(&load(MARKS), &options).unwrap();
     assert_eq!((outcome.stop, &*outcome.reduction), (StopReason::Exhausted, "traces"));
 }
+
+#[test]
+fn long_atomic_loops_and_large_dead_arrays_stay_cheap() {
+    let counting = "byte g; active proctype w() { assert(g < 2) }
+        active proctype p() { int i; atomic { for (i : 1 .. 150000) { skip }; g = 1 } }";
+    let filling = "byte g; active [2] proctype p() { byte a[20000]; int i;
+        g = a[g]; for (i : 0 .. 999) { a[i] = 1 } }";
+    for text in [counting, filling] {
+        let mut options = CheckOptions::default();
+        options.limits.memory = Some(50 << 20);
+        assert_eq!(check(&load(text), &options).unwrap().stop, StopReason::Exhausted);
+    }
+}
+
+#[test]
+fn a_trail_goes_round_no_idle_loop() {
+    let text =
+        "byte g; active proctype p() { g = 0; atomic { do :: g == 0 :: break od }; assert(false) }";
+    let outcome = check(&load(text), &CheckOptions::default()).unwrap();
+    assert!(outcome.violations[0].steps.len() <= 5, "{:?}", outcome.violations);
+}
