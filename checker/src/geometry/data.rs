@@ -123,6 +123,10 @@ impl Data {
                 Effect::AssignElement { cells, offset, value: term } => {
                     (cells.start as usize + value(offset, values) as usize, term)
                 }
+                Effect::Clear(cells) => {
+                    values[cells.start as usize..cells.end as usize].fill(0);
+                    continue;
+                }
                 Effect::Assert(_) | Effect::Evaluate(_) | Effect::Fault => continue,
                 Effect::OutOfThreads => {
                     return Err(Diagnostic::new("the model starts processes without a bound"));
