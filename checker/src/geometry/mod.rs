@@ -14,7 +14,7 @@ use crate::load::is_pv;
 use crate::promela::preprocess::PreprocessOptions;
 use crate::source::{Diagnostic, Sources};
 use dihom_reduction::traces::{Branches, Grid};
-use dihom_reduction::{Budget, Error, Skeleton, Thread, pv};
+use dihom_reduction::{Budget, Edge, Error, Skeleton, Thread, pv};
 use std::path::Path;
 
 pub struct Geometry {
@@ -72,8 +72,13 @@ impl Geometry {
 
     /// The first thread with a loop, and the first line on one (0 if there is none).
     pub fn first_loop(&self) -> Option<(&str, u32)> {
+        let is_pv = match &self.origin {
+            Origin::Pv(program) if !program.has_loops() => return None,
+            origin => matches!(origin, Origin::Pv(_)),
+        };
         self.skeleton.threads().iter().find_map(|thread| {
-            let looping = on_a_loop(thread);
+            // A forked thread goes back to wait for its next start, which is no loop of the text.
+            let looping = on_a_cycle(thread, |edge| !is_pv || edge.label != "start");
             let edges = thread.edges().filter(|&(at, _)| looping[at as usize]);
             let line = edges.map(|(_, edge)| edge.line).min_by_key(|&line| (line == 0, line))?;
             Some((thread.name.as_str(), line))
@@ -83,8 +88,12 @@ impl Geometry {
 
 /// For each position, whether the thread can come back to it.
 fn on_a_loop(thread: &Thread) -> Vec<bool> {
-    let targets = thread.positions.iter().map(|at| at.edges.iter().map(|edge| edge.target));
-    let component = Graph::of(targets).components();
+    on_a_cycle(thread, |_| true)
+}
+
+fn on_a_cycle(thread: &Thread, keep: impl Fn(&Edge) -> bool) -> Vec<bool> {
+    let kept = thread.positions.iter().map(|at| at.edges.iter().filter(|edge| keep(edge)));
+    let component = Graph::of(kept.map(|edges| edges.map(|edge| edge.target))).components();
     let mut looping = vec![false; thread.positions.len()];
     for (at, edge) in thread.edges() {
         looping[at as usize] |= component[at as usize] == component[edge.target as usize];
