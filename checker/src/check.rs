@@ -8,6 +8,7 @@ use crate::program::Program;
 use crate::search::{Abort, Plan, search, stateless};
 use crate::source::Diagnostic;
 use crate::specialise::{self, specialise, specialise_within};
+use dihom_reduction::shadow::Shadows;
 use dihom_reduction::traces::Representatives;
 use dihom_reduction::{Corners, Error, Reduction, Skeleton, Unreduced};
 
@@ -62,6 +63,13 @@ impl Attempt<'_> {
             Method::None => self.search(&Unreduced, false, search),
             Method::Corners => self.search(&Corners::new(skeleton), false, search),
             Method::Traces => self.along_traces(),
+            Method::Shadow => match Shadows::new(skeleton, &self.options.limits.budget()) {
+                Ok(reduction) => self.search(&reduction, false, search),
+                Err(error) => match StopReason::of(&error) {
+                    Some(stop) => Ok(Outcome { stop, ..Outcome::new("shadow") }),
+                    None => Err(declined("shadow", skeleton, &error)),
+                },
+            },
             Method::Auto => {
                 let loop_free = !self.model.has_cycle();
                 match self.search(&Corners::new(skeleton), loop_free, search) {

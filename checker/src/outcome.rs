@@ -25,6 +25,7 @@ pub enum Method {
     Auto,
     Corners,
     Traces,
+    Shadow,
     None,
 }
 
@@ -153,6 +154,19 @@ impl Limits {
             Some(StopReason::Timeout)
         } else {
             self.memory.is_some_and(|limit| bytes > limit).then_some(StopReason::Memory)
+        }
+    }
+}
+
+impl StopReason {
+    /// The limit that ended work on a skeleton, if it was one.
+    pub fn of(error: &dihom_reduction::Error) -> Option<Self> {
+        use dihom_reduction::Error;
+        match error {
+            Error::Timeout => Some(Self::Timeout),
+            Error::Memory => Some(Self::Memory),
+            Error::Cancelled => Some(Self::Interrupted),
+            _ => None,
         }
     }
 }

@@ -12,6 +12,7 @@ mod hash;
 mod holdings;
 pub mod pv;
 mod query;
+pub mod shadow;
 mod skeleton;
 mod thread_set;
 pub mod traces;

@@ -1,6 +1,6 @@
 //! The one interface between a search and a reduction.
 
-use crate::ThreadSet;
+use crate::{Error, ThreadSet};
 use std::fmt;
 
 /// Tells a search what must be explored.
@@ -101,12 +101,24 @@ impl Answer {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ReductionError {
     message: String,
+    cause: Option<Error>,
 }
 
 impl ReductionError {
     /// An error with this text.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into() }
+        Self { message: message.into(), cause: None }
+    }
+
+    /// The limit or the refusal behind it, if it came from work on the skeleton.
+    pub fn cause(&self) -> Option<&Error> {
+        self.cause.as_ref()
+    }
+}
+
+impl From<Error> for ReductionError {
+    fn from(error: Error) -> Self {
+        Self { message: error.to_string(), cause: Some(error) }
     }
 }
 

@@ -41,6 +41,7 @@ enum Reduction {
     Auto,
     Corners,
     Traces,
+    Shadow,
     None,
 }
 
@@ -93,6 +94,7 @@ impl Arguments {
                 Reduction::Auto => Method::Auto,
                 Reduction::Corners => Method::Corners,
                 Reduction::Traces => Method::Traces,
+                Reduction::Shadow => Method::Shadow,
                 Reduction::None => Method::None,
             },
             all: self.all,

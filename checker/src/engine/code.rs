@@ -5,7 +5,7 @@ use crate::outcome::{Step, ViolationKind};
 use crate::program::{BinaryOp, IntType, UnaryOp};
 use std::ops::Range;
 
-/// The cells come first, then the threads' positions, then constants and temporaries.
+/// The cells come first, then the threads' positions and the token, then constants and temporaries.
 pub type Register = u32;
 pub type MoveId = u32;
 pub type SiteId = u32;
@@ -185,9 +185,13 @@ impl Code {
         self.first_stop.len()
     }
 
-    /// The registers that make up a state: the cells, then the positions.
+    /// The registers that make up a state: the cells, the positions, and the reduction's token.
     pub fn initial_state(&self) -> &[u32] {
-        &self.registers[..self.cells + self.threads()]
+        &self.registers[..=self.token_register() as usize]
+    }
+
+    pub fn token_register(&self) -> Register {
+        (self.cells + self.threads()) as Register
     }
 
     pub fn can_fail(&self) -> bool {

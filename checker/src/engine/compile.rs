@@ -20,7 +20,7 @@ pub fn compile(
     let mut compiler = Compiler {
         model,
         watched: watched.iter().cloned().collect(),
-        emitter: Emitter::new(cells.chain(model.threads.iter().map(|_| 0)).collect()),
+        emitter: Emitter::new(cells.chain(vec![0; model.threads.len() + 1]).collect()),
         code: Code { cells: model.cells.len(), ..Code::default() },
         failures: HashMap::default(),
     };

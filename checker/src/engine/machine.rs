@@ -68,15 +68,24 @@ impl<'a> Machine<'a> {
     }
 
     pub fn state(&self) -> &[u32] {
-        &self.registers[..self.code.cells + self.code.threads()]
+        &self.registers[..=self.code.token_register() as usize]
     }
 
     pub fn state_mut(&mut self) -> &mut [u32] {
-        &mut self.registers[..self.code.cells + self.code.threads()]
+        &mut self.registers[..=self.code.token_register() as usize]
     }
 
     pub fn positions(&self) -> &[u32] {
-        &self.state()[self.code.cells..]
+        &self.model_state()[self.code.cells..]
+    }
+
+    /// The state without the reduction's token.
+    pub fn model_state(&self) -> &[u32] {
+        &self.registers[..self.code.token_register() as usize]
+    }
+
+    pub fn token(&self) -> u32 {
+        self.registers[self.code.token_register() as usize]
     }
 
     /// Why the walks since the last call are not to be trusted, if they are not.

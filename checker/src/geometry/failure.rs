@@ -25,12 +25,8 @@ impl Limits {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        match error {
-            Error::Timeout => Self::Limit(StopReason::Timeout),
-            Error::Memory => Self::Limit(StopReason::Memory),
-            Error::Cancelled => Self::Limit(StopReason::Interrupted),
-            other => Self::Refused(Diagnostic::new(other.to_string())),
-        }
+        StopReason::of(&error)
+            .map_or_else(|| Diagnostic::new(error.to_string()).into(), Self::Limit)
     }
 }
 

@@ -33,17 +33,18 @@ impl Batch {
 }
 
 pub struct Expander<'a> {
-    plan: &'a Plan<'a>,
+    carries_tokens: bool,
+    pub(super) plan: &'a Plan<'a>,
     pub machine: Machine<'a>,
-    reduction: Box<dyn Reduction>,
+    pub(super) reduction: Box<dyn Reduction>,
     /// The state that the machine is in, packed, and its index.
     loaded: Vec<u64>,
     incoming: Vec<u64>,
     index: u32,
     pub enabled: ThreadSet,
-    answer: Answer,
+    pub(super) answer: Answer,
     /// Each enabled thread's words among the batch's successors.
-    spans: Vec<(usize, Range<usize>)>,
+    pub(super) spans: Vec<(usize, Range<usize>)>,
 }
 
 struct Packer<'a> {
@@ -84,6 +85,7 @@ impl<'a> Expander<'a> {
     pub fn new(plan: &'a Plan<'a>, layout: &Layout) -> Result<Self, ReductionError> {
         let threads = plan.code.threads();
         let mut expander = Self {
+            carries_tokens: plan.reduction.carries_tokens(),
             plan,
             machine: Machine::new(plan.code, &plan.options.limits),
             reduction: plan.reduction.fork()?,
@@ -178,6 +180,9 @@ impl<'a> Expander<'a> {
     #[inline(always)]
     pub fn expand(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Abort> {
         self.walk_all(layout, batch)?;
+        if self.carries_tokens {
+            return self.follow_tokens(layout, batch);
+        }
         if self.spans.len() > 1 && self.ask(None)?.len() < self.spans.len() {
             let kept = self.retain(batch, &self.answer.threads);
             batch.partial.push((self.index, kept));
@@ -185,7 +190,7 @@ impl<'a> Expander<'a> {
         Ok(())
     }
 
-    fn impossible(&self, why: &str) -> Abort {
+    pub(super) fn impossible(&self, why: &str) -> Abort {
         let name = self.reduction.name();
         Abort::Reduction(ReductionError::new(format!(
             "the reduction `{name}` gave an impossible answer: {why}"

@@ -64,6 +64,9 @@ impl Layout {
             group_of.push(groups.len() as u32);
             groups.push(Group { low: 0, bits, declared: (0, bits), written: true });
         }
+        // The token takes no room until a reduction uses it.
+        group_of.push(groups.len() as u32);
+        groups.push(Group { low: 0, bits: 0, declared: (0, 32), written: false });
         Self::place(groups, group_of, 1)
     }
 

@@ -6,10 +6,11 @@ mod ignoring;
 mod layout;
 pub mod stateless;
 mod store;
+mod tokens;
 mod witness;
 
 use crate::engine::{Code, Halt};
-use crate::hash::hash_words;
+use crate::hash::{HashSet, hash_words};
 use crate::model::Model;
 use crate::outcome::{CheckOptions, Outcome, StopReason, Violation, ViolationKind};
 use crate::source::Diagnostic;
@@ -78,6 +79,8 @@ struct Search<'a> {
     hashes: Vec<u64>,
     indices: Vec<u32>,
     repacked: usize,
+    /// With tokens, one end state is stored many times, and counts once.
+    distinct_ends: Option<HashSet<Box<[u32]>>>,
     /// For each of the code's failures, a state from which a segment shows it.
     failed_from: Vec<Option<u32>>,
     /// The states that need a trail, each with its failure unless it is a deadlock.
@@ -98,6 +101,7 @@ pub fn search(plan: &Plan<'_>) -> Result<Outcome, Abort> {
         hashes: Vec::new(),
         indices: Vec::new(),
         repacked: 0,
+        distinct_ends: plan.reduction.carries_tokens().then(HashSet::default),
         failed_from: vec![None; plan.code.failures().len()],
         findings: Vec::new(),
         outcome: Outcome::new(plan.reduction.name()),
@@ -116,6 +120,10 @@ fn stop_reason(result: Result<(), Abort>) -> Result<StopReason, Abort> {
     match result {
         Ok(()) => Ok(StopReason::Exhausted),
         Err(Abort::Halt(Halt::Limit(reason))) => Ok(reason),
+        Err(Abort::Reduction(error)) => match error.cause().and_then(StopReason::of) {
+            Some(reason) => Ok(reason),
+            None => Err(Abort::Reduction(error)),
+        },
         Err(abort) => Err(abort),
     }
 }
@@ -270,9 +278,12 @@ impl Search<'_> {
         }
         for at in 0..self.batch.ends.len() {
             let (index, is_deadlock) = self.batch.ends[at];
+            self.expander.load(&self.store, &self.layout, index);
+            let state = self.expander.machine.model_state();
+            if self.distinct_ends.as_mut().is_some_and(|ends| !ends.insert(state.into())) {
+                continue;
+            }
             if self.plan.options.keep_end_states {
-                self.expander.load(&self.store, &self.layout, index);
-                let state = self.expander.machine.state();
                 self.outcome.end_states.push(state.iter().map(|&value| value as i32).collect());
             }
             if is_deadlock && !self.plan.options.ignore_deadlocks {
@@ -309,7 +320,10 @@ impl Search<'_> {
     }
 
     fn bytes_beside_store(&self) -> usize {
-        self.lineage.bytes() + self.debts.as_ref().map_or(0, Debts::bytes)
+        let end_bytes = 4 * self.plan.code.initial_state().len() + 48;
+        self.lineage.bytes()
+            + self.distinct_ends.as_ref().map_or(0, |ends| ends.len() * end_bytes)
+            + self.debts.as_ref().map_or(0, Debts::bytes)
     }
 
     /// The bytes that the store may take.

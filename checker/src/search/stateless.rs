@@ -186,7 +186,7 @@ impl Walker<'_> {
         self.outcome.runs = self.outcome.runs.map(|runs| runs + 1);
         let is_deadlock = !options.ignore_deadlocks && !self.machine.at_valid_end();
         let is_new = (is_deadlock || options.keep_end_states)
-            && self.end_states.insert(self.machine.state().into());
+            && self.end_states.insert(self.machine.model_state().into());
         if is_deadlock && is_new {
             self.outcome.deadlocks += 1;
             if self.outcome.deadlocks <= DEADLOCK_TRAILS as u64 {

@@ -91,7 +91,10 @@ impl Search<'_> {
         while index != 0 {
             self.store.read(index, &mut words);
             self.layout.unpack(&words, &mut child);
-            let (parent, steps) = seek(self.lineage.candidates(index), Goal::State(&child));
+            let (parent, steps) = seek(
+                self.lineage.candidates(index),
+                Goal::State(&child[..self.plan.code.token_register() as usize]),
+            );
             pieces.push(steps);
             index = parent;
         }

@@ -10,10 +10,12 @@ pub struct Features {
     pub loops: bool,
     /// Bad indices, divisions by zero, blocking `d_step`s and endless atomic loops.
     pub faults: bool,
+    /// At most three short processes.
+    pub tiny: bool,
 }
 
 impl Features {
-    pub const ALL: Self = Self { loops: true, faults: true };
+    pub const ALL: Self = Self { loops: true, faults: true, tiny: false };
 }
 
 struct Lock {
@@ -77,7 +79,7 @@ impl Generator {
         let by_init = self.percent(30);
         let mut runs = Vec::new();
         let mut processes = 0;
-        for index in 0..2 + self.below(2) {
+        for index in 0..2 + self.below(2) * u32::from(!self.features.tiny) {
             let copies = if processes < 2 { 1 + self.below(2) } else { 1 };
             processes += copies;
             let head = if by_init && (index == 0 || self.percent(75)) {
@@ -134,7 +136,8 @@ impl Generator {
     }
 
     fn body(&mut self) -> String {
-        self.statements_left = 3 + self.below(6);
+        self.statements_left =
+            if self.features.tiny { 2 + self.below(3) } else { 3 + self.below(6) };
         let body = self.block(0);
         if self.features.loops && self.percent(40) {
             format!("{}do :: {body} od", self.end_label(20))

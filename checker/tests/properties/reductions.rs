@@ -2,7 +2,8 @@
 
 use crate::generator::{Features, program};
 use crate::harness::{Findings, declines, load, options, search, seeds};
-use dihom::outcome::{CheckOptions, Method};
+use dihom::check::check;
+use dihom::outcome::{CheckOptions, Method, StopReason};
 use dihom::reference;
 
 #[test]
@@ -13,6 +14,11 @@ fn corners_keep_the_promise() {
 #[test]
 fn traces_keep_the_promise() {
     keeps_the_promise(Method::Traces, Features { loops: false, ..Features::ALL }, 600);
+}
+
+#[test]
+fn shadows_keep_the_promise() {
+    keeps_the_promise(Method::Shadow, Features { tiny: true, ..Features::ALL }, 500);
 }
 
 fn keeps_the_promise(method: Method, features: Features, cases: u64) {
@@ -35,11 +41,12 @@ fn keeps_the_promise(method: Method, features: Features, cases: u64) {
         failing += u64::from(!expected.failures.is_empty());
     }
     println!("{compared} compared: {reduced} reduced, {deadlocking} deadlock, {failing} fail");
-    println!("{declined} declined");
+    println!("of {}, {declined} declined and the rest too large", seeds(cases).count());
     assert!(method != Method::Corners || declined == 0);
     if compared > 100 {
+        assert!(method == Method::Shadow || reduced * 2 > compared);
         let is_mixed = |count: u64| count * 10 > compared && count * 10 < compared * 9;
-        assert!(reduced * 2 > compared && is_mixed(deadlocking) && is_mixed(failing));
+        assert!(is_mixed(deadlocking) && is_mixed(failing));
     }
     assert!(compared * 2 >= seeds(cases).count() as u64, "too many programs were too large");
 }
@@ -63,4 +70,15 @@ fn the_unreduced_search_agrees_with_the_reference_interpreter() {
         }
     }
     assert!(compared * 3 >= seeds(400).count(), "too many programs were too large");
+}
+
+#[test]
+fn shadows_check_the_shipped_looping_models() {
+    let models = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../benches/models");
+    for (name, deadlocks) in [("philosophers_ordered", 0), ("two_phase", 0), ("philosophers", 1)] {
+        let text = format!("#define N 3\n#include \"{}/{name}.pml\"\n", models.display());
+        let outcome = check(&load(&text), &CheckOptions::exhaustive(Method::Shadow)).unwrap();
+        let found = (outcome.stop, outcome.deadlocks, outcome.violations.len() as u64);
+        assert_eq!(found, (StopReason::Exhausted, deadlocks, deadlocks), "{name}");
+    }
 }

@@ -10,7 +10,7 @@ use super::geometry::{Geometry, Role};
 use crate::{Condition, Edge, Position, Units};
 
 /// By thread and position.
-pub(super) fn blockable(geometry: &Geometry) -> Vec<Vec<bool>> {
+pub(crate) fn blockable(geometry: &Geometry) -> Vec<Vec<bool>> {
     let threads = geometry.skeleton.threads();
     let resources = 0..geometry.claims.len() as u32;
     let mut stuck: Vec<_> = resources.clone().map(|r| geometry.role(r) != Role::Ample).collect();

@@ -3,7 +3,7 @@
 //! `protection` and `blockable` decide where `placement` puts the corners. `segments`, `effects`,
 //! `shelter` and `horizons` fill the `tables`, from which `frozen` answers each query.
 
-mod blockable;
+pub(crate) mod blockable;
 mod effects;
 mod frozen;
 pub(crate) mod geometry;
