@@ -25,7 +25,7 @@ pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagn
         specialise::Options { assertions: !options.ignore_assertions, ..Default::default() };
     let mut wrapped = Vec::new();
     loop {
-        let model = match specialise_within(program, shape, &options.limits)? {
+        let model = match specialise_within(program, shape.clone(), &options.limits)? {
             Ok(model) => model,
             Err(stop) => return Ok(Outcome { stop, ..Outcome::new("none") }),
         };

@@ -63,6 +63,17 @@ pub struct Position {
     pub edges: Vec<Edge>,
     /// Not 0 when staying here is no deadlock.
     pub valid_end: Term,
+    /// `None` where the thread plays no process, or one that `run` has just started.
+    pub place: Option<Whereabouts>,
+}
+
+/// What a position stands for in the program.
+#[derive(Clone, Debug)]
+pub struct Whereabouts {
+    pub proctype: ProctypeId,
+    pub node: NodeId,
+    /// The values of the folded locals that are live there.
+    pub folded: Vec<(VariableId, i32)>,
 }
 
 #[derive(Clone, Debug)]

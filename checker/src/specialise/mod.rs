@@ -23,7 +23,7 @@ use spawn::Population;
 use storage::{Storage, Usage};
 use translate::Cells;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Options {
     /// Keep assertions. Without them a run goes on as if each held.
     pub assertions: bool,
@@ -31,11 +31,13 @@ pub struct Options {
     pub keep_unread: bool,
     /// Threads for new processes, where their number cannot be known in advance.
     pub spare_threads: usize,
+    /// Locals that must not be folded into positions.
+    pub unfolded: Vec<VariableId>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { assertions: true, keep_unread: false, spare_threads: 4 }
+        Self { assertions: true, keep_unread: false, spare_threads: 4, unfolded: Vec::new() }
     }
 }
 
@@ -63,7 +65,7 @@ enum Retry {
 
 struct Builder<'a> {
     program: &'a Program,
-    options: Options,
+    options: &'a Options,
     limits: &'a Limits,
     /// Edges and effects made so far.
     size: usize,
@@ -98,12 +100,12 @@ pub fn specialise_within(
     let start = Start::after_prelude(program, &written, aware);
     let usage = Usage::from(program, &start.processes);
     let liveness: Vec<_> = program.proctypes.iter().map(|p| Liveness::of(program, p)).collect();
-    let (mut unfolded, mut unbounded) = (Vec::new(), false);
+    let (mut unfolded, mut unbounded) = (options.unfolded.clone(), false);
     loop {
         let (storage, folded) = usage.storage(&unfolded, options.keep_unread);
         let builder = Builder {
             program,
-            options,
+            options: &options,
             limits,
             size: 0,
             start: &start,

@@ -231,7 +231,7 @@ impl<'a> Builder<'a> {
                 }
             }
         }
-        let mut waiting = Position { edges: Vec::new(), valid_end: Term::TRUE };
+        let mut waiting = Position { edges: Vec::new(), valid_end: Term::TRUE, place: None };
         let mut improper = Vec::new();
         for (value, &entrance) in (1..).zip(entrances) {
             let first = &draft.positions[entrance as usize];

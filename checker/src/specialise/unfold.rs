@@ -3,7 +3,7 @@
 use super::translate::faults_of;
 use super::{Builder, Process, Retry};
 use crate::hash::{HashMap, HashSet};
-use crate::model::{Edge, Effect, Origin, Position, Statement, Term, Thread};
+use crate::model::{Edge, Effect, Origin, Position, Statement, Term, Thread, Whereabouts};
 use crate::outcome::Choice;
 use crate::program::{Action, Node, Transition};
 
@@ -31,7 +31,7 @@ impl Draft {
 
     pub fn add(&mut self, process: Option<Process>) -> u32 {
         self.processes.push(process);
-        self.positions.push(Position { edges: Vec::new(), valid_end: Term::TRUE });
+        self.positions.push(Position { edges: Vec::new(), valid_end: Term::TRUE, place: None });
         self.positions.len() as u32 - 1
     }
 }
@@ -122,8 +122,11 @@ impl<'a> Builder<'a> {
                 _ => Term::TRUE,
             })
             .collect();
-        let mut position =
-            Position { edges: Vec::new(), valid_end: Term::Const(node.valid_end.into()) };
+        let mut position = Position {
+            edges: Vec::new(),
+            valid_end: Term::Const(node.valid_end.into()),
+            place: Some(self.whereabouts(process)),
+        };
         for (index, transition) in (0..).zip(&node.transitions) {
             let guard = enabled(&node.transitions, &executable, index);
             if !guard.is_false() {
@@ -139,6 +142,14 @@ impl<'a> Builder<'a> {
             position.edges.push(process.edge(Choice::Stall, blocked, vec![Effect::Fault], target));
         }
         position
+    }
+
+    fn whereabouts(&self, process: &Process) -> Whereabouts {
+        let Process { proctype, node, .. } = *process;
+        let folded =
+            self.folded[proctype as usize].iter().copied().zip(process.folded.iter().copied());
+        let live = folded.filter(|&(id, _)| self.liveness[proctype as usize].is_live(node, id));
+        Whereabouts { proctype, node, folded: live.collect() }
     }
 
     /// What a transition does to its own process. `connect_runs` adds the rest of a `run`.
