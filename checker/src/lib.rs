@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 pub mod abstraction;
+pub mod bounds;
 pub mod check;
 pub mod cli;
 pub mod engine;

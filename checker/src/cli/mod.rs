@@ -1,6 +1,7 @@
 //! The command line: one file for each command, and what they share.
 
 mod arguments;
+mod bounds;
 mod check;
 mod memory;
 mod output;
@@ -36,6 +37,8 @@ enum Command {
     Replay(replay::Arguments),
     /// Count the schedulings of a program without loops, and show one run for each
     Traces(traces::Arguments),
+    /// Find an interval for each variable, by abstract interpretation over the shadow automaton
+    Bounds(bounds::Arguments),
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 verified or done, 1 violated, 2 error, 3 incomplete";
@@ -71,6 +74,7 @@ fn run(command: Command) -> Exit {
         .map_err(|error| Diagnostic::new(format!("cannot listen for Ctrl-C: {error}")));
     let result = signals.and_then(|signals| match command {
         Command::Check(arguments) => check::run(&arguments, &mut sources, &signals),
+        Command::Bounds(arguments) => bounds::run(&arguments, &mut sources, &signals),
         Command::Replay(arguments) => replay::run(&arguments, &mut sources),
         Command::Traces(arguments) => traces::run(&arguments, &mut sources, &signals),
     });

@@ -12,7 +12,7 @@ type Values = Vec<i32>;
 
 pub struct Data {
     pub program: Program,
-    model: Model,
+    pub model: Model,
     moves: Vec<Move>,
     /// For each thread and position of the model, whether it is on a loop.
     looping: Vec<Vec<bool>>,

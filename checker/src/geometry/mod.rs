@@ -57,6 +57,21 @@ impl Geometry {
         Ok(Self { skeleton, data: None, warnings, origin: Origin::Pv(program) })
     }
 
+    /// The program, if it is in the `.pv` notation.
+    pub fn pv(&self) -> Option<&pv::Program> {
+        match &self.origin {
+            Origin::Pv(program) => Some(program),
+            Origin::Promela(_) => None,
+        }
+    }
+
+    /// For Promela, the model's edge that begins an edge of the skeleton, as an index at `position`.
+    pub fn first_edge(&self, thread: usize, position: u32, edge: u32) -> Option<u32> {
+        let Origin::Promela(numbered) = &self.origin else { return None };
+        let edge = &numbered.threads()[thread].positions[position as usize].edges[edge as usize];
+        Some(self.data.as_ref()?.move_of(edge).first)
+    }
+
     /// A grid for each way to resolve the choices. Only [`steps`](Self::steps) knows its lines.
     pub fn branches(&self) -> Result<Branches, Error> {
         match &self.origin {

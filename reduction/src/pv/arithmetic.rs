@@ -8,14 +8,46 @@ const BRACKET_HELP: &str = "an assignment before `+` or `*` needs parentheses, a
 
 /// One step of an expression in postfix order, which no long sum can make deep.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Operation {
-    Constant(f64),
+#[non_exhaustive]
+pub enum Operation {
+    /// Pushes a number.
+    Constant(Number),
+    /// Pushes the variable with this index.
     Read(u32),
+    /// Replaces `a` by `-a`.
     Negate,
+    /// Replaces `a b` by `a + b`.
     Add,
+    /// Replaces `a b` by `a - b`.
     Subtract,
+    /// Replaces `a b` by `a * b`.
     Multiply,
+    /// Replaces `a b` by `a / b`.
     Divide,
+}
+
+/// A decimal number in a program's text, which an `f64` may be unable to hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Number {
+    pub(super) nearest: f64,
+    exact: bool,
+}
+
+impl Number {
+    /// A value that is not above the number, and equals it if an `f64` can.
+    pub fn below(self) -> f64 {
+        if self.exact { self.nearest } else { self.nearest.next_down() }
+    }
+
+    /// A value that is not below the number, and equals it if an `f64` can.
+    pub fn above(self) -> f64 {
+        if self.exact { self.nearest } else { self.nearest.next_up() }
+    }
+}
+
+fn significant_digits(number: &str) -> String {
+    let mantissa = number.split(['e', 'E']).next().unwrap_or_default();
+    mantissa.replace(['-', '.'], "").trim_matches('0').to_owned()
 }
 
 /// The binary operators, loosest first.
@@ -85,7 +117,7 @@ pub(super) fn variable(scanner: &mut Scanner, variables: &VariableIds) -> Result
 }
 
 /// Reads a number such as `2`, `-0.5` or `1e-3`. A dot belongs to it only before a digit.
-pub(super) fn number(scanner: &mut Scanner) -> Result<f64, Error> {
+pub(super) fn number(scanner: &mut Scanner) -> Result<Number, Error> {
     let (start, rest) = (scanner.at, scanner.rest());
     let part = |from: usize, leads: &[&str]| {
         leads.iter().find_map(|lead| {
@@ -97,8 +129,12 @@ pub(super) fn number(scanner: &mut Scanner) -> Result<f64, Error> {
     let whole = part(0, &["", "-"]).ok_or_else(|| scanner.expected("a number"))?;
     let fraction = part(whole, &["."]).unwrap_or(whole);
     let length = part(fraction, &["e", "e-", "e+", "E", "E-", "E+"]).unwrap_or(fraction);
-    let value = scanner.take(length).parse().ok().filter(|value: &f64| value.is_finite());
-    value.ok_or_else(|| scanner.error_since(start, "this number is too large"))
+    let text = scanner.take(length);
+    let value = text.parse().ok().filter(|value: &f64| value.is_finite());
+    let nearest = value.ok_or_else(|| scanner.error_since(start, "this number is too large"))?;
+    // No `f64` has more significant digits than this.
+    let exact = significant_digits(text) == significant_digits(&format!("{nearest:.767e}"));
+    Ok(Number { nearest, exact })
 }
 
 #[cfg(test)]
@@ -110,7 +146,7 @@ mod tests {
     fn operators_bind_as_in_arithmetic() {
         let mut scanner = Scanner::new("1 - x / 2.5e1 * -(x + 3) - 4.Va");
         let postfix = expression(&mut scanner, &[("x", 0)].into()).unwrap();
-        let (x, c) = (Read(0), Constant);
+        let (x, c) = (Read(0), |nearest| Constant(Number { nearest, exact: true }));
         let product = [x, c(25.0), Divide, x, c(3.0), Add, Negate, Multiply];
         assert_eq!(postfix, [&[c(1.0)], &product[..], &[Subtract, c(4.0), Subtract]].concat());
         assert_eq!(scanner.rest(), ".Va");

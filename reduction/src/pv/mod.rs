@@ -22,11 +22,13 @@ mod tree;
 mod unroll;
 mod warnings;
 
+pub use arithmetic::{Number, Operation};
+
 use crate::Skeleton;
 use crate::traces::Branches;
 use std::fmt;
 use std::ops::Range;
-use tree::{Kind, NodeId, ResourceEntry, Tree, Variable};
+use tree::{Action, Kind, NodeId, ResourceEntry, Tree, Variable};
 
 /// A program that has been read.
 #[derive(Clone, Debug)]
@@ -105,6 +107,20 @@ impl Program {
             Some(processes) => Ok(processes.skeleton(self)),
             None => threads::build(self),
         }
+    }
+
+    /// The ends of the interval that each of the skeleton's variables starts in.
+    pub fn starting_intervals(&self) -> impl Iterator<Item = (Number, Number)> + '_ {
+        self.variables.iter().map(|variable| (variable.low, variable.high))
+    }
+
+    /// The bytes of each assignment in the text, and its right side in postfix order. An edge that
+    /// writes a variable has one of these ranges in [`EdgeRanges`].
+    pub fn assignments(&self) -> impl Iterator<Item = (Range<usize>, &[Operation])> {
+        self.tree.nodes.iter().filter_map(|node| match &node.kind {
+            Kind::Action(Action::Assign { value, .. }) => Some((node.range.clone(), &value[..])),
+            _ => None,
+        })
     }
 
     /// Whether some action is inside a loop.

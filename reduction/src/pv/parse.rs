@@ -95,7 +95,7 @@ impl<'a> Parser<'a> {
         scanner.expect(",")?;
         let high = arithmetic::number(scanner)?;
         scanner.expect("]")?;
-        if low > high {
+        if low.nearest > high.nearest {
             return Err(scanner
                 .error_since(start, "this interval is empty")
                 .with_help("the lower bound comes first"));

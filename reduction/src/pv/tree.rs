@@ -1,6 +1,6 @@
 //! The syntax tree. Its nodes lie in one list, each after its children.
 
-use super::arithmetic::Operation;
+use super::arithmetic::{Number, Operation};
 use std::ops::{Index, Range};
 
 pub(super) type NodeId = usize;
@@ -17,8 +17,8 @@ pub(super) struct ResourceEntry {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Variable {
     pub name: String,
-    pub low: f64,
-    pub high: f64,
+    pub low: Number,
+    pub high: Number,
 }
 
 #[derive(Clone, Debug, PartialEq)]
