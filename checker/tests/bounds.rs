@@ -217,11 +217,15 @@ fn statement(random: &mut Random, depth: u32) -> String {
     }
 }
 
+/// Makes the intervals wider than a point, on which arithmetic is exact.
+const SPREAD: &str =
+    "atomic { skip; if :: x = 0 :: x = 1 :: x = 5 fi; if :: y = 0 :: y = 1 :: y = -3 fi }";
+
 fn promela_program(random: &mut Random) -> (String, ()) {
     let process = |name| {
         let body = statement(random, 2);
         let body = if random.random_bool(0.4) { format!("end: do :: {body} od") } else { body };
-        format!("active proctype {name}() {{ short l = 2; {body} }}\n")
+        format!("active proctype {name}() {{ short l = 2; {SPREAD}; {body} }}\n")
     };
     (format!("byte x = 1, a[2]; int y; bit m;\n{}", ["p", "q"].map(process).concat()), ())
 }
