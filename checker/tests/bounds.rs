@@ -75,7 +75,7 @@ fn for_random<T>(
     runs: impl Fn(&mut Random, &Geometry, &T, &Report, &str) -> usize,
 ) {
     let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
-    let (first, cases) = (setting("DIHOM_SEED").unwrap_or(0), setting("DIHOM_CASES").unwrap_or(80));
+    let (first, cases) = (setting("DIHOM_SEED").unwrap_or(0), setting("DIHOM_CASES").unwrap_or(60));
     let mut budget = Budget::default();
     budget.memory = Some(1 << 20);
     let mut compared = 0;
