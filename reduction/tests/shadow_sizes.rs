@@ -23,7 +23,7 @@ fn sizes(text: &str) -> (u32, usize) {
 #[test]
 fn two_phase_locking_has_one_size_whatever_the_number_of_locks() {
     for (threads, expected) in [(2, (3, 8)), (3, (19, 90)), (4, (179, 1136))] {
-        for locks in 1..=3 {
+        for locks in (1..=3).chain((threads == 3).then_some(50)) {
             let each = |word: &str| {
                 (0..locks).map(|l| word.replace('#', &l.to_string())).collect::<Vec<_>>()
             };

@@ -4,6 +4,9 @@
 //! of walls that meets them all. These sets are listed by MMCS (Murakami and Uno, "Efficient
 //! algorithms for dualizing large-scale hypergraphs"), with one more rule: the last wall of a row
 //! is never removed. That cuts off the transversals that would empty a row, nearly all of them.
+//!
+//! Walls that can replace each other in every dead matrix are *twins*. A minimal transversal has
+//! all of them or none, so the search treats them as one. Nested locks give many.
 
 use super::{Matrix, Meter};
 use crate::Error;
@@ -16,6 +19,10 @@ struct Wall {
     removed: bool,
     /// It may still be removed in this branch.
     candidate: bool,
+    /// The first of its twins, which stands for them all.
+    leader: usize,
+    /// For a leader, the row of each twin and its own.
+    rows: Vec<usize>,
 }
 
 struct Removal {
@@ -46,7 +53,8 @@ pub(super) fn maximal(
         // A thread that starts inside a hole cannot be kept out of it.
         for side in holes[hole].sides().iter().filter(|side| side.enter.is_some()) {
             meter.keep(size_of::<Wall>())?;
-            walls.push(Wall { hole, thread: side.thread, removed: false, candidate: true });
+            let (thread, leader, rows) = (side.thread, walls.len(), Vec::new());
+            walls.push(Wall { hole, thread, removed: false, candidate: true, leader, rows });
             *left += 1;
         }
     }
@@ -58,7 +66,9 @@ pub(super) fn maximal(
             lists.push(list);
         }
     }
-    let dead = lists.iter().map(Vec::as_slice).collect();
+    join_twins(&mut walls, &lists, meter)?;
+    let of_leaders = |list: &&[usize]| list.iter().all(|&wall| walls[wall].leader == wall);
+    let dead = lists.iter().map(Vec::as_slice).filter(of_leaders).collect();
     let mut search = Search { walls, left_in_row, dead, removals: Vec::new() };
     let mut alive = Vec::new();
     // For each level, the walls to choose among and how many have been tried.
@@ -67,7 +77,7 @@ pub(super) fn maximal(
         meter.work(search.whole())?;
         if search.whole() == 0 {
             meter.keep(Matrix::bytes(holes.len(), threads))?;
-            let kept = search.walls.iter().filter(|wall| !wall.removed);
+            let kept = search.walls.iter().filter(|wall| !search.walls[wall.leader].removed);
             alive.push(Matrix::new(holes.len(), threads, kept.map(|w| (w.hole, w.thread))));
             search.restore();
         } else {
@@ -87,6 +97,32 @@ pub(super) fn maximal(
             }
         }
     }
+}
+
+fn join_twins(walls: &mut [Wall], dead: &[Vec<usize>], meter: &mut Meter) -> Result<(), Error> {
+    meter.fits(dead.iter().map(|list| (2 * list.len() + 1) * size_of::<usize>()).sum())?;
+    // Minimal matrices that share a wall stay in this order without it.
+    let mut sorted: Vec<_> = dead.iter().collect();
+    sorted.sort_unstable();
+    let mut having = vec![Vec::new(); walls.len()];
+    for list in sorted {
+        meter.work(list.len())?;
+        list.iter().for_each(|&wall| having[wall].push(list));
+    }
+    let compare = |&a: &usize, &b: &usize| {
+        let rests = having[a].iter().zip(&having[b]).map(|(with_a, with_b)| {
+            with_a.iter().filter(|&&w| w != a).cmp(with_b.iter().filter(|&&w| w != b))
+        });
+        let by_count = having[a].len().cmp(&having[b].len());
+        std::iter::once(by_count).chain(rests).find(|order| order.is_ne()).unwrap_or(by_count)
+    };
+    let mut order: Vec<_> = (0..walls.len()).collect();
+    order.sort_by(compare);
+    for twins in order.chunk_by(|a, b| compare(a, b).is_eq()) {
+        walls[twins[0]].rows = twins.iter().map(|&twin| walls[twin].hole).collect();
+        twins.iter().for_each(|&twin| walls[twin].leader = twins[0]);
+    }
+    Ok(())
 }
 
 impl Search<'_> {
@@ -117,9 +153,13 @@ impl Search<'_> {
         choices
     }
 
-    /// Removes a wall, unless that would make an earlier removal needless.
+    /// Removes a wall, unless that would empty a row or make an earlier removal needless.
     fn remove(&mut self, wall: usize, meter: &mut Meter) -> Result<bool, Error> {
         meter.work(self.removals.len())?;
+        let mut rows = self.walls[wall].rows.chunk_by(|a, b| a == b);
+        if rows.any(|row| self.left_in_row[row[0]] <= row.len()) {
+            return Ok(false);
+        }
         for earlier in self.removals.iter_mut().rev() {
             if self.dead[earlier.witness].contains(&wall) {
                 meter.work(earlier.broken.len())?;
@@ -139,7 +179,7 @@ impl Search<'_> {
         }
         self.removals.push(Removal { wall, witness: broken.start, broken });
         self.walls[wall].removed = true;
-        self.left_in_row[self.walls[wall].hole] -= 1;
+        self.walls[wall].rows.iter().for_each(|&row| self.left_in_row[row] -= 1);
         Ok(true)
     }
 
@@ -148,7 +188,7 @@ impl Search<'_> {
         if let Some(removal) = self.removals.pop() {
             let wall = &mut self.walls[removal.wall];
             (wall.removed, wall.candidate) = (false, true);
-            self.left_in_row[wall.hole] += 1;
+            wall.rows.iter().for_each(|&row| self.left_in_row[row] += 1);
         }
     }
 }
