@@ -121,6 +121,15 @@ impl Automaton {
         self.budget.check(self.bytes)
     }
 
+    pub(super) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// Whether the program has the paper's shape: each thread is one loop with no choice in it.
+    pub fn is_simple(&self) -> bool {
+        self.cutting.pieces.iter().all(|own| matches!(&own[..], [body] if body.leads_to(body)))
+    }
+
     /// How far apart two cells are that differ by one in this thread's piece.
     fn stride(&self, thread: usize) -> usize {
         self.cutting.pieces[..thread].iter().map(Vec::len).product()

@@ -18,6 +18,7 @@
 mod automaton;
 mod cell;
 mod checking;
+mod deterministic;
 mod flow;
 mod pieces;
 mod walls;
@@ -25,6 +26,7 @@ mod walls;
 pub use automaton::{Automaton, Transition};
 pub use cell::Cell;
 pub use checking::Shadows;
+pub use deterministic::{Arrow, Label, Stage};
 pub use flow::{Flow, Link, Step};
 pub use pieces::Piece;
 pub use walls::Wall;
@@ -34,7 +36,8 @@ pub use walls::Wall;
 #[non_exhaustive]
 pub enum Scope {
     /// The complete runs of every delooping. For `p0* | .. | pn*` this is the paper's automaton,
-    /// labelled by maximal matrices.
+    /// labelled by maximal matrices. With capacities above 1 it can miss a scheduling: a cell's
+    /// maximal matrices may all order two threads that another cell forces to overlap.
     Schedulings,
     /// The same, labelled by matrices with one wall on each hole. It differs only with capacities
     /// above 1, where it is larger, and has a path for every scheduling without exception.
