@@ -4,6 +4,7 @@
 
 mod measure;
 mod search;
+mod shadow;
 mod traces;
 
 use measure::Bench;
@@ -13,8 +14,11 @@ use std::path::Path;
 type Table = Vec<Vec<String>>;
 type Maker = fn(&Bench) -> Table;
 
-const TABLES: &[(&str, Maker)] =
-    &[("speed", search::beside_spin), ("philosophers", traces::philosophers)];
+const TABLES: &[(&str, Maker)] = &[
+    ("speed", search::beside_spin),
+    ("philosophers", traces::philosophers),
+    ("shadow", shadow::two_phase),
+];
 
 fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).collect();

@@ -62,7 +62,12 @@ impl Bench {
 
     /// Compiles `pan` with these further options, and measures its search alone.
     pub fn pan(&self, case: &Case, options: &[&str]) -> Run {
-        self.prepare(Command::new("spin").args(case.options()).arg("-a").arg(case.path()));
+        self.pan_on(&case.path(), case, options)
+    }
+
+    /// The same, with `model` in place of the case's own file.
+    pub fn pan_on(&self, model: &Path, case: &Case, options: &[&str]) -> Run {
+        self.prepare(Command::new("spin").args(case.options()).arg("-a").arg(model));
         let flags = ["-O2", "-w", "-DSAFETY", "-DNOFAIR", "-DNOBOUNDCHECK", "-DMEMLIM=8000"];
         self.prepare(Command::new("gcc").args(flags).args(options).args(["-o", "pan", "pan.c"]));
         let mut pan = Command::new(self.scratch.path().join("pan"));

@@ -20,6 +20,7 @@ pub mod pv;
 pub mod reference;
 pub mod report;
 pub mod search;
+pub mod shadow;
 pub mod source;
 pub mod specialise;
 pub mod traces;

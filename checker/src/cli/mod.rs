@@ -8,6 +8,7 @@ mod output;
 mod progress;
 mod replay;
 mod save;
+mod shadow;
 mod signals;
 mod traces;
 
@@ -39,6 +40,8 @@ enum Command {
     Traces(traces::Arguments),
     /// Find an interval for each variable, by abstract interpretation over the shadow automaton
     Bounds(bounds::Arguments),
+    /// Build the shadow automaton, which describes the schedulings of a program with loops
+    Shadow(shadow::Arguments),
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 verified or done, 1 violated, 2 error, 3 incomplete";
@@ -76,6 +79,7 @@ fn run(command: Command) -> Exit {
         Command::Check(arguments) => check::run(&arguments, &mut sources, &signals),
         Command::Bounds(arguments) => bounds::run(&arguments, &mut sources, &signals),
         Command::Replay(arguments) => replay::run(&arguments, &mut sources),
+        Command::Shadow(arguments) => shadow::run(&arguments, &mut sources, &signals),
         Command::Traces(arguments) => traces::run(&arguments, &mut sources, &signals),
     });
     result.unwrap_or_else(|error| {
