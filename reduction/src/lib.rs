@@ -8,6 +8,9 @@
 
 mod budget;
 mod corners;
+#[doc(hidden)]
+pub mod description;
+mod file;
 mod hash;
 mod holdings;
 pub mod pv;
@@ -19,6 +22,7 @@ pub mod traces;
 
 pub use budget::{Budget, Error};
 pub use corners::Corners;
+pub use file::FileError;
 pub use holdings::Holdings;
 pub use query::{Answer, Move, Query, Reduction, ReductionError, Unreduced};
 pub use skeleton::{

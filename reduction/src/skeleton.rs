@@ -1,6 +1,5 @@
 //! A program without its data values: one control-flow graph for each thread.
 
-use serde::{Deserialize, Serialize};
 use std::fmt;
 
 /// What a host tells a reduction about its program.
@@ -14,7 +13,7 @@ pub struct Skeleton {
 }
 
 /// A lock or a semaphore.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Resource {
     /// The name shown to users.
@@ -26,7 +25,7 @@ pub struct Resource {
 }
 
 /// What becomes of a release that would raise a resource above its capacity.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Excess {
     /// The release waits, as in the `.pv` notation.
@@ -39,7 +38,7 @@ pub enum Excess {
 }
 
 /// A control-flow graph. The thread starts at position 0.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Thread {
     /// The name shown to users.
@@ -49,7 +48,7 @@ pub struct Thread {
 }
 
 /// A place between two steps of a thread.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Position {
     /// The steps that leave it.
@@ -61,7 +60,7 @@ pub struct Position {
 }
 
 /// One indivisible step. It acquires first, then accesses data, then releases.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Edge {
     /// The position that it leads to.
@@ -85,7 +84,7 @@ pub struct Edge {
 }
 
 /// Some units of one resource.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Units {
     /// An index into [`Skeleton::resources`].
     pub resource: u32,
@@ -94,7 +93,7 @@ pub struct Units {
 }
 
 /// How data, shared or private to the thread, decides whether an edge can be taken.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Condition {
     /// Data never disables the edge.

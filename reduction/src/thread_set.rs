@@ -66,4 +66,10 @@ impl ThreadSet {
     pub fn words(&self) -> &[u64] {
         &self.words
     }
+
+    /// The raw bits, to write to. Those beyond the last thread must stay 0.
+    #[inline]
+    pub fn words_mut(&mut self) -> &mut [u64] {
+        &mut self.words
+    }
 }

@@ -8,6 +8,7 @@ mod effects;
 mod frozen;
 pub(crate) mod geometry;
 mod graph;
+mod guard;
 mod horizons;
 mod placement;
 pub(crate) mod protection;
@@ -43,6 +44,8 @@ use tables::{INSIDE, Tables};
 pub struct Corners {
     tables: Arc<Tables>,
     scratch: Scratch,
+    /// By thread and position: where a chosen thread makes every enabled one move.
+    guard: Option<Arc<[Vec<bool>]>>,
 }
 
 impl Corners {
@@ -51,8 +54,21 @@ impl Corners {
         Self::sharing(Arc::new(Tables::new(skeleton)))
     }
 
+    /// The same for a host that cannot find terminal components, and so has no rule of its own
+    /// against ignoring a thread.
+    ///
+    /// If the skeleton has an observed edge, or a signalling resource that may wrap, then every
+    /// enabled thread is chosen whenever a chosen one stands at one of a fixed set of corners that
+    /// cuts all its cycles. That can cost many more states.
+    pub fn guarding_cycles(skeleton: &Skeleton) -> Self {
+        let corners = Self::new(skeleton);
+        let threads = skeleton.threads().iter().enumerate();
+        let cuts = threads.map(|(t, thread)| guard::cut(thread, |at| corners.is_corner(t, at)));
+        Self { guard: guard::is_needed(skeleton).then(|| cuts.collect()), ..corners }
+    }
+
     fn sharing(tables: Arc<Tables>) -> Self {
-        Self { scratch: Scratch::new(&tables), tables }
+        Self { scratch: Scratch::new(&tables), tables, guard: None }
     }
 
     /// Checks the query, and notes each thread's corner.
@@ -113,6 +129,11 @@ impl Reduction for Corners {
             query.seed,
             &mut answer.threads,
         );
+        if let Some(guard) = &self.guard
+            && answer.threads.iter().any(|thread| guard[thread][query.positions[thread] as usize])
+        {
+            answer.threads.copy_from(query.enabled);
+        }
         Ok(())
     }
 
@@ -124,7 +145,7 @@ impl Reduction for Corners {
 /// A clone shares the analysis.
 impl Clone for Corners {
     fn clone(&self) -> Self {
-        Self::sharing(Arc::clone(&self.tables))
+        Self { guard: self.guard.clone(), ..Self::sharing(Arc::clone(&self.tables)) }
     }
 }
 

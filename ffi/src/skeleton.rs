@@ -1,0 +1,98 @@
+//! Skeletons: where they come from, and what is in them.
+
+use crate::description;
+use crate::pointers::{answer, array, create, fill, free, shared};
+use crate::result::{Code, DIHOM_MALFORMED, Failure, boundary};
+use dihom_reduction::description::{Described, Description};
+use dihom_reduction::{Skeleton, pv};
+use std::ffi::c_char;
+use std::sync::OnceLock;
+
+/// A program without its data values. It never changes, and threads may share it.
+pub struct SkeletonHandle {
+    skeleton: Skeleton,
+    described: OnceLock<Described>,
+}
+
+impl From<Skeleton> for SkeletonHandle {
+    fn from(skeleton: Skeleton) -> Self {
+        Self { skeleton, described: OnceLock::new() }
+    }
+}
+
+pub(crate) unsafe fn given<'a>(skeleton: *const SkeletonHandle) -> Result<&'a Skeleton, Failure> {
+    Ok(&unsafe { shared(skeleton, "skeleton") }?.skeleton)
+}
+
+fn malformed(cause: impl ToString) -> Failure {
+    Failure::new(DIHOM_MALFORMED, cause)
+}
+
+/// Reads `length` bytes of UTF-8 in the `.pv` notation.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_skeleton_from_pv(
+    text: *const c_char,
+    length: usize,
+    out: *mut *mut SkeletonHandle,
+) -> Code {
+    unsafe {
+        create(out, || {
+            let text = str::from_utf8(array(text.cast(), length, "text")?).map_err(malformed)?;
+            let skeleton = pv::Program::parse(text).and_then(|program| program.skeleton());
+            Ok(skeleton.map_err(malformed)?.into())
+        })
+    }
+}
+
+/// Reads the contents of a skeleton file, as `dihom export` writes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_skeleton_from_bytes(
+    bytes: *const u8,
+    length: usize,
+    out: *mut *mut SkeletonHandle,
+) -> Code {
+    unsafe {
+        create(out, || {
+            Ok(Skeleton::from_bytes(array(bytes, length, "bytes")?).map_err(malformed)?.into())
+        })
+    }
+}
+
+/// Checks and copies a description.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_skeleton_from_description(
+    description: *const Description,
+    out: *mut *mut SkeletonHandle,
+) -> Code {
+    unsafe { create(out, || Ok(description::skeleton(description)?.into())) }
+}
+
+/// Writes the contents of a skeleton file.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_skeleton_to_bytes(
+    skeleton: *const SkeletonHandle,
+    buffer: *mut u8,
+    capacity: usize,
+    length: *mut usize,
+) -> Code {
+    boundary(|| unsafe { fill(&given(skeleton)?.to_bytes(), buffer, capacity, length) })
+}
+
+/// Everything in the skeleton, to read. It belongs to the skeleton, and lasts as long.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_skeleton_describe(
+    skeleton: *const SkeletonHandle,
+    out: *mut *const Description,
+) -> Code {
+    unsafe {
+        answer(out, || {
+            let SkeletonHandle { skeleton, described } = shared(skeleton, "skeleton")?;
+            Ok(std::ptr::from_ref(described.get_or_init(|| Described::new(skeleton)).get()))
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_skeleton_free(skeleton: *mut SkeletonHandle) {
+    unsafe { free(skeleton) }
+}
