@@ -23,5 +23,6 @@ pub mod search;
 pub mod shadow;
 pub mod source;
 pub mod specialise;
+pub mod spin;
 pub mod traces;
 pub mod trail;

@@ -46,7 +46,7 @@ enum Reduction {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Ignore {
+pub enum Ignore {
     Deadlocks,
     Assertions,
     Claims,

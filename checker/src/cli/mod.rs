@@ -10,6 +10,7 @@ mod replay;
 mod save;
 mod shadow;
 mod signals;
+mod spin;
 mod traces;
 
 use crate::source::{Diagnostic, Severity, Sources};
@@ -40,6 +41,9 @@ enum Command {
     Traces(traces::Arguments),
     /// Find an interval for each variable, by abstract interpretation over the shadow automaton
     Bounds(bounds::Arguments),
+    /// Run the installed SPIN on the model, without and with the reduction
+    #[command(after_help = EXIT_CODES)]
+    Spin(spin::Arguments),
     /// Build the shadow automaton, which describes the schedulings of a program with loops
     Shadow(shadow::Arguments),
 }
@@ -79,6 +83,7 @@ fn run(command: Command) -> Exit {
         Command::Check(arguments) => check::run(&arguments, &mut sources, &signals),
         Command::Bounds(arguments) => bounds::run(&arguments, &mut sources, &signals),
         Command::Replay(arguments) => replay::run(&arguments, &mut sources),
+        Command::Spin(arguments) => spin::run(&arguments, &mut sources, &signals),
         Command::Shadow(arguments) => shadow::run(&arguments, &mut sources, &signals),
         Command::Traces(arguments) => traces::run(&arguments, &mut sources, &signals),
     });

@@ -10,4 +10,4 @@ pub mod text;
 pub use deadlock::{Deadlock, Holding, StuckProcess, Wait};
 pub use explain::{Counterexample, ExplainError, ExplainedStep, Misfit, explain};
 pub use names::{Change, Location, Model, ProcessName, Statement, Value};
-pub use summary::{CheckReport, StopName, Verdict};
+pub use summary::{CheckReport, StopName, UncheckedClaim, Verdict, unchecked};

@@ -158,7 +158,7 @@ fn lock_groups(model: Model, locks: &[Lock]) -> Vec<LockGroup> {
     groups
 }
 
-fn unchecked(model: Model, claim: &Claim) -> UncheckedClaim {
+pub fn unchecked(model: Model, claim: &Claim) -> UncheckedClaim {
     let keyword = match claim.kind {
         ClaimKind::Ltl => "ltl",
         ClaimKind::Never => "never",

@@ -1,0 +1,204 @@
+//! Generates, compiles and runs one verifier, growing its fixed sizes until they suffice.
+
+use super::output::{Excerpt, Output, Run};
+use super::{BRIDGE, cannot, process, write};
+use crate::outcome::Limits;
+use crate::source::Diagnostic;
+use std::io::ErrorKind;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+use std::{env, fs};
+
+pub const MODEL: &str = "model.pml";
+const MAX_DEPTH: u64 = 62_500_000;
+const MAX_VECTOR: u64 = 1 << 22;
+/// Generous, for one step on `pan`'s stack.
+const FRAME_BYTES: u64 = 128;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Search on after the first violation.
+    pub all: bool,
+    pub ignore_deadlocks: bool,
+    pub ignore_assertions: bool,
+    /// For each verifier's search.
+    pub timeout: Option<Duration>,
+    pub memory: Option<u64>,
+    pub interrupt: Arc<AtomicBool>,
+}
+
+impl Options {
+    /// The time limit counts from now.
+    pub(super) fn limits(&self) -> Limits {
+        Limits {
+            deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
+            memory: self.memory,
+            interrupt: self.interrupt.clone(),
+            ..Limits::default()
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Flavour {
+    /// With SPIN's partial-order reduction.
+    Plain,
+    Full,
+    Reduced,
+}
+
+pub struct Pan<'a> {
+    folder: PathBuf,
+    flavour: Flavour,
+    options: &'a Options,
+    vector: u64,
+    depth: u64,
+}
+
+impl<'a> Pan<'a> {
+    pub fn generate(
+        text: &str,
+        folder: &Path,
+        flavour: Flavour,
+        options: &'a Options,
+    ) -> Result<Self, Diagnostic> {
+        let folder = std::path::absolute(folder).map_err(|e| cannot("use", folder, &e))?;
+        let mut pan = Self { folder, flavour, options, vector: 1024, depth: 0 };
+        pan.depth = pan.max_depth().min(100_000);
+        write(&pan.folder, MODEL, text)?;
+        pan.remove(&["pan", "pan.c", "dihom_model.h", "model.pml.trail"])?;
+        let mut spin = Command::new("spin");
+        spin.args(pan.spin_arguments());
+        pan.build_step(spin, "pan.c", "install SPIN, as with `sudo apt install spin gcc`")?;
+        Ok(pan)
+    }
+
+    pub fn read(&self, name: &str) -> Result<String, Diagnostic> {
+        let path = self.folder.join(name);
+        let bytes = fs::read(&path).map_err(|error| cannot("read", &path, &error))?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+
+    pub fn search(&mut self) -> Result<Run, Diagnostic> {
+        self.compile()?;
+        let mut limits = self.options.limits();
+        loop {
+            self.remove(&["model.pml.trail"])?;
+            let mut command = Command::new(self.folder.join("pan"));
+            command.args(self.pan_arguments()).current_dir(&self.folder);
+            command.env_remove("DIHOM_LIBRARY");
+            let can_deepen = self.depth < self.max_depth();
+            let (mut output, mut hopeless) = (Output::default(), false);
+            let finished = process::run(command, &limits, |line| {
+                output.read(line);
+                // `pan` prints its progress, and so empties its buffer, every million states.
+                hopeless = can_deepen && output.too_shallow && line.starts_with("Depth=");
+                if hopeless { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            });
+            let finished = finished.map_err(|e| cannot("run", &self.folder.join("pan"), &e))?;
+            let unsettled = hopeless || self.options.all || output.first_error.is_none();
+            if output.vector_too_small && self.vector < MAX_VECTOR {
+                self.vector *= 8;
+                self.compile()?;
+                limits = self.options.limits();
+            } else if output.too_shallow && can_deepen && unsettled && finished.stop.is_none() {
+                self.depth = self.max_depth().min(self.depth * 5);
+            } else {
+                return output.conclude(&finished);
+            }
+        }
+    }
+
+    /// The Makefile's rules for doing the same in `folder`.
+    pub fn rules(&self, folder: &str, run: &str) -> String {
+        let (spin, cc) = (self.spin_arguments().join(" "), self.compiler_arguments().join(" "));
+        let bridge = if self.flavour == Flavour::Reduced { " dihom_bridge.c dihom_model.h" } else { "" };
+        let pan = self.pan_arguments().join(" ");
+        format!(
+            "{folder}/pan: {folder}/{MODEL}{bridge}\n\tcd {folder} && spin {spin} && \
+             $(CC) $(CFLAGS) {cc}\n\n{run}: {folder}/pan\n\tcd {folder} && ./pan {pan}\n"
+        )
+    }
+
+    fn max_depth(&self) -> u64 {
+        self.options.memory.map_or(MAX_DEPTH, |bytes| (bytes / FRAME_BYTES).clamp(100, MAX_DEPTH))
+    }
+
+    fn spin_arguments(&self) -> &'static [&'static str] {
+        // Without statement merging, each state of `pan` is a node of ours.
+        if self.flavour == Flavour::Reduced { &["-o3", "-a", MODEL] } else { &["-a", MODEL] }
+    }
+
+    fn compiler_arguments(&self) -> Vec<String> {
+        let mut arguments = vec![format!("-DVECTORSZ={}", self.vector)];
+        let megabytes = self.options.memory.map(|bytes| (bytes >> 20).clamp(1, 1 << 30));
+        arguments.extend(megabytes.map(|megabytes| format!("-DMEMLIM={megabytes}")));
+        let common = ["-w", "-DSAFETY", "-DNOFAIR", "-DNOCLAIM", "-o", "pan"];
+        let sources: &[&str] = match self.flavour {
+            Flavour::Plain => &["pan.c"],
+            Flavour::Full => &["-DNOREDUCE", "pan.c"],
+            Flavour::Reduced => &["-DNOREDUCE", BRIDGE, "-ldl"],
+        };
+        arguments.extend(common.iter().chain(sources).map(|&word| word.to_owned()));
+        arguments
+    }
+
+    fn pan_arguments(&self) -> Vec<String> {
+        let Options { all, ignore_deadlocks, ignore_assertions, memory, .. } = *self.options;
+        // SPIN's default table, unless that would take more than a quarter of the memory.
+        let slots = memory.map_or(24, |bytes| (bytes / 32).max(1).ilog2().clamp(10, 24));
+        let flags = [(true, "-n"), (all, "-c0"), (ignore_deadlocks, "-E"), (ignore_assertions, "-A")];
+        let flags = flags.into_iter().filter(|(on, _)| *on).map(|(_, flag)| flag.to_owned());
+        flags.chain([format!("-m{}", self.depth), format!("-w{slots}")]).collect()
+    }
+
+    fn compile(&self) -> Result<(), Diagnostic> {
+        let setting = |name, default: &str| {
+            env::var(name).ok().filter(|value| !value.trim().is_empty()).unwrap_or(default.into())
+        };
+        let words = format!("{} {}", setting("CC", "gcc"), setting("CFLAGS", "-O2"));
+        let mut words = words.split_whitespace();
+        let mut compiler = Command::new(words.next().unwrap_or_default());
+        compiler.args(words).args(self.compiler_arguments());
+        let cure = "install a C compiler, as with `sudo apt install gcc`, or name one in CC";
+        self.build_step(compiler, "pan", cure)
+    }
+
+    fn build_step(&self, mut command: Command, product: &str, cure: &str) -> Result<(), Diagnostic> {
+        let name = command.get_program().to_string_lossy().into_owned();
+        command.current_dir(&self.folder);
+        let limits = Limits { interrupt: self.options.interrupt.clone(), ..Limits::default() };
+        let mut excerpt = Excerpt::default();
+        let finished = process::run(command, &limits, |line| {
+            excerpt.add(line);
+            ControlFlow::Continue(())
+        });
+        match finished {
+            _ if self.options.interrupt.load(Ordering::Relaxed) => {
+                Err(Diagnostic::new("interrupted while a verifier was built"))
+            }
+            Ok(finished) if finished.status.success() && self.folder.join(product).exists() => Ok(()),
+            Ok(_) => {
+                let error = excerpt.error(&format!("`{name}` failed"));
+                Err(match error.message.contains("preprocessing failed") {
+                    true => error.help("SPIN runs gcc; install it, as with `sudo apt install gcc`"),
+                    false => error,
+                })
+            }
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                Err(Diagnostic::new(format!("`{name}` is not on the PATH")).help(cure))
+            }
+            Err(error) => Err(cannot("run", Path::new(&name), &error)),
+        }
+    }
+
+    /// What an earlier run left must not pass for this one's.
+    fn remove(&self, names: &[&str]) -> Result<(), Diagnostic> {
+        let mut stale = names.iter().map(|name| self.folder.join(name)).filter(|path| path.exists());
+        stale.try_for_each(|path| fs::remove_file(&path).map_err(|e| cannot("remove", &path, &e)))
+    }
+}
