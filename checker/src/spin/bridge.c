@@ -100,6 +100,19 @@ static char dihom_kind(const Trans *t)
     return strstr(t->tp, " = ") ? '=' : 'g';
 }
 
+/* A jump that ends an atomic sequence is a step for pan only. Nobody is asked in between. */
+static const Trans *dihom_past_jumps(const struct dihom_proctype *type, const Trans *t)
+{
+    int hops;
+    for (hops = 0; hops < type->states && t->atom & 2 && t->st > 0; hops++) {
+        const Trans *next = trans[type->number][t->st];
+        if (!next || next->nxt || next->forw != 1) break;
+        if (strncmp(next->tp, "goto ", 5) && strcmp(next->tp, "break") && strcmp(next->tp, ".(goto)")) break;
+        t = next;
+    }
+    return t;
+}
+
 /* Whether pan's transitions from a state are the node's. Queues the states that they lead to. */
 static bool dihom_match_state(const struct dihom_proctype *type, int state, int *queue, int *queued)
 {
@@ -110,17 +123,19 @@ static bool dihom_match_state(const struct dihom_proctype *type, int state, int 
     if (step == end) return t && !t->nxt && !strcmp(t->tp, "-end-");
     for (; t; t = t->nxt) {
         const struct dihom_step *first = step++;
+        const Trans *last;
         char kind = dihom_kind(t);
         if (first == end || (kind != 'd' && kind != first->kind)) return false;
-        if (first->target == DIHOM_NONE || first->atomic != !!(t->atom & 2)) return false;
+        last = first->atomic ? t : dihom_past_jumps(type, t);
+        if (first->target == DIHOM_NONE || first->atomic != !!(last->atom & 2)) return false;
         /* A selection that opens a d_step is one transition in pan. */
         for (; kind == 'd' && step < end && step->yields; step++) {
             if (step->kind == 'e' && t->nxt && dihom_kind(t->nxt) == 'e') break;
             if (step->target != first->target || step->atomic != first->atomic) return false;
         }
-        if (t->st <= 0 || t->st >= type->states) return false;
-        if (node_of[t->st] == DIHOM_NONE) node_of[queue[(*queued)++] = t->st] = first->target;
-        if (node_of[t->st] != first->target) return false;
+        if (last->st <= 0 || last->st >= type->states) return false;
+        if (node_of[last->st] == DIHOM_NONE) node_of[queue[(*queued)++] = last->st] = first->target;
+        if (node_of[last->st] != first->target) return false;
     }
     return step == end;
 }
@@ -293,12 +308,14 @@ static bool dihom_find_enabled(dihom_set *enabled)
 
 static dihom_set dihom_decide(void)
 {
+    static int prelude_left = DIHOM_PRELUDE_STEPS;
     const dihom_set nobody = {{0}};
     dihom_set chosen = nobody, enabled = nobody;
     uint32_t positions[DIHOM_THREADS];
     int pid;
     dihom_in_segment = false;
-    if (depth < DIHOM_PRELUDE_STEPS) {
+    if (prelude_left > 0) { /* It has no choices, so these are the first states that pan meets. */
+        prelude_left--;
         dihom_add(&chosen, DIHOM_PRELUDE_PID);
         return chosen;
     }

@@ -55,7 +55,7 @@ pub fn removes_ended(model: &Model) -> bool {
     model.threads.iter().flat_map(Thread::edges).any(|(_, edge)| removes(edge))
 }
 
-/// The pid that runs the model's prelude, and how many transitions of `pan` that takes.
+/// The pid that runs the model's prelude, and its steps, an atomic sequence counting as one.
 pub fn prelude(program: &Program, model: &Model) -> Result<(u32, usize), &'static str> {
     let Some(pid) = model.prelude.first().map(|step| step.pid) else { return Ok((0, 0)) };
     let nodes = &program.proctypes[program.initial[pid as usize].proctype as usize].nodes;
@@ -67,7 +67,7 @@ pub fn prelude(program: &Program, model: &Model) -> Result<(u32, usize), &'stati
     for step in &model.prelude {
         let Choice::Transition(index) = step.choice else { return Err(AMBIGUOUS) };
         let transition = &nodes[node as usize].transitions[index as usize];
-        steps += usize::from(!nodes[node as usize].in_d_step);
+        steps += usize::from(!transition.atomic);
         may_recur |= later.iter().filter_map(|at| at.place.as_ref()).any(|at| at.node == node);
         may_recur &= removes_ended || !matches!(transition.action, Action::Run { .. });
         node = transition.target;
