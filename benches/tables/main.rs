@@ -5,6 +5,7 @@
 mod measure;
 mod search;
 mod shadow;
+mod spin;
 mod traces;
 
 use measure::Bench;
@@ -16,6 +17,7 @@ type Maker = fn(&Bench) -> Table;
 
 const TABLES: &[(&str, Maker)] = &[
     ("speed", search::beside_spin),
+    ("bridge", spin::bridge),
     ("philosophers", traces::philosophers),
     ("shadow", shadow::two_phase),
 ];

@@ -42,7 +42,9 @@ pub fn run(
     signals: &Signals,
 ) -> Result<Exit, Diagnostic> {
     if is_pv(&arguments.model.path) {
-        return Err(Diagnostic::new("SPIN reads only Promela").help("use `dihom check` for .pv files"));
+        return Err(
+            Diagnostic::new("SPIN reads only Promela").help("use `dihom check` for .pv files")
+        );
     }
     let options = arguments.options(signals);
     let preprocess = arguments.model.preprocess_options();
@@ -61,7 +63,8 @@ pub fn run(
         }
     };
     let subject = Subject { program: &program, text: &text };
-    let mut report = match spin::compare(subject, folder, &library, !arguments.skip_plain, &options) {
+    let mut report = match spin::compare(subject, folder, &library, !arguments.skip_plain, &options)
+    {
         Err(error) if options.interrupt.load(Ordering::Relaxed) => {
             output::note(&error.message);
             return Ok(Exit::Incomplete);

@@ -225,6 +225,35 @@ static bool dihom_stays(int pid)
     return !DIHOM_REMOVES_ENDED && trans[process->_t][process->_p]->st == 0;
 }
 
+/* Makes the steps inside segments atomic, so that pan stores nothing there. It still stores where
+ * paths join, or a segment with many branches would take exponential time. */
+static void dihom_join_segments(void)
+{
+    enum { UNSEEN, INNER, CORNER };
+    char *role = emalloc(sizeof dihom_nodes / sizeof *dihom_nodes);
+    int pid, i, state;
+    Trans *t;
+    for (pid = 0; pid < DIHOM_THREADS; pid++) {
+        const struct dihom_place *place = &dihom_places[dihom_threads[pid].first_place];
+        for (i = 0; i < dihom_threads[pid].places; i++, place++)
+            if (role[place->node] != CORNER)
+                role[place->node] = dihom_is_corner(pid, place->position) ? CORNER : INNER;
+    }
+    for (i = 0; i < DIHOM_PROCTYPES; i++) {
+        const struct dihom_proctype *type = &dihom_proctypes[i];
+        const int *node_of = dihom_node_of[type->number];
+        int *entries = (int *) emalloc(type->states * sizeof(int));
+        role[type->first_node] = CORNER;
+        for (state = 0; state < type->states; state++)
+            for (t = trans[type->number][state]; t && node_of[state] != DIHOM_NONE; t = t->nxt)
+                entries[t->st]++;
+        for (state = 0; state < type->states; state++)
+            for (t = trans[type->number][state]; t && node_of[state] != DIHOM_NONE; t = t->nxt)
+                if (entries[t->st] == 1 && node_of[t->st] != DIHOM_NONE && role[node_of[t->st]] == INNER)
+                    t->atom |= 2;
+    }
+}
+
 /* ---- Looking ahead, with pan's own forward and backward moves ---- */
 
 static Trail dihom_trail[DIHOM_LOOK_DEPTH + 2];
@@ -319,6 +348,8 @@ static dihom_set dihom_decide(void)
         dihom_add(&chosen, DIHOM_PRELUDE_PID);
         return chosen;
     }
+    if (prelude_left == 0) dihom_join_segments();
+    prelude_left = -1;
     if (now._nr_pr > DIHOM_THREADS) dihom_fail("too many processes", "the skeleton has fewer");
     for (pid = 0; pid < DIHOM_THREADS; pid++) {
         positions[pid] = dihom_position(pid);

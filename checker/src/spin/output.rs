@@ -74,7 +74,8 @@ impl Output {
             self.failure = Some(Library::missing(cause));
         } else if let Some(cause) = line.strip_prefix("dihom: failed: ") {
             self.failure = Some(Diagnostic::new(format!("the bridge to SPIN failed: {cause}")));
-        } else if line.starts_with("pan") && line.contains("VECTORSZ") && line.contains("too small") {
+        } else if line.starts_with("pan") && line.contains("VECTORSZ") && line.contains("too small")
+        {
             self.vector_too_small = true;
         } else if first == "pan:1:" {
             let message = rest.rsplit_once(" (at depth").map_or(rest, |(message, _)| message);

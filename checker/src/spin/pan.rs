@@ -116,7 +116,8 @@ impl<'a> Pan<'a> {
     /// The Makefile's rules for doing the same in `folder`.
     pub fn rules(&self, folder: &str, run: &str) -> String {
         let (spin, cc) = (self.spin_arguments().join(" "), self.compiler_arguments().join(" "));
-        let bridge = if self.flavour == Flavour::Reduced { " dihom_bridge.c dihom_model.h" } else { "" };
+        let bridge =
+            if self.flavour == Flavour::Reduced { " dihom_bridge.c dihom_model.h" } else { "" };
         let pan = self.pan_arguments().join(" ");
         format!(
             "{folder}/pan: {folder}/{MODEL}{bridge}\n\tcd {folder} && spin {spin} && \
@@ -151,7 +152,8 @@ impl<'a> Pan<'a> {
         let Options { all, ignore_deadlocks, ignore_assertions, memory, .. } = *self.options;
         // SPIN's default table, unless that would take more than a quarter of the memory.
         let slots = memory.map_or(24, |bytes| (bytes / 32).max(1).ilog2().clamp(10, 24));
-        let flags = [(true, "-n"), (all, "-c0"), (ignore_deadlocks, "-E"), (ignore_assertions, "-A")];
+        let flags =
+            [(true, "-n"), (all, "-c0"), (ignore_deadlocks, "-E"), (ignore_assertions, "-A")];
         let flags = flags.into_iter().filter(|(on, _)| *on).map(|(_, flag)| flag.to_owned());
         flags.chain([format!("-m{}", self.depth), format!("-w{slots}")]).collect()
     }
@@ -168,7 +170,12 @@ impl<'a> Pan<'a> {
         self.build_step(compiler, "pan", cure)
     }
 
-    fn build_step(&self, mut command: Command, product: &str, cure: &str) -> Result<(), Diagnostic> {
+    fn build_step(
+        &self,
+        mut command: Command,
+        product: &str,
+        cure: &str,
+    ) -> Result<(), Diagnostic> {
         let name = command.get_program().to_string_lossy().into_owned();
         command.current_dir(&self.folder);
         let limits = Limits { interrupt: self.options.interrupt.clone(), ..Limits::default() };
@@ -181,7 +188,9 @@ impl<'a> Pan<'a> {
             _ if self.options.interrupt.load(Ordering::Relaxed) => {
                 Err(Diagnostic::new("interrupted while a verifier was built"))
             }
-            Ok(finished) if finished.status.success() && self.folder.join(product).exists() => Ok(()),
+            Ok(finished) if finished.status.success() && self.folder.join(product).exists() => {
+                Ok(())
+            }
             Ok(_) => {
                 let error = excerpt.error(&format!("`{name}` failed"));
                 Err(match error.message.contains("preprocessing failed") {
@@ -198,7 +207,8 @@ impl<'a> Pan<'a> {
 
     /// What an earlier run left must not pass for this one's.
     fn remove(&self, names: &[&str]) -> Result<(), Diagnostic> {
-        let mut stale = names.iter().map(|name| self.folder.join(name)).filter(|path| path.exists());
+        let mut stale =
+            names.iter().map(|name| self.folder.join(name)).filter(|path| path.exists());
         stale.try_for_each(|path| fs::remove_file(&path).map_err(|e| cannot("remove", &path, &e)))
     }
 }

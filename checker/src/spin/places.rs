@@ -29,17 +29,22 @@ impl<'a> Places<'a> {
         let exits = thread.edges().filter(|(_, edge)| removes(edge)).map(|(_, edge)| edge.target);
         let mut vacant = exits.chain(fresh);
         let absent = vacant.next();
-        let waits = |at: &u32| place(*at).is_none() && !thread.positions[*at as usize].edges.is_empty();
+        let waits =
+            |at: &u32| place(*at).is_none() && !thread.positions[*at as usize].edges.is_empty();
         if vacant.any(|other| Some(other) != absent)
             || (0..thread.visible as u32).filter(waits).any(|at| Some(at) != fresh)
         {
             return Err(AMBIGUOUS);
         }
-        let restarts = |edge: &Edge| edge.atomic && place(edge.target).is_some_and(|to| to.node == 0);
+        let restarts =
+            |edge: &Edge| edge.atomic && place(edge.target).is_some_and(|to| to.node == 0);
         if fresh.is_some() && thread.edges().any(|(_, edge)| restarts(edge)) {
-            return Err("an atomic sequence leads back to the start of a process that `run` starts");
+            return Err(
+                "an atomic sequence leads back to the start of a process that `run` starts",
+            );
         }
-        if thread.edges().flat_map(|(_, e)| e.effects()).any(|e| matches!(e, Effect::OutOfThreads)) {
+        if thread.edges().flat_map(|(_, e)| e.effects()).any(|e| matches!(e, Effect::OutOfThreads))
+        {
             return Err("the number of processes has no known bound");
         }
         Ok(Self { known, absent, fresh })
@@ -72,5 +77,9 @@ pub fn prelude(program: &Program, model: &Model) -> Result<(u32, usize), &'stati
         may_recur &= removes_ended || !matches!(transition.action, Action::Run { .. });
         node = transition.target;
     }
-    if may_recur { Err("the process that starts the others may repeat its first steps") } else { Ok((pid, steps)) }
+    if may_recur {
+        Err("the process that starts the others may repeat its first steps")
+    } else {
+        Ok((pid, steps))
+    }
 }

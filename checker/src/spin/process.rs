@@ -30,7 +30,8 @@ pub fn run(
 ) -> io::Result<Finished> {
     let (reader, writer) = io::pipe()?;
     let start = Instant::now();
-    let mut child = command.stdin(Stdio::null()).stderr(writer.try_clone()?).stdout(writer).spawn()?;
+    let mut child =
+        command.stdin(Stdio::null()).stderr(writer.try_clone()?).stdout(writer).spawn()?;
     // The pipe ends only when our copies of its writer are gone.
     drop(command);
     let (sender, lines) = sync_channel(256);
@@ -59,6 +60,8 @@ pub fn run(
         seconds: start.elapsed().as_secs_f64(),
         peak_bytes: usage.rusage.maxrss,
         // Ctrl-C reaches the child too, and may end it first.
-        stop: stopped.map(|(reason, _)| reason).or(limits.exceeded(0).filter(|_| !usage.status.success())),
+        stop: stopped
+            .map(|(reason, _)| reason)
+            .or(limits.exceeded(0).filter(|_| !usage.status.success())),
     })
 }

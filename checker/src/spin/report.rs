@@ -41,7 +41,8 @@ impl Comparison {
 
     pub fn text(&self) -> String {
         let second = if self.declined.is_some() { "unreduced" } else { "with dihom" };
-        let runs = || self.plain.iter().map(|run| ("plain SPIN", run)).chain([(second, &self.reduced)]);
+        let runs =
+            || self.plain.iter().map(|run| ("plain SPIN", run)).chain([(second, &self.reduced)]);
         let row = |[name, verdict, states, transitions, time, memory]: [&str; 6]| {
             format!("{name:<11} {verdict:<10} {states:>12} {transitions:>12} {time:>9} {memory:>9}")
         };
@@ -53,7 +54,8 @@ impl Comparison {
                 Verdict::Incomplete => "incomplete",
             };
             let (states, transitions) = (run.states.to_string(), run.transitions.to_string());
-            let (time, memory) = (format!("{:.2} s", run.seconds), run.peak_bytes.div_ceil(1_000_000));
+            let (time, memory) =
+                (format!("{:.2} s", run.seconds), run.peak_bytes.div_ceil(1_000_000));
             row([name, verdict, &states, &transitions, &time, &format!("{memory} MB")])
         }));
         for (name, run) in runs() {

@@ -1,0 +1,228 @@
+//! `dihom spin`, with the installed SPIN and the real library.
+
+#[allow(dead_code)]
+#[path = "properties/generator.rs"]
+mod generator;
+
+use generator::{Features, program};
+use serde_json::Value;
+use std::ffi::OsStr;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::LazyLock;
+use std::{env, fs};
+
+/// `cargo test` does not build a C library by itself.
+static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
+    let arguments = ["build", "--package=dihom-ffi", "--message-format=json"];
+    let built = Command::new(env!("CARGO")).args(arguments).output().unwrap();
+    let messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<Value>();
+    let library = messages.flatten().find(|message| message["target"]["kind"][0] == "cdylib");
+    library.expect("the library builds")["filenames"][0].as_str().unwrap().into()
+});
+
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    /// `None` without SPIN, which only CI insists on.
+    fn new() -> Option<Self> {
+        if Command::new("spin").arg("-V").output().is_err() {
+            assert!(env::var_os("CI").is_none(), "CI must have `spin` installed");
+            std::io::stderr().write_all(b"skipped: `spin` is not on the PATH\n").unwrap();
+            return None;
+        }
+        Some(Self(tempfile::tempdir().unwrap()))
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn command(&self, options: &str, model: impl AsRef<OsStr>) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_dihom"));
+        command.args(["spin", "--json"]).args(options.split_whitespace()).arg("--").arg(model);
+        command.current_dir(self.0.path()).env("CFLAGS", "-O0").env("DIHOM_LIBRARY", &*LIBRARY);
+        command
+    }
+
+    fn run(&self, text: &str, options: &str) -> Output {
+        fs::write(self.path("case.pml"), text).unwrap();
+        self.command(options, "case.pml").output().unwrap()
+    }
+
+    /// The report on a model that must be reduced, and get this verdict from both verifiers.
+    fn expect(&self, text: &str, options: &str, verdict: &str) -> Value {
+        let report = json(&self.run(text, options));
+        assert_eq!(report["declined"], Value::Null, "{text}");
+        assert_eq!(
+            [&report["plain"]["verdict"], &report["reduced"]["verdict"]],
+            [verdict; 2],
+            "{text}"
+        );
+        report
+    }
+}
+
+fn json(output: &Output) -> Value {
+    serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"))
+}
+
+fn refusal(output: &Output) -> String {
+    assert_eq!(output.status.code(), Some(2), "{output:?}");
+    String::from_utf8_lossy(&output.stderr).into_owned()
+}
+
+fn benchmark(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../benches/models/{name}.pml"))
+}
+
+#[test]
+fn random_programs_get_the_same_verdicts_with_the_library() {
+    let Some(folder) = Folder::new() else { return };
+    let setting = |name, default| env::var(name).map_or(default, |value| value.parse().unwrap());
+    let (first, cases): (u64, u64) = (setting("DIHOM_SEED", 0), setting("DIHOM_CASES", 12));
+    let mut reduced = 0;
+    for seed in first..first + cases {
+        let text = program(seed, Features { faults: false, ..Features::ALL });
+        for ignored in ["deadlocks", "assertions"] {
+            let output = folder.run(&text, &format!("--ignore {ignored} --memory 300M"));
+            let errors = String::from_utf8_lossy(&output.stderr);
+            if errors.contains("`spin` failed") || errors.contains("unconditional self-loop") {
+                break;
+            }
+            assert_ne!(output.status.code(), Some(2), "seed {seed}, {ignored}: {errors}\n{text}");
+            let report = json(&output);
+            if report["plain"]["verdict"] != "incomplete" {
+                assert_eq!(report["plain"]["verdict"], report["reduced"]["verdict"], "seed {seed}");
+                reduced += u64::from(report["declined"].is_null());
+            }
+        }
+    }
+    assert!(reduced >= cases, "only {reduced} searches were reduced");
+}
+
+#[test]
+fn the_kept_folder_replays_the_trail_and_builds_again() {
+    let Some(folder) = Folder::new() else { return };
+    let output = folder.command("-DN=7 --keep work", benchmark("philosophers")).output().unwrap();
+    assert_eq!(output.status.code(), Some(1), "{output:?}");
+    let inside = |program: &str, arguments: &[&str]| {
+        let output =
+            Command::new(program).args(arguments).current_dir(folder.path("work")).output();
+        String::from_utf8(output.unwrap().stdout).unwrap()
+    };
+    let replay = inside("spin", &["-t", "-p", "model.pml"]);
+    assert!((0..7).all(|fork| replay.contains(&format!("fork[{fork}] = 0"))), "{replay}");
+    fs::remove_file(folder.path("work/pan")).unwrap();
+    let states = &json(&output)["reduced"]["states"];
+    assert!(inside("make", &["CFLAGS=-O0", "run"]).contains(&format!(" {states} states, stored")));
+}
+
+#[test]
+fn ordered_locks_leave_few_states() {
+    let Some(folder) = Folder::new() else { return };
+    let report =
+        json(&folder.command("-DN=6", benchmark("philosophers_ordered")).output().unwrap());
+    let states = |side: &str| report[side]["states"].as_u64().unwrap();
+    assert_eq!(report["reduced"]["verdict"], "verified");
+    assert!(states("reduced") * 20 < states("plain"), "{report}");
+}
+
+#[test]
+fn a_thread_is_not_ignored_beside_a_loop() {
+    let Some(folder) = Folder::new() else { return };
+    let idler = |name| format!("active proctype {name}() {{ byte i; do :: i = 1 - i od }}\n");
+    let text = idler("first") + "active proctype failing() { assert(false) }\n" + &idler("last");
+    folder.expect(&text, "", "violated");
+}
+
+#[test]
+fn processes_that_start_later_are_followed() {
+    let Some(folder) = Folder::new() else { return };
+    let text = |total| {
+        format!(
+            "byte sum; proctype add(byte n) {{ sum = sum + n }}
+            init {{ atomic {{ run add(1); run add(2) }}; _nr_pr == 1; assert(sum == {total}) }}"
+        )
+    };
+    folder.expect(&text(3), "", "verified");
+    folder.expect(&text(2), "", "violated");
+    let late = "byte x; proctype p() { x++ } init { run p(); x = 5; run p(); assert(x != 7) }";
+    folder.expect(late, "", "violated");
+}
+
+#[test]
+fn d_steps_and_jumps_out_of_atomic_sequences_are_matched() {
+    let Some(folder) = Folder::new() else { return };
+    let text = "byte g; active [2] proctype p() {
+        d_step { if :: g == 0 -> g = 1 :: else -> g = 2 fi; assert(g) };
+        if :: atomic { g == 1; goto out } :: else -> g = 3 fi; g++;
+        out: assert(g > 0) }";
+    folder.expect(text, "", "verified");
+}
+
+#[test]
+fn a_bad_index_met_while_looking_ahead_is_reported() {
+    let Some(folder) = Folder::new() else { return };
+    let text = "byte a[2]; int i = 9000000; active proctype p() { skip; a[i] = 1; i = a[0] }";
+    let report = folder.expect(text, "", "violated");
+    assert!(report["reduced"]["first_error"].as_str().unwrap().contains("invalid array index"));
+}
+
+#[test]
+fn the_stack_and_the_state_vector_grow() {
+    let Some(folder) = Folder::new() else { return };
+    let deep =
+        "int n; active proctype p() { do :: n < 70000 -> n++ :: else -> break od; assert(!n) }";
+    folder.expect(deep, "", "violated");
+    folder.expect("int a[600]; active proctype p() { a[5]++; assert(a[5]) }", "", "verified");
+}
+
+#[test]
+fn a_search_cut_short_is_incomplete() {
+    let Some(folder) = Folder::new() else { return };
+    let text = "int n; active proctype p() { do :: n++ :: n < 0 -> n = 0 od }";
+    for limit in ["--timeout 0.2", "--memory 20M"] {
+        let report = folder.expect(text, limit, "incomplete");
+        assert!(report["reduced"]["limit"].is_string(), "{report}");
+    }
+}
+
+#[test]
+fn what_is_left_out_is_named() {
+    let Some(folder) = Folder::new() else { return };
+    let output = folder.run("active proctype p() { timeout; assert(false) }", "");
+    assert_eq!(output.status.code(), Some(1));
+    assert_eq!(json(&output)["declined"], "the model uses `timeout`");
+    let claimed = "byte x; active proctype p() { x = 1; assert(!_pid) } ltl zero { [] (x == 0) }";
+    assert_eq!(folder.expect(claimed, "", "incomplete")["unchecked_claims"][0]["name"], "ltl zero");
+    folder.expect(claimed, "--ignore claims", "verified");
+}
+
+#[test]
+fn odd_file_names_reach_no_shell() {
+    let Some(folder) = Folder::new() else { return };
+    let name = "-a \"b\" 'c' $(touch made).pml";
+    fs::write(folder.path("size.h"), "#define N 2\n").unwrap();
+    let text = "#include \"size.h\"\nactive proctype p() { assert(N == 2) }";
+    fs::write(folder.path(name), text).unwrap();
+    let output = folder.command("--keep=$(x)\"y", name).output().unwrap();
+    assert_eq!(output.status.code(), Some(0), "{output:?}");
+    assert!(!folder.path("made").exists() && !folder.path("$(x)\"y/made").exists());
+}
+
+#[test]
+fn missing_tools_are_named_and_other_files_are_safe() {
+    let Some(folder) = Folder::new() else { return };
+    let text = "active proctype p() { skip }";
+    for library in ["absent.so", "case.pml"] {
+        let error = refusal(&folder.run(text, &format!("--library {library}")));
+        assert!(error.contains(library) && error.contains("make -C ffi install"), "{error}");
+    }
+    let with =
+        |name, value| refusal(&folder.command("", "case.pml").env(name, value).output().unwrap());
+    assert!(with("PATH", "/absent").contains("apt install spin"));
+    assert!(with("CC", "absent-cc").contains("`absent-cc` is not on the PATH"));
+    assert!(refusal(&folder.run(text, "--keep .")).contains("holds other files"));
+}
