@@ -21,8 +21,12 @@ pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
 /// The search assumes that no semaphore overflows and that few processes are started. When it sees
 /// otherwise, it starts again without that assumption.
 pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
-    let mut shape =
-        specialise::Options { assertions: !options.ignore_assertions, ..Default::default() };
+    let mut shape = specialise::Options {
+        assertions: !options.ignore_assertions,
+        claims: !options.ignore_claims,
+        simplify_retries: true,
+        ..Default::default()
+    };
     let mut wrapped = Vec::new();
     loop {
         let model = match specialise_within(program, shape.clone(), &options.limits)? {
@@ -63,6 +67,9 @@ impl Attempt<'_> {
             Method::None => self.search(&Unreduced, false, search),
             Method::Corners => self.search(&Corners::new(skeleton), false, search),
             Method::Traces => self.along_traces(),
+            Method::Shadow if let Some(feature) = self.model.joint_feature() => {
+                Err(declined("shadow", skeleton, &Error::Declined(format!("it uses {feature}"))))
+            }
             Method::Shadow => match Shadows::new(skeleton, &self.options.limits.budget()) {
                 Ok(reduction) => self.search(&reduction, false, search),
                 Err(error) => match StopReason::of(&error) {

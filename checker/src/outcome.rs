@@ -83,6 +83,8 @@ pub enum StopReason {
 #[derive(Clone, Debug)]
 pub struct Violation {
     pub kind: ViolationKind,
+    /// For a claim, its index. It is false in the state that the run ends in.
+    pub claim: Option<u32>,
     /// A run from the initial state. It ends in the deadlock, or with the statement that fails;
     /// it is empty if a process's initialiser faults at the start.
     pub steps: Vec<Step>,
@@ -104,7 +106,8 @@ pub struct Step {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Choice {
-    /// An index into the transitions of the node where the process stands.
+    /// An index into the transitions of the node where the process stands. A rendezvous is two
+    /// steps: the send, and at once the receive.
     Transition(u32),
     /// The process with the highest pid, at the end of its body, is removed. A run leaves these
     /// out where the model cannot tell the difference.
@@ -122,6 +125,8 @@ pub struct Lock {
     /// The units that are free at the start. A write that moves the variable away from its
     /// initial value takes a lock of capacity 1, and one that moves it back gives it.
     pub capacity: u32,
+    /// Its value then; for a channel, its length.
+    pub initial: i32,
     /// For counting locks: taking a unit adds 1 to the variable, instead of subtracting 1.
     pub counts_up: bool,
     /// One process may release what another took.
@@ -155,6 +160,18 @@ impl Limits {
         } else {
             self.memory.is_some_and(|limit| bytes > limit).then_some(StopReason::Memory)
         }
+    }
+}
+
+impl Violation {
+    pub fn new(kind: ViolationKind, steps: Vec<Step>) -> Self {
+        Self { kind, claim: None, steps }
+    }
+
+    /// The same violation, reached by `earlier` and then its own steps.
+    #[must_use]
+    pub fn after(self, earlier: impl IntoIterator<Item = Step>) -> Self {
+        Self { steps: earlier.into_iter().chain(self.steps).collect(), ..self }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::outcome::{Choice, Lock, Step, Violation, ViolationKind};
 use crate::promela::preprocess::PreprocessOptions;
-use crate::report::{Counterexample, ExplainError, ExplainedStep, Misfit, Model, explain};
+use crate::report::{Counterexample, ExplainedStep, Misfit, Model, explain};
 use crate::source::Diagnostic;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -154,17 +154,13 @@ impl Trail {
                 StoredChoice::Stall => Choice::Stall,
             },
         };
-        let violation =
-            Violation { kind: self.kind(), steps: self.steps.iter().map(step).collect() };
+        let violation = Violation::new(self.kind(), self.steps.iter().map(step).collect());
         let cause = match explain(model, locks, &violation) {
             Ok(counterexample) => match self.first_difference(&counterexample.trail) {
                 None => return Ok(counterexample),
                 Some(difference) => difference,
             },
-            Err(ExplainError::Misfit(Misfit { cause, taken })) => {
-                self.first_difference(&taken).unwrap_or(cause)
-            }
-            Err(ExplainError::Unsupported(diagnostic)) => return Err(diagnostic),
+            Err(Misfit { cause, taken }) => self.first_difference(&taken).unwrap_or(cause),
         };
         Err(Diagnostic::new(format!("the trail does not fit the model: {cause}"))
             .help("if the model or its -D options have changed, run `dihom check --trail` again"))

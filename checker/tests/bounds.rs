@@ -234,9 +234,9 @@ fn promela_program(random: &mut Random) -> (String, ()) {
 fn no_promela_run_leaves_the_bounds() {
     for_random(".pml", promela_program, |random, geometry, (), report, context| {
         let program = &geometry.data.as_ref().unwrap().program;
-        let (interpreter, mut compared) = (Interpreter::new(program).unwrap(), 0);
+        let (interpreter, mut compared) = (Interpreter::new(program), 0);
         for _ in 0..20 {
-            let (mut state, _) = interpreter.start().unwrap();
+            let (mut state, _) = interpreter.start();
             for _ in 0..40 {
                 let rests = |pid| interpreter.node(&state, pid).valid_end;
                 if state.atomic.is_none() && state.pids().all(rests) {
@@ -251,7 +251,7 @@ fn no_promela_run_leaves_the_bounds() {
                         }
                     }
                 }
-                let steps = interpreter.enabled_steps(&state).unwrap();
+                let steps = interpreter.enabled_steps(&state);
                 let Some(&step) = steps.choose(random) else { break };
                 interpreter.take(&mut state, step).unwrap();
             }

@@ -3,6 +3,7 @@
 use super::shape::{linear, turning_points, value_at};
 use super::uses::{Objection, Use};
 use crate::model::{Cell, Term};
+use crate::program::BinaryOp;
 use std::ops::RangeInclusive;
 
 #[derive(Clone, Debug)]
@@ -22,15 +23,43 @@ pub enum Kind {
     /// The initial value means free, and others name an owner. A second release would be lost, so
     /// this is a resource only if holders alone release it.
     Flag,
+    /// The length of a channel: its free slots if sending takes, or else its messages. Alone it is a
+    /// lock, if only holders give it. Otherwise the two sides are a pair of signalling semaphores.
+    Queue { taken_by_sending: bool, paired: bool },
 }
 
 impl Idiom {
-    /// The units that an edge with this update of the cell takes or gives.
-    pub fn units(&self, update: &Term) -> u32 {
+    /// The units that an edge with this update of the cell takes or gives, and whether it takes.
+    pub fn units(&self, update: &Term, tested: bool) -> (u32, bool) {
+        let by = linear(update).map_or(1, |(_, by)| by);
         match self.kind {
-            Kind::Counter { .. } => linear(update).map_or(1, |(_, by)| by.unsigned_abs() as u32),
-            Kind::Flag => 1,
+            Kind::Counter { .. } => (by.unsigned_abs() as u32, tested),
+            Kind::Flag => (1, tested),
+            Kind::Queue { taken_by_sending, .. } => (1, taken_by_sending == (by > 0)),
         }
+    }
+
+    /// One side of a channel with `slots` that holds `messages` at first.
+    pub fn queue(slots: u32, messages: u32, taken_by_sending: bool, paired: bool) -> Self {
+        let capacity = if taken_by_sending { slots - messages } else { messages };
+        Self { capacity, kind: Kind::Queue { taken_by_sending, paired } }
+    }
+}
+
+/// The length of a channel counts units if it is only ever used to send and to receive.
+pub fn recognise_queue(cell: &Cell, slots: u32, uses: &[Use<'_>]) -> Result<Idiom, Objection> {
+    let compare = |op, bound: u32| move |test: &Term| matches!(test, Term::Binary(own, length, to) if *own == op && matches!(**length, Term::Cell(_)) && to.constant() == Some(bound as i32));
+    let is_plain = |used: &&Use<'_>| match (step(used), &used.tests[..]) {
+        (Some(1), [test]) => compare(BinaryOp::Less, slots)(test),
+        (Some(-1), [test]) => compare(BinaryOp::Greater, 0)(test),
+        _ => false,
+    };
+    match uses.iter().find(|used| !is_plain(used)) {
+        Some(used) => Err(Objection {
+            reason: "is used for more than plain sends and receives",
+            origin: used.origin,
+        }),
+        None => Ok(Idiom::queue(slots, cell.initial as u32, cell.initial == 0, false)),
     }
 }
 

@@ -7,13 +7,14 @@ mod steps;
 mod uses;
 mod variables;
 
+use crate::hash::HashMap;
 use crate::model::{CellId, Edge, Model, Origin, Role};
 use crate::outcome::{Choice, Lock, NonLock};
 use crate::program::{Program, Transition};
 use crate::source::Span;
 use dihom_reduction::{Excess, Holdings, Resource, Skeleton};
 use idiom::{Idiom, Kind};
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 pub use steps::FirstEdges;
 use steps::{Projection, Tangled};
 use uses::Objection;
@@ -38,9 +39,39 @@ struct Resources {
 }
 
 impl Resources {
-    fn of(&self, cell: CellId) -> Option<(u32, &Idiom)> {
-        let index = self.list.binary_search_by_key(&cell, |(cell, _)| *cell).ok()?;
-        Some((index as u32, &self.list[index].1))
+    /// The indices of the resources that a cell stands for: none, one, or a channel's pair.
+    fn of(&self, cell: CellId) -> Range<usize> {
+        self.list.partition_point(|own| own.0 < cell)
+            ..self.list.partition_point(|own| own.0 <= cell)
+    }
+
+    /// Makes a pair of each channel that proved not to be a lock. Returns whether there was one.
+    fn pair_queues(&mut self, model: &Model, holdings: &Holdings) -> bool {
+        let before = std::mem::take(&mut self.list);
+        let count = before.len();
+        for (resource, (id, idiom)) in (0..).zip(before) {
+            let cell = &model.cells[id as usize];
+            match (cell.role, &idiom.kind) {
+                (Role::Length { channel }, Kind::Queue { paired: false, .. })
+                    if !holdings.is_conservative(resource) =>
+                {
+                    let side = |sending| {
+                        (
+                            id,
+                            Idiom::queue(
+                                model.queues[channel as usize].capacity,
+                                cell.initial as u32,
+                                sending,
+                                true,
+                            ),
+                        )
+                    };
+                    self.list.extend([true, false].map(side));
+                }
+                _ => self.list.push((id, idiom)),
+            }
+        }
+        self.list.len() > count
     }
 }
 
@@ -65,7 +96,12 @@ impl Abstraction {
                     Err(Objection { reason: "overflows", origin: giving(id) })
                 }
                 Ok(uses) if uses.is_empty() => continue,
-                Ok(uses) => idiom::recognise(cell, uses),
+                Ok(uses) => match cell.role {
+                    Role::Length { channel } => {
+                        idiom::recognise_queue(cell, model.queues[channel as usize].capacity, uses)
+                    }
+                    _ => idiom::recognise(cell, uses),
+                },
                 Err(objection) => Err(*objection),
             };
             match verdict {
@@ -84,6 +120,9 @@ impl Abstraction {
                 }
                 Ok((skeleton, first_edges)) => {
                     let holdings = Holdings::of(&skeleton);
+                    if resources.pair_queues(model, &holdings) {
+                        continue;
+                    }
                     let reason = "may be released by a process that does not hold it";
                     let lossy: Vec<_> = ((0..).zip(&resources.list))
                         .filter(|(r, (_, idiom))| {
@@ -121,18 +160,34 @@ impl Abstraction {
     ) -> Self {
         let global = |cell: CellId| match model.cells[cell as usize].role {
             Role::Global { variable, element } => Some((variable, element)),
+            Role::Length { channel } => {
+                let queue = model.queues[channel as usize];
+                queue.owner.is_none().then_some((queue.variable, queue.element))
+            }
             _ => None,
         };
         let resource_cells = resources.list.iter().map(|(cell, _)| *cell).collect();
         let (mut locks, mut watched) = (Vec::new(), Vec::new());
         for (resource, (cell, Idiom { capacity, kind })) in (0..).zip(resources.list) {
             let signals = !holdings.is_conservative(resource);
-            let counts_up = matches!(kind, Kind::Counter { counts_up: true, .. });
+            let counts_up = matches!(
+                kind,
+                Kind::Counter { counts_up: true, .. } | Kind::Queue { taken_by_sending: true, .. }
+            );
+            if let Kind::Queue { paired: true, .. } = kind {
+                continue;
+            }
             if let (true, Kind::Counter { until_wrap: Some(values), .. }) = (signals, kind) {
                 watched.push((cell, values));
             }
-            let lock =
-                |(variable, element)| Lock { variable, element, capacity, counts_up, signals };
+            let lock = |(variable, element)| Lock {
+                variable,
+                element,
+                capacity,
+                initial: model.cells[cell as usize].initial,
+                counts_up,
+                signals,
+            };
             locks.extend(global(cell).map(lock));
         }
         let non_lock = |(cell, Objection { reason, origin }): (CellId, Objection)| {
@@ -170,17 +225,23 @@ fn skeleton(
     resources: &Resources,
     line: &dyn Fn(Span) -> u32,
 ) -> Result<(Skeleton, Vec<FirstEdges>), Tangled> {
-    let variables = Variables::of(program, model, |cell| resources.of(cell).is_some());
+    let variables = Variables::of(program, model, resources);
     let describe = |edge: &Edge| match transition(program, edge.statements[0].origin) {
         Some(transition) => (label(program, edge), line(transition.site())),
         None => ("(ends)".to_owned(), 0),
     };
-    let projection = Projection { resources, variables: &variables, describe: &describe };
-    let (threads, first_edges) =
-        model.threads.iter().map(|t| projection.thread(t)).collect::<Result<_, _>>()?;
+    let mut projection = Projection {
+        resources,
+        variables: &variables,
+        describe: &describe,
+        timeout: model.timeout(),
+        acceptances: HashMap::default(),
+    };
+    let (threads, first_edges) = projection.threads(&model.threads)?;
     let resource = |(cell, idiom): &(CellId, Idiom)| {
         let wraps = matches!(idiom.kind, Kind::Counter { until_wrap: Some(_), .. });
-        let name = shared_name(program, model.cells[*cell as usize].role).unwrap_or_default();
+        let name =
+            shared_name(program, model, model.cells[*cell as usize].role).unwrap_or_default();
         Resource::new(name, idiom.capacity, if wraps { Excess::Wraps } else { Excess::Grows })
     };
     let resources = resources.list.iter().map(resource).collect();

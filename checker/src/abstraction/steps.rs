@@ -1,10 +1,10 @@
 //! One thread's skeleton. A whole atomic run, up to its end or to where it may block, is one edge.
 
 use super::Resources;
-use super::shape::sole_cell;
+use super::shape::{linear, sole_cell};
 use super::variables::{Variables, distinct};
-use crate::hash::HashSet;
-use crate::model::{self, CellId, Effect, Origin, Term, covers_every_case};
+use crate::hash::{HashMap, HashSet};
+use crate::model::{self, CellId, Effect, Handshake, Origin, Term, covers_every_case};
 use dihom_reduction::{Condition, Edge, Position, Thread, Units};
 
 /// An atomic sequence with more ways than this to release resources makes them plain data.
@@ -13,8 +13,12 @@ const MAX_RELEASE_SETS: usize = 64;
 pub struct Projection<'a> {
     pub resources: &'a Resources,
     pub variables: &'a Variables,
+    pub timeout: Option<CellId>,
     /// The label and line of a step.
     pub describe: &'a dyn Fn(&model::Edge) -> (String, u32),
+    /// By rendezvous channel, all that a receiver may do in the step in which it accepts. The
+    /// receiver counts as blocked, so the sender's edge carries this.
+    pub acceptances: HashMap<CellId, Edge>,
 }
 
 /// For each position of a thread and each of its edges, an index into the model's edges there.
@@ -24,8 +28,38 @@ pub type FirstEdges = Vec<Vec<u32>>;
 pub struct Tangled(pub Vec<u32>, pub Origin);
 
 impl Projection<'_> {
-    pub fn thread(&self, thread: &model::Thread) -> Result<(Thread, FirstEdges), Tangled> {
+    pub fn threads(
+        &mut self,
+        threads: &[model::Thread],
+    ) -> Result<(Vec<Thread>, Vec<FirstEdges>), Tangled> {
+        // A receiver may go on to make an offer itself, so this takes a few rounds.
+        loop {
+            let projected: (Vec<_>, Vec<_>) =
+                threads.iter().map(|thread| self.thread(thread)).collect::<Result<_, _>>()?;
+            let before = self.acceptances.clone();
+            for ((thread, graph), first_edges) in threads.iter().zip(&projected.0).zip(&projected.1)
+            {
+                for ((at, own), firsts) in
+                    thread.positions.iter().zip(&graph.positions).zip(first_edges)
+                {
+                    for (edge, &first) in own.edges.iter().zip(firsts) {
+                        if let Some(Handshake::Accepts(channel)) =
+                            at.edges[first as usize].handshake
+                        {
+                            add_footprint(self.acceptances.entry(channel).or_default(), edge);
+                        }
+                    }
+                }
+            }
+            if self.acceptances == before {
+                return Ok(projected);
+            }
+        }
+    }
+
+    fn thread(&self, thread: &model::Thread) -> Result<(Thread, FirstEdges), Tangled> {
         let loops = thread.leads_to_atomic_loop();
+        let offers = thread.leads_to_offer();
         let may_block: Vec<_> =
             thread.positions[..thread.visible].iter().map(|at| at.may_block()).collect();
         let mut positions = Vec::with_capacity(thread.visible);
@@ -47,20 +81,29 @@ impl Projection<'_> {
                 if exits.len() > 1 && condition == Condition::Always {
                     edge.condition = Condition::Branch;
                 }
+                // Arriving at a receive is what makes a rendezvous possible.
+                for next in exits.iter().flat_map(|exit| &thread.positions[exit.0 as usize].edges) {
+                    if let Some(Handshake::Accepts(channel)) = next.handshake {
+                        self.variables.extend(&mut edge.writes, channel..channel + 1);
+                    }
+                }
                 (edge.reads, edge.writes) = (distinct(edge.reads), distinct(edge.writes));
                 if first.atomic && loops[first.target as usize] {
                     // It may never end. That is a step which changes nothing, and is a move alone.
-                    edge.condition = Condition::Blocking;
                     position.edges.push(leading_to(source, Vec::new(), &edge));
-                    pinned.extend(exits.iter().map(|exit| exit.0).chain([source]));
                 }
                 position
                     .edges
                     .extend(exits.into_iter().map(|(to, given)| leading_to(to, given, &edge)));
                 first_edges[source as usize].resize(position.edges.len(), index);
             }
-            if pinned.last() == Some(&source) {
+            let may_diverge = loops[source as usize] || offers[source as usize];
+            if may_diverge {
                 position.edges.iter_mut().for_each(|edge| edge.condition = Condition::Blocking);
+            }
+            if may_diverge
+                || at.edges.iter().any(|edge| edge.handshake.is_some() || self.ends_timeout(edge))
+            {
                 pinned.extend(position.edges.iter().map(|edge| edge.target));
                 pinned.push(source);
             }
@@ -85,7 +128,12 @@ impl Projection<'_> {
     }
 
     fn tested_resource(&self, test: &Term) -> Option<CellId> {
-        sole_cell(test).filter(|&cell| self.resources.of(cell).is_some())
+        sole_cell(test).filter(|&cell| !self.resources.of(cell).is_empty())
+    }
+
+    fn ends_timeout(&self, edge: &model::Edge) -> bool {
+        self.timeout
+            .is_some_and(|timeout| edge.effects().any(|effect| effect.writes().contains(&timeout)))
     }
 
     /// Adds what one edge of the model does.
@@ -98,16 +146,26 @@ impl Projection<'_> {
                 term.reads(&mut |cells| self.variables.extend(&mut edge.reads, cells));
             }
             let Effect::Assign(cell, update) = effect else { continue };
-            let Some((resource, idiom)) = self.resources.of(*cell) else { continue };
-            let count = idiom.units(update);
-            if step.guard.conjuncts().into_iter().any(|test| sole_cell(test) == Some(*cell)) {
-                edge.acquires.push(Units { resource, count });
-            } else {
+            for resource in self.resources.of(*cell) {
+                let tested =
+                    step.guard.conjuncts().into_iter().any(|test| sole_cell(test) == Some(*cell));
+                let (count, takes) = self.resources.list[resource].1.units(update, tested);
+                let resource = resource as u32;
                 match releases.binary_search_by_key(&resource, |units| units.resource) {
+                    _ if takes => edge.acquires.push(Units { resource, count }),
                     Ok(at) => releases[at].count = releases[at].count.saturating_add(count),
                     Err(at) => releases.insert(at, Units { resource, count }),
                 }
             }
+            if let Some(end) =
+                self.variables.end_of(*cell, linear(update).is_some_and(|(_, by)| by > 0))
+            {
+                edge.reads.push(end);
+                edge.writes.push(end);
+            }
+        }
+        if let Some(Handshake::Offers(channel)) = step.handshake {
+            self.acceptances.get(&channel).into_iter().for_each(|taken| add_footprint(edge, taken));
         }
     }
 
@@ -144,6 +202,12 @@ impl Projection<'_> {
         }
         Ok(distinct(exits))
     }
+}
+
+fn add_footprint(edge: &mut Edge, other: &Edge) {
+    edge.reads = distinct([&edge.reads[..], &other.reads].concat());
+    edge.writes = distinct([&edge.writes[..], &other.writes].concat());
+    edge.observed |= other.observed;
 }
 
 fn leading_to(target: u32, releases: Vec<Units>, common: &Edge) -> Edge {

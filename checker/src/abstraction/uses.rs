@@ -1,7 +1,7 @@
 //! Collects how each global cell is used, and rules out those that cannot be locks.
 
 use super::shape::sole_cell;
-use crate::model::{CellId, Edge, Effect, Model, Origin, Role, Term};
+use crate::model::{CellId, Edge, Effect, Model, Origin, Role, Term, Thread};
 use std::ops::Range;
 
 /// One edge's test and update of a cell, each a function of that cell alone.
@@ -22,7 +22,7 @@ pub struct Objection {
 
 pub type Uses<'a> = Result<Vec<Use<'a>>, Objection>;
 
-/// For each cell. Only globals are looked at.
+/// For each cell. Only globals and the lengths of channels are looked at.
 pub fn collect(model: &Model) -> Vec<Uses<'_>> {
     let mut collector = Collector { model, uses: model.cells.iter().map(|_| Ok(vec![])).collect() };
     for thread in &model.threads {
@@ -30,10 +30,12 @@ pub fn collect(model: &Model) -> Vec<Uses<'_>> {
         let in_loop = thread.leads_to_atomic_loop();
         let mut mid_atomic = vec![false; thread.positions.len()];
         thread.edges().for_each(|(_, edge)| mid_atomic[edge.target as usize] |= edge.atomic);
+        let in_handshake = follows_acceptance(thread);
         for (source, edge) in thread.edges() {
             let (source, target) = (source as usize, edge.target as usize);
             let place = EdgePlace {
                 repeats: component[source] == component[target],
+                in_handshake: in_handshake[source] || edge.handshake.is_some(),
                 mid_atomic: mid_atomic[source],
                 before_atomic_loop: edge.atomic && in_loop[target],
             };
@@ -43,8 +45,22 @@ pub fn collect(model: &Model) -> Vec<Uses<'_>> {
     collector.uses
 }
 
+/// For each position, whether a thread can get there in the step in which it accepts an offer.
+fn follows_acceptance(thread: &Thread) -> Vec<bool> {
+    let mut follows = vec![false; thread.positions.len()];
+    let mut pending: Vec<_> =
+        thread.edges().map(|(_, edge)| edge).filter(|edge| edge.handshake.is_some()).collect();
+    while let Some(edge) = pending.pop() {
+        if edge.atomic && !std::mem::replace(&mut follows[edge.target as usize], true) {
+            pending.extend(&thread.positions[edge.target as usize].edges);
+        }
+    }
+    follows
+}
+
 #[derive(Clone, Copy)]
 struct EdgePlace {
+    in_handshake: bool,
     repeats: bool,
     mid_atomic: bool,
     before_atomic_loop: bool,
@@ -77,6 +93,12 @@ impl<'a> Collector<'a> {
                             updated.push((*cell, update, origin));
                         }
                     }
+                    // Where a message goes is part of sending it, and no other use of the length.
+                    Effect::AssignElement { cells, offset: Term::Cell(length), value }
+                        if self.is_queue(cells.start, *length) =>
+                    {
+                        self.reads(value, "is read as data", origin);
+                    }
                     _ => {
                         self.object(effect.writes(), "is set from other data", origin);
                         effect.terms().for_each(|t| self.reads(t, "is read as data", origin));
@@ -93,6 +115,8 @@ impl<'a> Collector<'a> {
             let tests: Vec<_> = tests.iter().filter(|t| t.0 == cell).map(|t| t.1).collect();
             let objection = if same_cell.len() > 1 {
                 Some("changes twice in one atomic step")
+            } else if place.in_handshake {
+                Some("changes in the same step as a rendezvous")
             } else if place.mid_atomic && !tests.is_empty() {
                 Some("is awaited in the middle of an atomic sequence")
             } else {
@@ -109,7 +133,12 @@ impl<'a> Collector<'a> {
     }
 
     fn is_candidate(&self, cell: CellId) -> bool {
-        matches!(self.model.cells[cell as usize].role, Role::Global { .. })
+        matches!(self.model.cells[cell as usize].role, Role::Global { .. } | Role::Length { .. })
+    }
+
+    fn is_queue(&self, message: CellId, length: CellId) -> bool {
+        let roles = [message, length].map(|cell| self.model.cells[cell as usize].role);
+        matches!(roles, [Role::Message { channel, .. }, Role::Length { channel: own }] if channel == own)
     }
 
     fn reads(&mut self, term: &Term, reason: &'static str, origin: Origin) {

@@ -1,5 +1,8 @@
 //! Names the cells that threads share as the skeleton's variables.
 
+use super::Resources;
+use super::idiom::Kind;
+use crate::hash::HashMap;
 use crate::model::{CellId, Model, Role};
 use crate::program::Program;
 use std::ops::Range;
@@ -9,12 +12,14 @@ const MAX_SPLIT_ARRAY: usize = 64;
 
 pub struct Variables {
     of_cell: Vec<Option<u32>>,
+    /// For the length of each paired channel, the variables that sends and receives write.
+    ends: HashMap<CellId, [u32; 2]>,
     pub names: Vec<String>,
 }
 
 impl Variables {
     /// The cells that some step writes, locks and locals aside.
-    pub fn of(program: &Program, model: &Model, is_lock: impl Fn(CellId) -> bool) -> Self {
+    pub fn of(program: &Program, model: &Model, resources: &Resources) -> Self {
         let mut long_arrays = Vec::new();
         for (_, edge) in model.threads.iter().flat_map(|thread| thread.edges()) {
             let mut note = |cells: Range<CellId>| {
@@ -28,10 +33,32 @@ impl Variables {
             }
         }
         let written = model.written();
-        let mut variables = Self { of_cell: vec![None; model.cells.len()], names: Vec::new() };
+        let mut variables = Self {
+            of_cell: vec![None; model.cells.len()],
+            ends: HashMap::default(),
+            names: Vec::new(),
+        };
+        // A send and a receive that are both possible commute, though they share cells.
+        let mut contents = HashMap::default();
+        for (cell, idiom) in &resources.list {
+            let role = model.cells[*cell as usize].role;
+            if let (
+                Role::Length { channel },
+                Kind::Queue { taken_by_sending: true, paired: true },
+            ) = (role, &idiom.kind)
+            {
+                let name = shared_name(program, model, role).unwrap_or_default();
+                let ends =
+                    ["tail", "head"].map(|end| variables.add(format!("the {end} of {name}")));
+                variables.ends.insert(*cell, ends);
+                contents.insert(channel, None);
+            }
+        }
         for (start, end) in distinct(long_arrays) {
             let cells = start as usize..end as usize;
-            if let Role::Global { variable, .. } = model.cells[cells.start].role
+            if let Role::Global { variable, .. } | Role::Local { variable, .. } =
+                model.cells[cells.start].role
+                && shared_name(program, model, model.cells[cells.start].role).is_some()
                 && written[cells.clone()].contains(&true)
             {
                 let id = variables.add(program.variables[variable as usize].name());
@@ -39,15 +66,24 @@ impl Variables {
             }
         }
         for (id, cell) in model.cells.iter().enumerate() {
-            if written[id]
+            let name = || shared_name(program, model, cell.role);
+            if let Role::Message { channel, .. } = cell.role {
+                variables.of_cell[id] = *contents
+                    .entry(channel)
+                    .or_insert_with(|| name().map(|name| variables.add(name)));
+            } else if written[id]
                 && variables.of_cell[id].is_none()
-                && !is_lock(id as CellId)
-                && let Some(name) = shared_name(program, cell.role)
+                && resources.of(id as CellId).is_empty()
             {
-                variables.of_cell[id] = Some(variables.add(name));
+                variables.of_cell[id] = name().map(|name| variables.add(name));
             }
         }
         variables
+    }
+
+    /// The end of a paired channel that a send, or else a receive, works at.
+    pub fn end_of(&self, length: CellId, sends: bool) -> Option<u32> {
+        self.ends.get(&length).map(|[tail, head]| if sends { *tail } else { *head })
     }
 
     fn add(&mut self, name: String) -> u32 {
@@ -63,13 +99,27 @@ impl Variables {
 }
 
 /// A parent sets its child's locals, but only before the child's first step, which reads the
-/// occupant cell. So locals are never shared.
-pub fn shared_name(program: &Program, role: Role) -> Option<String> {
+/// occupant cell. So a local is shared only if others read it.
+pub fn shared_name(program: &Program, model: &Model, role: Role) -> Option<String> {
+    let channel_name = |channel: u32| {
+        let queue = model.queues[channel as usize];
+        let name = program.variables[queue.variable as usize].element_name(queue.element);
+        queue.owner.map_or(name.clone(), |thread| format!("{name} of process {thread}"))
+    };
     match role {
         Role::Global { variable, element } => {
             Some(program.variables[variable as usize].element_name(element))
         }
-        Role::Local { .. } => None,
+        Role::Local { thread, variable } if model.exposed[variable as usize] => {
+            Some(format!("{} of process {thread}", program.variables[variable as usize].name()))
+        }
+        Role::Local { .. } | Role::Scratch { .. } | Role::Timeout => None,
+        Role::Length { channel } => Some(channel_name(channel)),
+        Role::Message { channel, .. } => Some(format!("the messages in {}", channel_name(channel))),
+        Role::Open { channel } => Some(format!("the existence of {}", channel_name(channel))),
+        Role::Control { thread } => Some(format!("the place of process {thread}")),
+        Role::Priority { thread } => Some(format!("the priority of process {thread}")),
+        Role::Last => Some("_last".to_owned()),
         Role::Occupant { thread } => Some(format!("the start of process {thread}")),
         Role::ProcessCount => Some("_nr_pr".to_owned()),
     }

@@ -198,7 +198,11 @@ pub fn apply(effect: &Effect, cells: &[Cell], values: &mut Values) {
             (named(cells, value(offset, values)), value(term, values))
         }
         Effect::Clear(_) => return values[all].fill(ZERO),
-        Effect::Assert(_) | Effect::Evaluate(_) | Effect::Fault | Effect::OutOfThreads => return,
+        Effect::Assert(_)
+        | Effect::Evaluate(_)
+        | Effect::Fault
+        | Effect::OutOfThreads
+        | Effect::Refute => return,
     };
     let is_certain = written.len() == 1;
     for cell in written {

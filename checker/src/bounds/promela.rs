@@ -50,7 +50,7 @@ pub fn invariants(
         let found = solver.solve(&parts, &values, |part, values| Ok(part.follow(model, values)));
         Ok(found?.swap_remove(EXIT as usize))
     })?;
-    let mut variables = globals(data)?;
+    let mut variables = globals(data);
     variables.extend(locals(data, budget)?);
     Ok(Invariants { variables, values })
 }
@@ -111,11 +111,11 @@ fn sequence<'a>(thread: &'a Thread, first: &'a Edge, target: u32) -> Edges<Part<
 }
 
 /// A global without a cell keeps the value that the prelude left in it.
-fn globals(Data { program, model, .. }: &Data) -> Result<Vec<Variable>, Diagnostic> {
-    let interpreter = Interpreter::new(program)?;
-    let (mut state, _) = interpreter.start()?;
+fn globals(Data { program, model, .. }: &Data) -> Vec<Variable> {
+    let interpreter = Interpreter::new(program);
+    let (mut state, _) = interpreter.start();
     for &step in &model.prelude {
-        interpreter.take(&mut state, step)?.expect("the prelude is a run");
+        interpreter.take(&mut state, step).expect("the prelude is a run");
     }
     let cells: HashMap<_, _> = model.cells.iter().map(|cell| cell.role).zip(0..).collect();
     let mut variables = Vec::new();
@@ -128,7 +128,7 @@ fn globals(Data { program, model, .. }: &Data) -> Result<Vec<Variable>, Diagnost
             });
         }
     }
-    Ok(variables)
+    variables
 }
 
 fn locals(Data { program, model, .. }: &Data, budget: &Budget) -> Result<Vec<Variable>, Failure> {

@@ -1,7 +1,7 @@
 //! The compiled form of a model: register code over the cells.
 
 use crate::model::{CellId, Origin, Term};
-use crate::outcome::{Step, ViolationKind};
+use crate::outcome::{Step, Violation, ViolationKind};
 use crate::program::{BinaryOp, IntType, UnaryOp};
 use std::ops::Range;
 
@@ -21,6 +21,11 @@ pub struct Code {
     /// Every register's value in the initial state.
     pub(super) registers: Vec<u32>,
     pub(super) cells: usize,
+    /// The threads that are no monitors.
+    pub(super) processes: usize,
+    pub(super) timeout: Option<CellId>,
+    /// The stops where a blocked thread is going round a loop.
+    pub(super) spins: Vec<bool>,
     /// The statements of each move.
     pub(super) origins: Vec<Vec<Origin>>,
     pub(super) sites: Vec<Site>,
@@ -31,6 +36,8 @@ pub struct Code {
 #[derive(Clone, Debug)]
 pub(super) struct Stop {
     pub moves: Range<MoveId>,
+    /// The moves that only a handshake can start.
+    pub accepting: Range<MoveId>,
     pub corner: bool,
     /// Several edges lead here, so a segment may arrive twice with the same values.
     pub join: bool,
@@ -45,7 +52,10 @@ pub(super) struct Move {
     pub test: Test,
     pub start: u32,
     pub target: u32,
+    pub thread: u32,
     pub atomic: bool,
+    /// It ends with the first half of a handshake.
+    pub offers: bool,
 }
 
 /// Holds when the register is within `low..=low + span`, counting round modulo 2^32.
@@ -109,7 +119,11 @@ pub(super) enum Instruction {
         first: CellId,
         offset: Register,
     },
-    /// Sets `to` if `from` is not 0 or there was a fault, and forgets the fault.
+    /// Notes in `to` whether there was a fault, and forgets it for now.
+    SetFaultAside {
+        to: Register,
+    },
+    /// Sets `to` if `from` is not 0 or there was a fault since `to` was set aside.
     AbsorbFault {
         to: Register,
         from: Register,
@@ -200,17 +214,22 @@ impl Code {
                 .any(|i| matches!(i, Instruction::Watch { .. } | Instruction::OutOfThreads))
     }
 
-    /// The program's steps along `path`, as taken by `pid`.
-    pub fn steps(&self, pid: u32, path: &[MoveId]) -> impl Iterator<Item = Step> {
-        let origins = path.iter().flat_map(|&id| &self.origins[id as usize]);
-        origins.map(move |origin| Step { pid, choice: origin.choice })
+    /// The program's steps along `path`.
+    pub fn steps(&self, path: &[MoveId]) -> impl Iterator<Item = Step> {
+        path.iter().flat_map(|&id| {
+            let pid = self.moves[id as usize].thread;
+            self.origins[id as usize].iter().map(move |origin| Step { pid, choice: origin.choice })
+        })
     }
 
-    /// The same, but only as far as the statement at `site` in the last move.
-    pub fn steps_to(&self, site: SiteId, pid: u32, path: &[MoveId]) -> Vec<Step> {
+    /// What goes wrong at `site` in the last move of `path`, with the steps that far.
+    pub fn violation(&self, site: SiteId, path: &[MoveId]) -> Violation {
         let (earlier, last) = path.split_at(path.len() - 1);
-        let statements = self.sites[site as usize].statements as usize;
-        self.steps(pid, earlier).chain(self.steps(pid, last).take(statements)).collect()
+        let Site { failure, statements } = self.sites[site as usize];
+        let Failure { kind, origin } = self.failures[failure as usize];
+        let claim = (kind == ViolationKind::Claim).then_some(origin.node);
+        let last = self.steps(last).take(if claim.is_some() { 0 } else { statements as usize });
+        Violation { kind, claim, steps: self.steps(earlier).chain(last).collect() }
     }
 
     pub fn failures(&self) -> &[Failure] {

@@ -3,7 +3,7 @@
 use super::code::{Code, Failure, Instruction, Move, Site, SiteId, Stop, Test, Width};
 use super::emit::Emitter;
 use crate::hash::HashMap;
-use crate::model::{CellId, Edge, Effect, Model, Origin, Term, Thread};
+use crate::model::{CellId, Edge, Effect, Handshake, Model, Origin, Term, Thread};
 use crate::outcome::ViolationKind;
 use std::ops::RangeInclusive;
 
@@ -21,7 +21,12 @@ pub fn compile(
         model,
         watched: watched.iter().cloned().collect(),
         emitter: Emitter::new(cells.chain(vec![0; model.threads.len() + 1]).collect()),
-        code: Code { cells: model.cells.len(), ..Code::default() },
+        code: Code {
+            cells: model.cells.len(),
+            processes: model.processes,
+            timeout: model.timeout(),
+            ..Code::default()
+        },
         failures: HashMap::default(),
     };
     for (t, thread) in model.threads.iter().enumerate() {
@@ -44,27 +49,42 @@ struct Compiler<'a> {
 impl Compiler<'_> {
     fn thread(&mut self, thread: &Thread, corner: &[bool]) {
         let (entries, loops) = (thread.entries(), thread.leads_to_atomic_loop());
-        let first = self.code.stops.len();
+        let (offers, first) = (thread.leads_to_offer(), self.code.stops.len());
         self.code.first_stop.push(first as u32);
         for (at, position) in thread.positions.iter().enumerate() {
-            let (join, may_diverge) = (entries[at] > 1, loops[at]);
-            self.code.stops.push(Stop { moves: 0..0, corner: corner[at], join, may_diverge });
+            let (join, may_diverge) = (entries[at] > 1, loops[at] || offers[at]);
+            self.code.spins.push(position.spins);
+            self.code.stops.push(Stop {
+                moves: 0..0,
+                accepting: 0..0,
+                corner: corner[at],
+                join,
+                may_diverge,
+            });
             self.code.valid_ends.push(position.valid_end.clone());
         }
         // Positions that moves only pass through need no moves of their own.
         let mut needed = corner.to_vec();
         let mut pending: Vec<_> = (0..corner.len()).filter(|&at| corner[at]).collect();
         while let Some(at) = pending.pop() {
-            let start = self.code.moves.len() as u32;
-            for edge in &thread.positions[at].edges {
-                let target = self.chain(thread, edge, corner, &entries) as usize;
-                if !std::mem::replace(&mut needed[target], true) {
-                    pending.push(target);
+            let [moves, accepting] = [false, true].map(|accepting| {
+                let start = self.code.moves.len() as u32;
+                let accepts = |edge: &&Edge| {
+                    matches!(edge.handshake, Some(Handshake::Accepts(_))) == accepting
+                };
+                for edge in thread.positions[at].edges.iter().filter(accepts) {
+                    let target = self.chain(thread, edge, corner, &entries) as usize;
+                    if !std::mem::replace(&mut needed[target], true) {
+                        pending.push(target);
+                    }
+                    // A chain may hide a join, and handshakes may go round in a circle.
+                    self.code.stops[first + target].join |=
+                        accepting || target != edge.target as usize;
                 }
-                // A chain may run through a join, and hide it.
-                self.code.stops[first + target].join |= target != edge.target as usize;
-            }
-            self.code.stops[first + at].moves = start..self.code.moves.len() as u32;
+                start..self.code.moves.len() as u32
+            });
+            let stop = &mut self.code.stops[first + at];
+            (stop.moves, stop.accepting) = (moves, accepting);
         }
     }
 
@@ -84,7 +104,7 @@ impl Compiler<'_> {
             copied += usize::from(copied > 0 || entries[edge.target as usize] > 1);
             let stops =
                 if edge.atomic { !next.guard.is_true() } else { corner[edge.target as usize] };
-            if stops || copied > MAX_COPIED {
+            if stops || is_offer(edge) || copied > MAX_COPIED {
                 break;
             }
             self.edge(next, Instruction::Await);
@@ -101,7 +121,9 @@ impl Compiler<'_> {
             test,
             start: start as u32,
             target: edge.target,
+            thread: self.code.first_stop.len() as u32 - 1,
             atomic: edge.atomic,
+            offers: is_offer(edge),
         });
         edge.target
     }
@@ -148,6 +170,11 @@ impl Compiler<'_> {
                 self.emitter.value(term);
                 None
             }
+            Effect::Refute => {
+                let report = self.assert(&Term::FALSE, ViolationKind::Claim, origin);
+                self.emitter.push(report);
+                Some(Instruction::Guard(self.emitter.test(&Term::FALSE)))
+            }
             Effect::OutOfThreads => Some(Instruction::OutOfThreads),
         };
         if effect.terms().any(Term::may_fault) {
@@ -170,4 +197,8 @@ impl Compiler<'_> {
         self.code.sites.push(Site { failure, statements });
         self.code.sites.len() as SiteId - 1
     }
+}
+
+fn is_offer(edge: &Edge) -> bool {
+    matches!(edge.handshake, Some(Handshake::Offers(_)))
 }

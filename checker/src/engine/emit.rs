@@ -82,8 +82,10 @@ impl Emitter {
                 self.branch(condition, then, otherwise)
             }
             Term::HoldsOrFaults(inner) => {
+                let to = self.compute(|to| Instruction::SetFaultAside { to });
                 let from = self.value(inner);
-                self.compute(|to| Instruction::AbsorbFault { to, from })
+                self.push(Instruction::AbsorbFault { to, from });
+                to
             }
         }
     }

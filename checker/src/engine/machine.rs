@@ -1,9 +1,11 @@
 //! Walks every path of one thread's segment from a state, and undoes its writes afterwards.
 
-use super::code::{Code, Instruction, MoveId, SiteId, Stop};
+use super::code::{Code, MoveId, SiteId, Stop};
+use super::interpret::Ran;
 use super::joins::Joins;
 use crate::model::CellId;
 use crate::outcome::{Limits, StopReason};
+use std::ops::Range;
 
 const JOINS_BETWEEN_POLLS: u32 = 4096;
 
@@ -13,6 +15,16 @@ pub enum Halt {
     Wrapped(CellId),
     OutOfThreads,
     Limit(StopReason),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Standstill {
+    Finished,
+    Deadlock,
+    /// A thread retries a lock for ever.
+    Spinning,
+    /// A thread can move, but not as far as a corner. The corners are wrong.
+    WithinSegment,
 }
 
 /// Receives what a walk finds.
@@ -30,20 +42,21 @@ pub trait Visitor {
 }
 
 pub struct Machine<'a> {
-    code: &'a Code,
+    pub(super) code: &'a Code,
     limits: &'a Limits,
-    registers: Vec<u32>,
+    pub(super) registers: Vec<u32>,
     /// Registers written, with their earlier values.
-    undo: Vec<(u32, u32)>,
+    pub(super) undo: Vec<(u32, u32)>,
     branches: Vec<Branch>,
-    path: Vec<MoveId>,
+    pub(super) path: Vec<MoveId>,
     joins: Joins,
-    halt: Option<Halt>,
+    pub(super) halt: Option<Halt>,
 }
 
 /// The moves of a position that are still to be tried.
 #[derive(Clone, Copy)]
 struct Branch {
+    thread: u32,
     position: u32,
     next: MoveId,
     end: MoveId,
@@ -53,10 +66,13 @@ struct Branch {
     ends_if_blocked: bool,
 }
 
-enum Ran {
-    Disabled,
-    Blocked,
-    Through,
+/// Sees nothing. For trying whether a move can be made.
+struct Blind;
+
+impl Visitor for Blind {
+    fn successor(&mut self, _: &[u32], _: &[(u32, u32)], _: &[MoveId]) {}
+
+    fn failure(&mut self, _: SiteId, _: &[MoveId]) {}
 }
 
 impl<'a> Machine<'a> {
@@ -93,24 +109,36 @@ impl<'a> Machine<'a> {
         self.halt.take()
     }
 
-    pub fn at_valid_end(&self) -> bool {
-        self.positions().iter().zip(&self.code.first_stop).all(|(position, first)| {
-            let valid_end = &self.code.valid_ends[(first + position) as usize];
-            valid_end.evaluate(&|cell| self.registers[cell as usize] as i32) != 0
-        })
+    fn stop_index(&self, thread: usize) -> usize {
+        (self.code.first_stop[thread] + self.registers[self.code.cells + thread]) as usize
     }
 
-    /// Whether any thread can take a first step, whether or not its segment runs through.
-    pub fn can_step(&mut self, visitor: &mut impl Visitor) -> bool {
-        (0..self.code.threads()).any(|thread| {
-            let at = self.code.first_stop[thread] + self.positions()[thread];
-            self.code.stops[at as usize].moves.clone().any(|id| {
-                let started = !matches!(self.run(id, visitor), Ran::Disabled);
+    /// What it means that no thread has a successor.
+    pub fn standstill(&mut self) -> Standstill {
+        let stops = (0..self.code.processes).map(|thread| self.stop_index(thread));
+        let is_valid_end = |at: usize| {
+            self.code.valid_ends[at].evaluate(&|cell| self.registers[cell as usize] as i32) != 0
+        };
+        let (spins, ended) =
+            (stops.clone().any(|at| self.code.spins[at]), stops.clone().all(is_valid_end));
+        let can_start = (0..self.code.processes).any(|thread| {
+            self.code.stops[self.stop_index(thread)].moves.clone().any(|id| {
+                let started = self.attempt(id, &mut Blind) != Ran::Disabled;
                 self.rewind(0);
-                self.path.clear();
                 started
             })
-        })
+        });
+        match (can_start, spins, ended) {
+            (true, ..) => Standstill::WithinSegment,
+            (_, true, _) => Standstill::Spinning,
+            (.., true) => Standstill::Finished,
+            _ => Standstill::Deadlock,
+        }
+    }
+
+    /// Makes `timeout` true or false. Returns whether the model asks.
+    pub fn set_timeout(&mut self, value: bool) -> bool {
+        self.code.timeout.map(|cell| self.registers[cell as usize] = value.into()).is_some()
     }
 
     /// Shows `visitor` each end of the thread's segment. Returns whether there was one.
@@ -129,63 +157,120 @@ impl<'a> Machine<'a> {
             if V::RECORDS {
                 self.path.clear();
             }
-            if let Ran::Through = self.run(id, visitor) {
+            if self.attempt(id, visitor) == Ran::Through {
                 started = true;
-                if !step.atomic && stops[step.target as usize].corner {
+                if !step.atomic && !step.offers && stops[step.target as usize].corner {
                     self.end(register, step.target, visitor);
                     ended = true;
                 } else {
-                    ended |= self.walk_on(stops, register, id, visitor);
+                    ended |= self.walk_on(id, visitor);
                 }
             }
             self.rewind(0);
         }
         // An atomic run that never ends is a step that changes nothing.
         if start.may_diverge && started && !ended {
-            visitor.successor(&self.registers, &[], &[]);
+            self.visit_unchanged(visitor);
             return true;
         }
         ended
     }
 
+    #[cold]
+    fn visit_unchanged(&mut self, visitor: &mut impl Visitor) {
+        let timed_out = self.code.timeout.is_some_and(|cell| self.registers[cell as usize] != 0);
+        self.set_timeout(false);
+        visitor.successor(&self.registers, &[], &[]);
+        self.set_timeout(timed_out);
+    }
+
+    /// Runs a move. An offer that nobody can accept counts as disabled, and must be rewound.
+    #[inline(always)]
+    fn attempt<V: Visitor>(&mut self, id: MoveId, visitor: &mut V) -> Ran {
+        let (ran, step) = (self.run(id, visitor), &self.code.moves[id as usize]);
+        if step.offers && ran == Ran::Through && !self.has_taker(step.thread as usize) {
+            Ran::Disabled
+        } else {
+            ran
+        }
+    }
+
+    #[inline(never)]
+    fn has_taker(&mut self, sender: usize) -> bool {
+        let length = self.undo.len();
+        (0..self.code.processes).filter(|&thread| thread != sender).any(|thread| {
+            self.code.stops[self.stop_index(thread)].accepting.clone().any(|id| {
+                let accepted = self.run(id, &mut Blind) != Ran::Disabled;
+                self.rewind(length);
+                accepted
+            })
+        })
+    }
+
+    fn branch(
+        &self,
+        thread: usize,
+        position: u32,
+        moves: &Range<MoveId>,
+        ends_if_blocked: bool,
+    ) -> Branch {
+        let (undo, path) = (self.undo.len() as u32, self.path.len() as u32);
+        Branch {
+            thread: thread as u32,
+            position,
+            next: moves.start,
+            end: moves.end,
+            undo,
+            path,
+            ends_if_blocked,
+        }
+    }
+
+    /// The sender has arrived. Each receiver that waits gets a branch.
+    fn hand_over(&mut self, sender: usize, position: u32) {
+        let register = self.code.cells + sender;
+        self.undo
+            .push((register as u32, std::mem::replace(&mut self.registers[register], position)));
+        for thread in (0..self.code.processes).rev().filter(|&thread| thread != sender) {
+            let accepting = &self.code.stops[self.stop_index(thread)].accepting;
+            if !accepting.is_empty() {
+                self.branches.push(self.branch(thread, self.positions()[thread], accepting, false));
+            }
+        }
+    }
+
     /// Follows every path on from the end of the move `last`.
-    fn walk_on<V: Visitor>(
-        &mut self,
-        stops: &[Stop],
-        register: usize,
-        last: MoveId,
-        visitor: &mut V,
-    ) -> bool {
+    fn walk_on<V: Visitor>(&mut self, last: MoveId, visitor: &mut V) -> bool {
         let mut ended = false;
         let mut arrived = Some(last);
         loop {
             let mut branch = if let Some(id) = arrived.take() {
                 let step = self.code.moves[id as usize];
-                let stop = &stops[step.target as usize];
+                let (thread, index) = (
+                    step.thread as usize,
+                    self.code.first_stop[step.thread as usize] + step.target,
+                );
+                let stop: &Stop = &self.code.stops[index as usize];
+                if step.offers {
+                    self.hand_over(thread, step.target);
+                    continue;
+                }
                 if stop.corner && !step.atomic {
-                    self.end(register, step.target, visitor);
+                    self.end(self.code.cells + thread, step.target, visitor);
                     ended = true;
                     continue;
                 }
-                if stop.join && !self.is_first_arrival::<V>(step.target, step.atomic) {
+                if stop.join && !self.is_first_arrival::<V>(index, step.atomic) {
                     continue;
                 }
-                Branch {
-                    position: step.target,
-                    next: stop.moves.start,
-                    end: stop.moves.end,
-                    undo: self.undo.len() as u32,
-                    path: self.path.len() as u32,
-                    ends_if_blocked: step.atomic,
-                }
+                self.branch(thread, step.target, &stop.moves, step.atomic)
             } else {
                 let Some(branch) = self.branches.pop() else { return ended };
                 branch
             };
             while arrived.is_none() && branch.next < branch.end {
-                self.rewind(branch.undo as usize);
-                self.path.truncate(branch.path as usize);
-                match self.run(branch.next, visitor) {
+                self.back_to(&branch);
+                match self.attempt(branch.next, visitor) {
                     Ran::Disabled => {}
                     Ran::Blocked => branch.ends_if_blocked = false,
                     Ran::Through => (branch.ends_if_blocked, arrived) = (false, Some(branch.next)),
@@ -195,11 +280,17 @@ impl<'a> Machine<'a> {
             if branch.next < branch.end {
                 self.branches.push(branch);
             } else if branch.ends_if_blocked {
-                self.path.truncate(branch.path as usize);
-                self.end(register, branch.position, visitor);
+                self.back_to(&branch);
+                self.end(self.code.cells + branch.thread as usize, branch.position, visitor);
                 ended = true;
             }
         }
+    }
+
+    #[inline(always)]
+    fn back_to(&mut self, branch: &Branch) {
+        self.rewind(branch.undo as usize);
+        self.path.truncate(branch.path as usize);
     }
 
     #[inline(always)]
@@ -230,7 +321,7 @@ impl<'a> Machine<'a> {
     #[cold]
     fn record_arrival(&mut self, position: u32, atomic: bool, unrecorded: u32) -> bool {
         if self.joins.passed == unrecorded + 1 {
-            self.joins.reset(self.code.cells);
+            self.joins.reset(self.registers.len());
         }
         if self.joins.passed.is_multiple_of(JOINS_BETWEEN_POLLS) || self.joins.passed == u32::MAX {
             let bytes = self.joins.bytes + 16 * (self.undo.len() + 3 * self.branches.len());
@@ -241,85 +332,5 @@ impl<'a> Machine<'a> {
         }
         self.halt.is_none()
             && self.joins.record([position, atomic.into()], &self.registers, &self.undo)
-    }
-
-    #[inline(always)]
-    fn run<V: Visitor>(&mut self, id: MoveId, visitor: &mut V) -> Ran {
-        let step = &self.code.moves[id as usize];
-        let registers = &mut self.registers[..];
-        if !step.test.holds(registers) {
-            return Ran::Disabled;
-        }
-        if V::RECORDS {
-            self.path.push(id);
-        }
-        let (mut next, mut faulted) = (step.start as usize, false);
-        loop {
-            next += 1;
-            let (to, value) = match self.code.instructions[next - 1] {
-                Instruction::Done => return Ran::Through,
-                Instruction::Guard(test) if !test.holds(registers) => return Ran::Disabled,
-                Instruction::Await(test) if !test.holds(registers) => return Ran::Blocked,
-                Instruction::Guard(_) | Instruction::Await(_) => continue,
-                Instruction::StoreSum { cell, left, right, width } => {
-                    let sum = registers[left as usize].wrapping_add(registers[right as usize]);
-                    self.undo.push((cell, registers[cell as usize]));
-                    (cell, width.truncate(sum))
-                }
-                Instruction::StoreElement { first, offset, from, width } => {
-                    let cell = first + registers[offset as usize];
-                    self.undo.push((cell, registers[cell as usize]));
-                    (cell, width.truncate(registers[from as usize]))
-                }
-                Instruction::Clear { first, end } => {
-                    let cells = (first..).zip(&mut registers[first as usize..end as usize]);
-                    let set = cells.filter(|(_, value)| **value != 0);
-                    self.undo.extend(set.map(|(cell, value)| (cell, std::mem::take(value))));
-                    continue;
-                }
-                Instruction::Copy { to, from } => (to, registers[from as usize]),
-                Instruction::Unary { op, to, from } => {
-                    (to, op.apply(registers[from as usize] as i32) as u32)
-                }
-                Instruction::Binary { op, to, left, right } => {
-                    let value =
-                        op.apply(registers[left as usize] as i32, registers[right as usize] as i32);
-                    faulted |= value.is_none();
-                    (to, value.unwrap_or(0) as u32)
-                }
-                Instruction::Index { to, from, length } => {
-                    let index = registers[from as usize];
-                    faulted |= index >= length;
-                    (to, if index < length { index } else { 0 })
-                }
-                Instruction::Load { to, first, offset } => {
-                    (to, registers[(first + registers[offset as usize]) as usize])
-                }
-                Instruction::AbsorbFault { to, from } => {
-                    (to, u32::from(std::mem::take(&mut faulted) || registers[from as usize] != 0))
-                }
-                Instruction::JumpIfZero { from, .. } if registers[from as usize] != 0 => continue,
-                Instruction::JumpIfZero { target, .. } | Instruction::Jump { target } => {
-                    next = target as usize;
-                    continue;
-                }
-                Instruction::Assert { test, .. } if test.holds(registers) => continue,
-                Instruction::Blame { .. } if !std::mem::take(&mut faulted) => continue,
-                Instruction::Assert { site, .. } | Instruction::Blame { site } => {
-                    visitor.failure(site, &self.path);
-                    continue;
-                }
-                Instruction::Watch { test, .. } if test.holds(registers) => continue,
-                Instruction::Watch { cell, .. } => {
-                    self.halt = Some(Halt::Wrapped(cell));
-                    return Ran::Blocked;
-                }
-                Instruction::OutOfThreads => {
-                    self.halt = Some(Halt::OutOfThreads);
-                    return Ran::Blocked;
-                }
-            };
-            registers[to as usize] = value;
-        }
     }
 }

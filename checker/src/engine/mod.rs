@@ -3,9 +3,10 @@
 mod code;
 mod compile;
 mod emit;
+mod interpret;
 mod joins;
 mod machine;
 
 pub use code::{Code, Failure, MoveId, SiteId};
 pub use compile::compile;
-pub use machine::{Halt, Machine, Visitor};
+pub use machine::{Halt, Machine, Standstill, Visitor};

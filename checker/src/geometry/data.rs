@@ -127,7 +127,9 @@ impl Data {
                     values[cells.start as usize..cells.end as usize].fill(0);
                     continue;
                 }
-                Effect::Assert(_) | Effect::Evaluate(_) | Effect::Fault => continue,
+                Effect::Assert(_) | Effect::Evaluate(_) | Effect::Fault | Effect::Refute => {
+                    continue;
+                }
                 Effect::OutOfThreads => {
                     return Err(Diagnostic::new("the model starts processes without a bound"));
                 }

@@ -5,7 +5,7 @@ use super::{Failure, Geometry, Origin, on_a_loop};
 use crate::abstraction::Abstraction;
 use crate::model::CellId;
 use crate::promela::{load_with_warnings, preprocess::PreprocessOptions};
-use crate::source::Sources;
+use crate::source::{Diagnostic, Sources};
 use crate::specialise::{Options, specialise};
 use dihom_reduction::traces::unroll;
 use dihom_reduction::{Budget, Skeleton};
@@ -19,6 +19,12 @@ pub fn load(
 ) -> Result<Geometry, Failure> {
     let (program, warnings) = load_with_warnings(sources, file, options)?;
     let model = specialise(&program, Options { keep_unread: true, ..Options::default() })?;
+    if let Some(feature) = model.joint_feature() {
+        let error = Diagnostic::new(format!(
+            "the model uses {feature}, so its threads span no space of their own"
+        ));
+        return Err(error.help("`dihom check` takes any model").into());
+    }
     let mut wrapped = Vec::new();
     loop {
         let abstraction = Abstraction::of(&program, &model, &wrapped, &|span| sources.line(span));

@@ -17,10 +17,25 @@ pub struct Model {
     pub cells: Vec<Cell>,
     /// Thread `t` plays whichever process has the pid `t`.
     pub threads: Vec<Thread>,
+    /// The threads from this one on are monitors of claims. They never move.
+    pub processes: usize,
+    /// The channel with the id `i + 1` is at `i`.
+    pub queues: Vec<Queue>,
+    /// By variable: the locals that other processes read.
+    pub exposed: Vec<bool>,
     /// The steps from the program's initial state to this model's.
     pub prelude: Vec<Step>,
     /// An initialiser of an initial process faults.
     pub faults_at_start: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Queue {
+    /// The variable and element that it was declared with, and the thread that did so.
+    pub variable: VariableId,
+    pub element: u32,
+    pub owner: Option<u32>,
+    pub capacity: u32,
 }
 
 /// One integer of the state.
@@ -46,6 +61,34 @@ pub enum Role {
         thread: u32,
     },
     ProcessCount,
+    /// The number of messages in a channel.
+    Length {
+        channel: u32,
+    },
+    /// One field of one of its messages.
+    Message {
+        channel: u32,
+        field: u32,
+    },
+    /// 1 while a local channel exists.
+    Open {
+        channel: u32,
+    },
+    /// Where the thread's process stands, as far as others ask.
+    Control {
+        thread: u32,
+    },
+    Priority {
+        thread: u32,
+    },
+    /// Used within one statement, and 0 otherwise.
+    Scratch {
+        thread: u32,
+        index: u32,
+    },
+    Last,
+    /// 0 in every stored state. The search sets it where nothing can move without it.
+    Timeout,
 }
 
 #[derive(Debug, Default)]
@@ -65,6 +108,8 @@ pub struct Position {
     pub valid_end: Term,
     /// `None` where the thread plays no process, or one that `run` has just started.
     pub place: Option<Whereabouts>,
+    /// A thread that seems blocked here is going round a loop, so there is no deadlock.
+    pub spins: bool,
 }
 
 /// What a position stands for in the program.
@@ -85,6 +130,15 @@ pub struct Edge {
     pub target: u32,
     /// The thread goes on from `target` before any other moves, unless it is blocked there.
     pub atomic: bool,
+    pub handshake: Option<Handshake>,
+}
+
+/// One half of a rendezvous, on the channel with this length cell. An offer can be made only if
+/// another thread accepts it, and the two are one step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Handshake {
+    Offers(CellId),
+    Accepts(CellId),
 }
 
 #[derive(Clone, Debug)]
@@ -118,6 +172,8 @@ pub enum Effect {
     Fault,
     /// A process starts that the model has no thread for. It must be built again with more.
     OutOfThreads,
+    /// The claim whose index is the origin's `node` is false. The step is reported, and not taken.
+    Refute,
 }
 
 impl Model {
@@ -130,6 +186,18 @@ impl Model {
             written[cells.start as usize..cells.end as usize].fill(true);
         }
         written
+    }
+
+    pub fn timeout(&self) -> Option<CellId> {
+        self.cells.iter().position(|cell| cell.role == Role::Timeout).map(|cell| cell as CellId)
+    }
+
+    /// The feature, if any, by which a step is more than one thread's own affair. Methods that
+    /// follow a skeleton edge by edge cannot take such a model.
+    pub fn joint_feature(&self) -> Option<&'static str> {
+        let mut edges = self.threads.iter().flat_map(Thread::edges);
+        let rendezvous = edges.any(|(_, edge)| edge.handshake.is_some()).then_some("a rendezvous");
+        rendezvous.or(self.timeout().map(|_| "`timeout`"))
     }
 
     pub fn has_cycle(&self) -> bool {
@@ -167,6 +235,25 @@ impl Thread {
         loops
     }
 
+    /// For each position, whether atomic edges alone can lead from it to an offer. Control then
+    /// passes from thread to thread, perhaps for ever.
+    pub fn leads_to_offer(&self) -> Vec<bool> {
+        let mut leads = vec![false; self.positions.len()];
+        let offers =
+            self.edges().filter(|(_, edge)| matches!(edge.handshake, Some(Handshake::Offers(_))));
+        let mut pending: Vec<_> = offers.map(|(at, _)| at).collect();
+        let mut sources = vec![Vec::new(); if pending.is_empty() { 0 } else { leads.len() }];
+        for (at, edge) in self.edges().filter(|(_, edge)| edge.atomic && !pending.is_empty()) {
+            sources[edge.target as usize].push(at);
+        }
+        while let Some(at) = pending.pop() {
+            if !std::mem::replace(&mut leads[at as usize], true) {
+                pending.extend(&sources[at as usize]);
+            }
+        }
+        leads
+    }
+
     /// How many edges enter each position. Being the start counts as one.
     pub fn entries(&self) -> Vec<u32> {
         let mut entries = vec![0; self.positions.len()];
@@ -177,6 +264,10 @@ impl Thread {
 }
 
 impl Position {
+    pub fn new(valid_end: Term, place: Option<Whereabouts>) -> Self {
+        Self { edges: Vec::new(), valid_end, place, spins: false }
+    }
+
     pub fn may_block(&self) -> bool {
         !covers_every_case(self.edges.iter().map(|edge| &edge.guard))
     }
@@ -194,7 +285,7 @@ impl Effect {
         let terms = match self {
             Self::Assign(_, term) | Self::Assert(term) | Self::Evaluate(term) => [Some(term), None],
             Self::AssignElement { offset, value, .. } => [Some(offset), Some(value)],
-            Self::Clear(_) | Self::Fault | Self::OutOfThreads => [None, None],
+            Self::Clear(_) | Self::Fault | Self::OutOfThreads | Self::Refute => [None, None],
         };
         terms.into_iter().flatten()
     }
@@ -210,7 +301,7 @@ impl Effect {
 
     /// Whether the search must learn of it, even if it changes no cell.
     pub fn is_observed(&self) -> bool {
-        matches!(self, Self::Assert(_) | Self::Fault | Self::OutOfThreads)
+        matches!(self, Self::Assert(_) | Self::Fault | Self::OutOfThreads | Self::Refute)
             || self.terms().any(Term::may_fault)
     }
 }

@@ -1,7 +1,7 @@
 //! Expressions over cells. The constructors fold what is constant, and keep every fault.
 
 use super::Cell;
-use crate::program::{BinaryOp, UnaryOp};
+use crate::program::{BinaryOp, IntType, UnaryOp};
 use std::ops::{Range, RangeInclusive};
 
 pub type CellId = u32;
@@ -70,6 +70,58 @@ impl Term {
 
     pub fn or(self, other: Self) -> Self {
         Self::binary(BinaryOp::Or, self, other)
+    }
+
+    /// A balanced tree, so that many operands make no deep term.
+    pub fn balanced(op: BinaryOp, terms: impl Iterator<Item = Self>) -> Option<Self> {
+        let mut level: Vec<_> = terms.collect();
+        while level.len() > 1 {
+            let mut rest = level.into_iter();
+            let pair = || rest.by_ref().take(2).reduce(|a, b| Self::binary(op, a, b));
+            level = std::iter::from_fn(pair).collect();
+        }
+        level.pop()
+    }
+
+    /// Like `any`, it is a truth value that need not be 0 or 1.
+    pub fn all(terms: impl Iterator<Item = Self>) -> Self {
+        Self::balanced(BinaryOp::And, terms.filter(|term| !term.is_true())).unwrap_or(Self::TRUE)
+    }
+
+    pub fn any(terms: impl Iterator<Item = Self>) -> Self {
+        Self::balanced(BinaryOp::Or, terms.filter(|term| !term.is_false())).unwrap_or(Self::FALSE)
+    }
+
+    /// Always faults.
+    pub fn fault() -> Self {
+        Self::Index(Self::TRUE.into(), 1)
+    }
+
+    /// 0, with the faults of this term.
+    pub fn zeroed(self) -> Self {
+        Self::binary(BinaryOp::Multiply, self, Self::FALSE)
+    }
+
+    /// Whether this term faults.
+    pub fn faults(self) -> Self {
+        if self.may_fault() { self.zeroed().executable() } else { Self::FALSE }
+    }
+
+    pub fn holds_without_fault(self) -> Self {
+        if self.may_fault() { self.negated().executable().negated() } else { self }
+    }
+
+    /// The value that a cell of this type would keep.
+    pub fn truncated(self, int_type: IntType) -> Self {
+        let shift = |op, term| Self::binary(op, term, Self::Const(32 - i32::from(int_type.bits)));
+        match int_type.signed {
+            true => shift(BinaryOp::ShiftRight, shift(BinaryOp::ShiftLeft, self)),
+            false => Self::binary(BinaryOp::BitAnd, self, Self::Const(int_type.max())),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        1 + self.children().map(Self::size).sum::<usize>()
     }
 
     pub fn negated(self) -> Self {

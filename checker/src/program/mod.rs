@@ -45,7 +45,7 @@ pub struct Variable {
 }
 
 /// How a value is shown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Meaning {
     Number,
     Boolean,
@@ -105,6 +105,8 @@ pub struct Node {
     /// Past the first statement of a `d_step`, where blocking is a run-time error.
     pub in_d_step: bool,
     pub labels: Vec<String>,
+    /// What `pc_value` gives.
+    pub number: u32,
 }
 
 /// One basic statement.
@@ -187,6 +189,16 @@ impl Variable {
     pub fn name(&self) -> String {
         let name = self.name_parts.join("[]");
         name.strip_suffix("[]").unwrap_or(&name).to_owned()
+    }
+
+    /// The place of one element, for the variable with this `id`.
+    pub fn place(&self, id: VariableId, element: u32) -> Place {
+        let mut stride: u32 = self.dimensions.iter().product();
+        let index = |size: &u32| {
+            stride /= size;
+            Expr::Const((element / stride % size) as i32)
+        };
+        Place { variable: id, indices: self.dimensions.iter().map(index).collect() }
     }
 
     /// The name of one element, such as `q[2].id`.

@@ -1,6 +1,9 @@
 //! Ways to visit what a statement reads and writes.
 
-use super::{Action, BinaryOp, Expr, Pattern, Place, Proctype, Receive, Transition, VariableId};
+use super::{
+    Action, BinaryOp, Channel, Expr, Pattern, Place, Proctype, Program, Receive, Transition,
+    VariableId,
+};
 
 impl Expr {
     pub fn children(&self) -> Vec<&Self> {
@@ -38,10 +41,12 @@ impl Expr {
                 right.walk(visit);
             }
             Self::Binary(And | Or, ..) | Self::Conditional(..) => self.walk(visit),
+            Self::Const(_) | Self::Pid | Self::ProcessCount => {}
+            Self::Read(place) => place.indices.iter().for_each(|index| index.walk(visit)),
             Self::Unary(..) | Self::Binary(..) => {
                 self.children().into_iter().for_each(|child| child.walk_risky(visit));
             }
-            _ => self.children().into_iter().for_each(|child| child.walk(visit)),
+            _ => self.walk(visit),
         }
     }
 
@@ -107,7 +112,24 @@ impl Action {
     }
 }
 
+impl Program {
+    pub fn all_channels(&self) -> impl Iterator<Item = &Channel> {
+        self.channels.iter().chain(self.proctypes.iter().flat_map(|proctype| &proctype.channels))
+    }
+
+    pub fn has_rendezvous(&self) -> bool {
+        self.all_channels().any(|channel| channel.capacity == 0)
+    }
+}
+
 impl Proctype {
+    /// Visits every expression whose value matters to a search.
+    pub fn walk_relevant<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        let initial = self.initialisers.iter().map(|(_, value)| value);
+        initial.chain(&self.provided).for_each(|expr| expr.walk(visit));
+        self.transitions().for_each(|transition| transition.action.walk_relevant(visit));
+    }
+
     pub fn transitions(&self) -> impl Iterator<Item = &Transition> {
         self.nodes.iter().flat_map(|node| &node.transitions)
     }

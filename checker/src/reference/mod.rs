@@ -3,59 +3,51 @@
 //! It shares no code with the search, so it can vouch for it: every counterexample is run here
 //! before it is shown, and tests compare the two. Prefer the obvious to the fast.
 
+mod choices;
 mod evaluate;
+mod execute;
 mod explore;
 mod printf;
 mod state;
-#[cfg(test)]
-mod tests;
 
 pub use explore::{Exploration, Failure, explore, failure_of};
 pub use printf::mtype_name;
-pub use state::{Cell, Effects, Process, Read, State, Write};
+pub use state::{Cell, Effects, Process, Read, State, Transfer, Write};
 
 use crate::outcome::{Choice, Step};
-use crate::program::{Action, MAX_PROCESSES, Node, Place, ProctypeId, Program, Transition};
-use crate::source::Diagnostic;
-use evaluate::Evaluator;
-
-/// The error is always a feature of Promela that the interpreter lacks.
-type Result<T> = std::result::Result<T, Diagnostic>;
+use crate::program::{Expr, Node, Program};
 
 #[derive(Clone, Copy)]
 pub struct Interpreter<'a> {
     program: &'a Program,
+    uses_last: bool,
+    uses_timeout: bool,
+    /// The value of `timeout`.
+    timed_out: bool,
+    /// `enabled` is being worked out, and is false within that.
+    peeking: bool,
 }
 
 impl<'a> Interpreter<'a> {
-    pub fn new(program: &'a Program) -> Result<Self> {
-        let proctypes = || program.proctypes.iter();
-        let local_channels = proctypes().flat_map(|proctype| &proctype.channels);
-        if let Some(channel) = program.channels.iter().chain(local_channels).next() {
-            return Err(Diagnostic { span: Some(channel.span), ..unsupported("channels") });
-        }
-        if let Some(proctype) = proctypes().find(|proctype| proctype.provided.is_some()) {
-            return Err(Diagnostic { span: Some(proctype.span), ..unsupported("`provided`") });
-        }
-        let nodes = proctypes().flat_map(|proctype| &proctype.nodes);
-        if let Some(escape) = nodes.flat_map(|node| &node.transitions).find(|each| each.escape) {
-            return Err(Diagnostic { span: Some(escape.span), ..unsupported("`unless`") });
-        }
-        if program.initial.iter().any(|process| process.priority > 1) {
-            return Err(unsupported("priorities"));
-        }
-        Ok(Self { program })
+    pub fn new(program: &'a Program) -> Self {
+        let (mut uses_last, mut uses_timeout) = (false, false);
+        let mut note = |expr: &Expr| {
+            uses_last |= *expr == Expr::Last;
+            uses_timeout |= *expr == Expr::Timeout;
+        };
+        program.proctypes.iter().for_each(|proctype| proctype.walk_relevant(&mut note));
+        program.claims.iter().flat_map(|claim| &claim.invariant).for_each(|p| p.walk(&mut note));
+        Self { program, uses_last, uses_timeout, timed_out: false, peeking: false }
     }
 
     /// The initial state, and what the initialisers of its processes did.
-    pub fn start(&self) -> Result<(State, Effects)> {
-        let globals = state::initial_values(self.program, None);
-        let mut state = State { globals, processes: Vec::new(), atomic: None };
+    pub fn start(&self) -> (State, Effects) {
+        let mut state = State::before_processes(self.program);
         let mut effects = Effects::default();
         for process in &self.program.initial {
-            self.spawn(&mut state, process.proctype, &[], &mut effects)?;
+            self.spawn(&mut state, process.proctype, process.priority, &[], &mut effects);
         }
-        Ok((state, effects))
+        (state, effects)
     }
 
     /// The node where a live process stands.
@@ -64,51 +56,65 @@ impl<'a> Interpreter<'a> {
         &self.program.proctypes[process.proctype as usize].nodes[process.node as usize]
     }
 
-    pub fn enabled_steps(&self, state: &State) -> Result<Vec<Step>> {
-        let mut steps = Vec::new();
-        for pid in state.pids() {
-            steps.extend(self.choices(state, pid)?.into_iter().map(|choice| Step { pid, choice }));
-        }
-        Ok(steps)
+    pub fn enabled_steps(&self, state: &State) -> Vec<Step> {
+        self.at(state).steps(state)
+    }
+
+    fn steps(&self, state: &State) -> Vec<Step> {
+        let own =
+            |pid| self.choices(state, pid).into_iter().map(move |choice| Step { pid, choice });
+        state.pids().flat_map(own).collect()
+    }
+
+    /// This interpreter with the value that `timeout` has in `state`.
+    fn at(&self, state: &State) -> Self {
+        Self { timed_out: self.uses_timeout && self.steps(state).is_empty(), ..*self }
     }
 
     /// Takes a step, or returns `None` and changes nothing if it is not enabled.
-    pub fn take(&self, state: &mut State, step: Step) -> Result<Option<Effects>> {
-        let Step { pid, choice } = step;
-        if !state.pids().contains(&pid) || !self.choices(state, pid)?.contains(&choice) {
-            return Ok(None);
+    pub fn take(&self, state: &mut State, step: Step) -> Option<Effects> {
+        let (Step { pid, choice }, now) = (step, self.at(state));
+        if !state.pids().contains(&pid) || !now.choices(state, pid).contains(&choice) {
+            return None;
         }
         let mut effects = Effects::default();
-        state.atomic = None;
+        let (mut goes_on, mut within_d_step) = (false, false);
+        (state.atomic, state.offer) = (None, None);
         match choice {
-            Choice::Exit => drop(state.processes.pop()),
+            Choice::Exit => {
+                state.processes.pop();
+                state.queues.retain(|queue| queue.name.pid != Some(pid));
+            }
             Choice::Stall => {
-                effects.reads = self.awaited(state, pid)?.concat();
+                effects.reads = self.awaited(state, pid).concat();
                 effects.fault("the process blocks inside a d_step".to_owned());
                 state.processes[pid as usize].stalled = true;
             }
             Choice::Transition(index) => {
                 let transition = &self.node(state, pid).transitions[index as usize];
-                self.execute(state, pid, transition, &mut effects)?;
+                now.execute(state, pid, transition, &mut effects);
                 state.processes[pid as usize].node = transition.target;
-                let goes_on = |choices: Vec<Choice>| choices.iter().any(|&c| c != Choice::Exit);
-                if transition.atomic && goes_on(self.choices(state, pid)?) {
-                    state.atomic = Some(pid);
-                }
+                (goes_on, within_d_step) = (transition.atomic, self.node(state, pid).in_d_step);
             }
         }
-        Ok(Some(effects))
+        if self.uses_last && !within_d_step {
+            state.last = pid;
+        }
+        if goes_on && self.choices(state, pid).iter().any(|&choice| choice != Choice::Exit) {
+            state.atomic = Some(pid);
+        }
+        Some(effects)
     }
 
     /// Lets every process exit that can, and returns the result if it is a deadlock.
-    pub fn deadlock(&self, state: &State) -> Result<Option<State>> {
+    pub fn deadlock(&self, state: &State) -> Option<State> {
         let mut state = state.clone();
         while let Some(pid) = state.pids().next_back()
-            && self.take(&mut state, Step { pid, choice: Choice::Exit })?.is_some()
+            && self.take(&mut state, Step { pid, choice: Choice::Exit }).is_some()
         {}
-        let stuck = self.enabled_steps(&state)?.is_empty()
+        let stuck = self.enabled_steps(&state).is_empty()
             && state.pids().any(|pid| !self.has_ended(&state, pid));
-        Ok(stuck.then_some(state))
+        stuck.then_some(state)
     }
 
     /// Whether the process may stay where it is for ever.
@@ -117,177 +123,26 @@ impl<'a> Interpreter<'a> {
     }
 
     /// What each transition of the process reads to decide whether it is executable.
-    pub fn awaited(&self, state: &State, pid: u32) -> Result<Vec<Vec<Read>>> {
+    pub fn awaited(&self, state: &State, pid: u32) -> Vec<Vec<Read>> {
         let reads = |transition| {
             let mut effects = Effects::default();
-            self.is_executable(state, pid, transition, &mut effects)?;
-            Ok(effects.reads)
+            self.is_executable(state, pid, transition, &mut effects);
+            effects.reads
         };
         self.node(state, pid).transitions.iter().map(reads).collect()
     }
 
-    fn choices(&self, state: &State, pid: u32) -> Result<Vec<Choice>> {
-        let shut_out = state.atomic.is_some_and(|holder| holder != pid);
-        if shut_out || state.processes[pid as usize].stalled {
-            return Ok(Vec::new());
-        }
-        let node = self.node(state, pid);
-        if node.transitions.is_empty() {
-            let is_highest = pid + 1 == state.pids().end;
-            return Ok(if is_highest { vec![Choice::Exit] } else { Vec::new() });
-        }
-        let mut choices = Vec::new();
-        for index in 0..node.transitions.len() as u32 {
-            if self.is_enabled(state, pid, index, &mut Vec::new())? {
-                choices.push(Choice::Transition(index));
-            }
-        }
-        if choices.is_empty() && node.in_d_step {
-            choices.push(Choice::Stall);
-        }
-        Ok(choices)
+    /// The invariants that are false or fault, each with what it read. A claim does not see inside
+    /// an atomic sequence or a rendezvous.
+    pub fn false_claims(&self, state: &State) -> Vec<(u32, Effects)> {
+        let visible = state.atomic.is_none() && state.offer.is_none();
+        let claims = (0..).zip(&self.program.claims).filter(|_| visible);
+        let refuted = claims.filter_map(|(index, claim)| {
+            let mut effects = Effects::default();
+            let value =
+                self.at(state).evaluator(state, 0, &mut effects).value(claim.invariant.as_ref()?);
+            (value == 0 || effects.fault.is_some()).then_some((index, effects))
+        });
+        refuted.collect()
     }
-
-    /// `asking` holds the transitions that wait for this answer, so that two `else`s which yield
-    /// to each other do not recurse for ever.
-    fn is_enabled(
-        &self,
-        state: &State,
-        pid: u32,
-        index: u32,
-        asking: &mut Vec<u32>,
-    ) -> Result<bool> {
-        let transitions = &self.node(state, pid).transitions;
-        let executable = |index: u32| {
-            self.is_executable(state, pid, &transitions[index as usize], &mut Effects::default())
-        };
-        let mut enabled = executable(index)?;
-        asking.push(index);
-        for &other in &transitions[index as usize].yields_to {
-            enabled = enabled
-                && !match transitions[other as usize].action {
-                    Action::Else if asking.contains(&other) => false,
-                    Action::Else => self.is_enabled(state, pid, other, asking)?,
-                    _ => executable(other)?,
-                };
-        }
-        asking.pop();
-        Ok(enabled)
-    }
-
-    fn is_executable(
-        &self,
-        state: &State,
-        pid: u32,
-        transition: &Transition,
-        effects: &mut Effects,
-    ) -> Result<bool> {
-        match &transition.action {
-            Action::Guard(condition) => {
-                let value = self.evaluator(state, pid, effects).value(condition)?;
-                Ok(value != 0 || effects.fault.is_some())
-            }
-            Action::Send { .. } | Action::Receive { .. } => Err(unsupported("channels")),
-            _ => Ok(true),
-        }
-    }
-
-    fn execute(
-        &self,
-        state: &mut State,
-        pid: u32,
-        transition: &Transition,
-        effects: &mut Effects,
-    ) -> Result<()> {
-        match &transition.action {
-            Action::Skip | Action::Else => {}
-            Action::Guard(condition) => _ = self.evaluator(state, pid, effects).value(condition)?,
-            Action::Assign(assignments) => {
-                for (place, expr) in assignments {
-                    let value = self.evaluator(state, pid, effects).value(expr)?;
-                    self.assign(state, pid, place, value, effects)?;
-                }
-            }
-            Action::Assert(condition) => {
-                effects.assertion_failed =
-                    self.evaluator(state, pid, effects).value(condition)? == 0;
-            }
-            Action::Print { format, arguments } => {
-                let values = self.evaluator(state, pid, effects).values(arguments)?;
-                effects.output = printf::format(self.program, format, &values);
-            }
-            Action::Run { priority: Some(2..), .. } | Action::SetPriority { .. } => {
-                return Err(unsupported("priorities"));
-            }
-            Action::Run { proctype, arguments, pid: result, .. } => {
-                let values = self.evaluator(state, pid, effects).values(arguments)?;
-                effects.started = self.spawn(state, *proctype, &values, effects)?;
-                if let (Some(place), Some(child)) = (result, effects.started) {
-                    self.assign(state, pid, place, child as i32, effects)?;
-                }
-            }
-            Action::Send { .. } | Action::Receive { .. } => return Err(unsupported("channels")),
-        }
-        Ok(())
-    }
-
-    fn spawn(
-        &self,
-        state: &mut State,
-        proctype: ProctypeId,
-        arguments: &[i32],
-        effects: &mut Effects,
-    ) -> Result<Option<u32>> {
-        if state.processes.len() == MAX_PROCESSES {
-            effects.fault(format!("more than {MAX_PROCESSES} processes"));
-            return Ok(None);
-        }
-        let pid = state.pids().end;
-        let locals = state::initial_values(self.program, Some(proctype));
-        state.processes.push(Process { proctype, node: 0, locals, stalled: false });
-        let definition = &self.program.proctypes[proctype as usize];
-        for (place, &value) in definition.parameters.iter().zip(arguments) {
-            self.assign(state, pid, place, value, effects)?;
-        }
-        for (place, expr) in &definition.initialisers {
-            let was_sound = effects.fault.is_none();
-            if was_sound {
-                effects.reads.clear();
-            }
-            let value = self.evaluator(state, pid, effects).value(expr)?;
-            self.assign(state, pid, place, value, effects)?;
-            if was_sound && effects.fault.is_some() {
-                effects.faulty_initialiser = Some(place.variable);
-            }
-        }
-        Ok(Some(pid))
-    }
-
-    fn assign(
-        &self,
-        state: &mut State,
-        pid: u32,
-        place: &Place,
-        value: i32,
-        effects: &mut Effects,
-    ) -> Result<()> {
-        let cell = self.evaluator(state, pid, effects).cell(place)?;
-        let new = self.program.variables[cell.variable as usize].int_type.truncate(value);
-        effects.writes.push(Write { cell, old: state.get(cell), new });
-        state.set(cell, new);
-        Ok(())
-    }
-
-    fn evaluator<'b>(
-        &'b self,
-        state: &'b State,
-        pid: u32,
-        effects: &'b mut Effects,
-    ) -> Evaluator<'b> {
-        Evaluator { program: self.program, state, pid, effects }
-    }
-}
-
-fn unsupported(feature: &str) -> Diagnostic {
-    Diagnostic::new(format!("not supported yet: {feature}"))
 }

@@ -1,6 +1,6 @@
 //! The interpreter's states, and the record of what one step did.
 
-use crate::program::{NodeId, ProctypeId, Program, VariableId};
+use crate::program::{Channel, IntType, Meaning, NodeId, ProctypeId, Program, VariableId};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -14,6 +14,28 @@ pub struct State {
     pub processes: Vec<Process>,
     /// The process that is inside an `atomic` and can go on, so that no other may move.
     pub atomic: Option<u32>,
+    /// The channel with the id `i + 1` is at `i`.
+    pub queues: Vec<Queue>,
+    /// The process that has just sent on a rendezvous channel. Another must receive next.
+    pub offer: Option<u32>,
+    /// `_last`, if the program reads it.
+    pub last: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Queue {
+    /// The variable that it was declared with.
+    pub name: Cell,
+    pub capacity: usize,
+    pub fields: Vec<(IntType, Meaning)>,
+    pub messages: Vec<Vec<i32>>,
+}
+
+/// A send or a receive: the messages before it, and the channel after.
+#[derive(Clone, Debug)]
+pub struct Transfer {
+    pub old: Vec<Vec<i32>>,
+    pub new: Queue,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +43,7 @@ pub struct Process {
     pub proctype: ProctypeId,
     pub node: NodeId,
     pub locals: Values,
+    pub priority: u8,
     /// It blocked inside a `d_step`, and never moves again.
     pub stalled: bool,
 }
@@ -51,6 +74,7 @@ pub struct Effects {
     /// Up to the first fault, after which they explain nothing.
     pub reads: Vec<Read>,
     pub writes: Vec<Write>,
+    pub transfer: Option<Transfer>,
     /// What `printf` printed.
     pub output: String,
     /// The pid of the process that `run` started.
@@ -62,7 +86,31 @@ pub struct Effects {
     pub faulty_initialiser: Option<VariableId>,
 }
 
+impl Queue {
+    pub(super) fn new(channel: &Channel, pid: Option<u32>) -> Self {
+        let name = Cell { pid, variable: channel.variable, element: channel.element };
+        Self {
+            name,
+            capacity: channel.capacity as usize,
+            fields: channel.fields.clone(),
+            messages: Vec::new(),
+        }
+    }
+}
+
 impl State {
+    pub(super) fn before_processes(program: &Program) -> Self {
+        let queues = program.channels.iter().map(|channel| Queue::new(channel, None)).collect();
+        Self {
+            globals: initial_values(program, None),
+            processes: Vec::new(),
+            atomic: None,
+            queues,
+            offer: None,
+            last: 0,
+        }
+    }
+
     pub fn pids(&self) -> Range<u32> {
         0..self.processes.len() as u32
     }

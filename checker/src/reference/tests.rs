@@ -7,7 +7,7 @@ fn explored(model: &str, state_limit: usize) -> Option<Exploration> {
     let mut sources = Sources::default();
     let file = sources.add("model.pml", model.to_owned());
     let program = promela::load(&mut sources, file, &PreprocessOptions::default()).unwrap();
-    explore(&program, state_limit).unwrap()
+    explore(&program, state_limit)
 }
 
 #[track_caller]

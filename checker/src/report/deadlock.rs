@@ -2,8 +2,8 @@
 
 use super::names::{Model, ProcessName, Statement, Value};
 use crate::outcome::Lock;
-use crate::reference::{Cell, Interpreter, Read, State, Write};
-use crate::source::{Diagnostic, Span};
+use crate::reference::{Cell, Effects, Interpreter, Read, State, Transfer, Write};
+use crate::source::Span;
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -62,11 +62,15 @@ impl<'a> Ledger<'a> {
         Self { model, accounts: locks.iter().map(open).collect() }
     }
 
-    pub fn record(&mut self, by: &ProcessName, writes: &[Write]) {
-        for &Write { cell, old, new } in writes {
+    pub fn record(&mut self, by: &ProcessName, effects: &Effects) {
+        let lengths = effects.transfer.iter().map(|Transfer { old, new }| Write {
+            cell: new.name,
+            old: old.len() as i32,
+            new: new.messages.len() as i32,
+        });
+        for Write { cell, old, new } in effects.writes.iter().copied().chain(lengths) {
             let Some(Account { lock, holders }) = self.accounts.get_mut(&cell) else { continue };
-            let variable = &self.model.program.variables[cell.variable as usize];
-            let free = variable.initial[cell.element as usize];
+            let free = lock.initial;
             let taken = match lock {
                 Lock { signals: true, .. } => continue,
                 Lock { capacity: 1, .. } => i64::from(new != free) - i64::from(old != free),
@@ -82,11 +86,7 @@ impl<'a> Ledger<'a> {
     }
 
     /// Describes a deadlock state, and gives the place where its first blocked process waits.
-    pub fn deadlock(
-        &self,
-        interpreter: Interpreter,
-        state: &State,
-    ) -> Result<(Deadlock, Span), Diagnostic> {
+    pub fn deadlock(&self, interpreter: Interpreter, state: &State) -> (Deadlock, Span) {
         let mut processes = Vec::new();
         let mut first_place = None;
         for pid in state.pids().filter(|&pid| !interpreter.has_ended(state, pid)) {
@@ -97,7 +97,7 @@ impl<'a> Ledger<'a> {
             process.blocked_at =
                 transitions.iter().map(|each| self.model.statement(each)).collect();
             let mut data = Vec::new();
-            for reads in interpreter.awaited(state, pid)? {
+            for reads in interpreter.awaited(state, pid) {
                 for (index, read) in reads.iter().enumerate() {
                     match self.wait(read, index + 1 == reads.len()) {
                         Some(wait) if process.waits_for.contains(&wait) => {}
@@ -115,7 +115,7 @@ impl<'a> Ledger<'a> {
             }
         }
         let cycle = cycle(&processes);
-        Ok((Deadlock { processes, cycle }, first_place.unwrap_or_default()))
+        (Deadlock { processes, cycle }, first_place.unwrap_or_default())
     }
 
     fn holder(&self, name: ProcessName) -> StuckProcess {

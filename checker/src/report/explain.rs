@@ -4,7 +4,7 @@ use super::deadlock::{Deadlock, Ledger};
 use super::names::{Change, Location, Model, ProcessName, Statement, Value};
 use crate::outcome::{Choice, Lock, Step, Violation, ViolationKind};
 use crate::reference::{Effects, Interpreter, State};
-use crate::source::{Diagnostic, Span};
+use crate::source::Span;
 use crate::trail::{StoredChoice, StoredKind};
 use serde::Serialize;
 
@@ -43,11 +43,6 @@ pub struct ExplainedStep {
     pub failure: Option<String>,
 }
 
-pub enum ExplainError {
-    Unsupported(Diagnostic),
-    Misfit(Misfit),
-}
-
 /// The run is not one of this model, or does not end as it claims to.
 pub struct Misfit {
     pub cause: String,
@@ -56,12 +51,6 @@ pub struct Misfit {
 }
 
 const ASSERTION_FAILS: &str = "the assertion fails";
-
-impl From<Diagnostic> for ExplainError {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Self::Unsupported(diagnostic)
-    }
-}
 
 impl ExplainedStep {
     /// The line in the process's own body.
@@ -74,10 +63,10 @@ pub fn explain(
     model: Model,
     locks: &[Lock],
     violation: &Violation,
-) -> Result<Counterexample, ExplainError> {
-    let misfit = |cause, taken| Err(ExplainError::Misfit(Misfit { cause, taken }));
-    let interpreter = Interpreter::new(model.program)?;
-    let (mut state, mut effects) = interpreter.start()?;
+) -> Result<Counterexample, Misfit> {
+    let misfit = |cause, taken| Err(Misfit { cause, taken });
+    let interpreter = Interpreter::new(model.program);
+    let (mut state, mut effects) = interpreter.start();
     let mut ledger = Ledger::new(model, locks);
     let mut trail: Vec<ExplainedStep> = Vec::with_capacity(violation.steps.len());
     let mut span = None;
@@ -93,21 +82,21 @@ pub fn explain(
             Choice::Exit => None,
         };
         let statement = transition.map(|transition| model.statement(transition));
-        let Some(done) = interpreter.take(&mut state, step)? else {
+        let Some(done) = interpreter.take(&mut state, step) else {
             let cause = obstacle(model, &state, step, statement.as_ref());
             return misfit(format!("step {number}: {by} {cause}"), trail);
         };
         effects = done;
         span = transition.map(|transition| transition.span);
-        ledger.record(&by, &effects.writes);
+        ledger.record(&by, &effects);
         trail.push(describe(model, &state, by, step, statement, &effects));
     }
 
     let mut deadlock = None;
     let ending = match violation.kind {
-        ViolationKind::Deadlock => match interpreter.deadlock(&state)? {
+        ViolationKind::Deadlock => match interpreter.deadlock(&state) {
             Some(end) => {
-                let (found, span) = ledger.deadlock(interpreter, &end)?;
+                let (found, span) = ledger.deadlock(interpreter, &end);
                 effects.reads.clear();
                 Some((deadlock.insert(found).message(), span))
             }
@@ -117,7 +106,23 @@ pub fn explain(
             span.map(|span| (ASSERTION_FAILS.to_owned(), span))
         }
         ViolationKind::Runtime => effects.fault.clone().zip(fault_span(model, &effects).or(span)),
-        ViolationKind::Assertion | ViolationKind::Claim => None,
+        ViolationKind::Assertion => None,
+        ViolationKind::Claim => {
+            let mut refuted = interpreter.false_claims(&state).into_iter();
+            refuted.find(|(index, _)| violation.claim.is_none_or(|claim| claim == *index)).map(
+                |(index, read)| {
+                    let claim = &model.program.claims[index as usize];
+                    effects = read;
+                    (
+                        effects
+                            .fault
+                            .clone()
+                            .unwrap_or_else(|| format!("the invariant of {} is false", claim.name)),
+                        claim.span,
+                    )
+                },
+            )
+        }
     };
     let Some((message, span)) = ending else {
         let (steps, kind) = (trail.len(), super::text::kind_name(violation.kind));
@@ -158,7 +163,9 @@ fn describe(
         by,
         choice: step.choice.into(),
         statement,
-        writes: writes.collect(),
+        writes: writes
+            .chain(effects.transfer.iter().map(|transfer| model.transfer(transfer)))
+            .collect(),
         output: effects.output.clone(),
         starts: effects.started.map(|child| model.process(after, child)),
         failure: effects.fault.clone().or(assertion),

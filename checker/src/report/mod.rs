@@ -8,6 +8,6 @@ mod summary;
 pub mod text;
 
 pub use deadlock::{Deadlock, Holding, StuckProcess, Wait};
-pub use explain::{Counterexample, ExplainError, ExplainedStep, Misfit, explain};
+pub use explain::{Counterexample, ExplainedStep, Misfit, explain};
 pub use names::{Change, Location, Model, ProcessName, Statement, Value};
 pub use summary::{CheckReport, StopName, UncheckedClaim, Verdict, unchecked};

@@ -1,7 +1,7 @@
 //! The places, processes and values of a model, as its author would name them.
 
 use crate::program::{Meaning, Program, Transition, Variable};
-use crate::reference::{Cell, Read, State, Write, mtype_name};
+use crate::reference::{Cell, Read, State, Transfer, Write, mtype_name};
 use crate::source::{Sources, Span};
 use serde::Serialize;
 use std::fmt;
@@ -95,12 +95,37 @@ impl Model<'_> {
         }
     }
 
+    pub(super) fn transfer(self, Transfer { old, new: queue }: &Transfer) -> Change {
+        const SHOWN: usize = 8;
+        let contents = |messages: &[Vec<i32>]| {
+            let shown = messages.iter().take(SHOWN).map(|message| {
+                let fields = queue
+                    .fields
+                    .iter()
+                    .zip(message)
+                    .map(|(field, &value)| self.spell(field.1, value));
+                format!("[{}]", fields.collect::<Vec<_>>().join(","))
+            });
+            let rest = (messages.len() > SHOWN).then(|| "..".to_owned());
+            if messages.is_empty() { "empty".to_owned() } else { shown.chain(rest).collect() }
+        };
+        Change {
+            name: self.variable_name(queue.name),
+            old: contents(old),
+            new: contents(&queue.messages),
+        }
+    }
+
     fn variable(&self, cell: Cell) -> &Variable {
         &self.program.variables[cell.variable as usize]
     }
 
     fn show(self, cell: Cell, value: i32) -> String {
-        let name = match (self.variable(cell).meaning, value) {
+        self.spell(self.variable(cell).meaning, value)
+    }
+
+    fn spell(self, meaning: Meaning, value: i32) -> String {
+        let name = match (meaning, value) {
             (Meaning::Boolean, 0) => Some("false"),
             (Meaning::Boolean, 1) => Some("true"),
             (Meaning::Mtype(set), _) => mtype_name(self.program, set as usize, value),

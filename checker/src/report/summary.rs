@@ -1,6 +1,6 @@
 //! The verdict of a check, with its figures and its counterexamples.
 
-use super::explain::{Counterexample, ExplainError, explain};
+use super::explain::{Counterexample, explain};
 use super::names::{Location, Model, fold_elements};
 use crate::outcome::{CheckOptions, Lock, NonLock, Outcome, StopReason};
 use crate::program::{Claim, ClaimKind};
@@ -23,6 +23,8 @@ pub struct CheckReport {
     pub seconds: f64,
     /// What the user asked to leave out.
     pub ignored: Vec<&'static str>,
+    /// The names of the invariants that the search looked at.
+    pub checked_claims: Vec<String>,
     pub unchecked_claims: Vec<UncheckedClaim>,
     pub locks: Vec<LockGroup>,
     /// Only on request.
@@ -80,8 +82,7 @@ impl CheckReport {
     ) -> Result<Self, Diagnostic> {
         let confirm = |violation| match explain(model, &outcome.locks, violation) {
             Ok(counterexample) => Ok(counterexample),
-            Err(ExplainError::Unsupported(diagnostic)) => Err(diagnostic),
-            Err(ExplainError::Misfit(misfit)) => Err(Diagnostic::new(format!(
+            Err(misfit) => Err(Diagnostic::new(format!(
                 "internal error: the search found a counterexample that does not replay: {}",
                 misfit.cause
             ))
@@ -90,7 +91,9 @@ impl CheckReport {
         let violations: Vec<_> =
             outcome.violations.iter().map(confirm).collect::<Result<_, _>>()?;
         let claims = model.program.claims.iter().filter(|_| !options.ignore_claims);
-        let unchecked_claims: Vec<_> = claims.map(|claim| unchecked(model, claim)).collect();
+        let (checked, claims): (Vec<_>, Vec<_>) =
+            claims.partition(|claim| claim.invariant.is_some());
+        let unchecked_claims: Vec<_> = claims.iter().map(|claim| unchecked(model, claim)).collect();
         let verdict = if !violations.is_empty() {
             Verdict::Violated
         } else if outcome.stop == StopReason::Exhausted && unchecked_claims.is_empty() {
@@ -114,6 +117,7 @@ impl CheckReport {
             bytes: outcome.bytes,
             seconds: time.as_secs_f64(),
             ignored: ignored.into_iter().filter_map(|(is, name)| is.then_some(name)).collect(),
+            checked_claims: checked.iter().map(|claim| claim.name.clone()).collect(),
             unchecked_claims,
             locks: lock_groups(model, &outcome.locks),
             non_locks: None,

@@ -81,7 +81,9 @@ fn verdict(report: &CheckReport) -> String {
     };
     let sought = [(Deadlock, "deadlocks"), (Assertion, "assertions"), (Runtime, "")];
     let sought = sought.iter().filter(|(_, option)| !report.ignored.contains(option));
-    let nothing = list(sought.map(|&(kind, _)| format!("no {}", kind_name(kind))));
+    let sought =
+        sought.map(|&(kind, _)| kind).chain((!report.checked_claims.is_empty()).then_some(Claim));
+    let nothing = list(sought.map(|kind| format!("no {}", kind_name(kind))));
     let line = match (report.verdict, limit) {
         (Verdict::Verified, _) => format!("verified: {nothing}"),
         (Verdict::Incomplete, Some(limit)) => format!("incomplete: {limit}; no violation so far"),
@@ -138,7 +140,11 @@ impl Page<'_> {
             self.line(format_args!("deadlock: {message}"));
             return self.deadlock(deadlock);
         }
-        let by = counterexample.trail.last().map(|step| format!(" in {}", step.by));
+        let by = counterexample
+            .trail
+            .last()
+            .filter(|_| *kind != ViolationKind::Claim)
+            .map(|step| format!(" in {}", step.by));
         let heading = format!("{} at {location}{}", kind_name(*kind), by.unwrap_or_default());
         match kind {
             ViolationKind::Assertion => self.line(heading),

@@ -3,9 +3,9 @@
 //! A dive stores nothing and proves nothing; it can only end a long search early.
 
 use super::{Abort, Plan};
-use crate::engine::{Code, Machine, MoveId, SiteId, Visitor};
+use crate::engine::{Code, Machine, MoveId, SiteId, Standstill, Visitor};
 use crate::hash::hash_words;
-use crate::outcome::{Step, Violation, ViolationKind};
+use crate::outcome::{Violation, ViolationKind};
 
 /// Short runs explain best, so each depth is tried in turn.
 const DEPTHS: [usize; 3] = [200, 1_000, 10_000];
@@ -15,12 +15,11 @@ const SWITCH_ODDS: [u64; 4] = [1, 4, 16, 64];
 struct Diver<'a> {
     code: &'a Code,
     draws: u64,
-    pid: u32,
     /// One of the successors seen in this walk, and the moves to it.
     next: Vec<u32>,
     path: Vec<MoveId>,
     seen: u64,
-    failed: Option<(ViolationKind, Vec<Step>)>,
+    failed: Option<Violation>,
 }
 
 impl Diver<'_> {
@@ -43,8 +42,7 @@ impl Visitor for Diver<'_> {
     }
 
     fn failure(&mut self, site: SiteId, path: &[MoveId]) {
-        let kind = self.code.failures()[self.code.failure_at(site)].kind;
-        self.failed.get_or_insert_with(|| (kind, self.code.steps_to(site, self.pid, path)));
+        self.failed.get_or_insert_with(|| self.code.violation(site, path));
     }
 }
 
@@ -53,35 +51,35 @@ pub fn dive(plan: &Plan<'_>, mut budget: usize) -> Result<Option<Violation>, Abo
     let (code, threads) = (plan.code, plan.code.threads() as u64);
     let mut machine = Machine::new(code, &plan.options.limits);
     let (draws, next) = ((budget as u64) << 24, code.initial_state().to_vec());
-    let mut diver = Diver { code, draws, pid: 0, next, path: Vec::new(), seen: 0, failed: None };
+    let mut diver = Diver { code, draws, next, path: Vec::new(), seen: 0, failed: None };
     for round in 0.. {
-        let mut steps = Vec::new();
+        let (mut steps, mut last) = (plan.model.prelude.clone(), 0);
         machine.state_mut().copy_from_slice(code.initial_state());
         for _ in 0..DEPTHS[round % DEPTHS.len()] {
             let stays = diver.below(SWITCH_ODDS[round % SWITCH_ODDS.len()]) != 0;
-            let first = if stays { diver.pid.into() } else { diver.below(threads) };
-            let moved = (first..first + threads).any(|thread| {
-                (diver.pid, diver.seen) = ((thread % threads) as u32, 0);
-                machine.walk(diver.pid as usize, &mut diver)
+            let first = if stays { last } else { diver.below(threads) };
+            let moved = [false, true].into_iter().any(|timed_out| {
+                machine.set_timeout(timed_out);
+                (first..first + threads).any(|thread| {
+                    (last, diver.seen) = (thread % threads, 0);
+                    machine.walk(last as usize, &mut diver)
+                })
             });
             if let Some(halt) = machine.take_halt() {
                 return Err(Abort::Halt(halt));
             }
-            let deadlocked = !moved && !plan.options.ignore_deadlocks && !machine.at_valid_end();
-            let deadlocked = deadlocked && !machine.can_step(&mut diver);
-            if let Some((kind, last)) =
-                diver.failed.take().or(deadlocked.then_some((ViolationKind::Deadlock, Vec::new())))
-            {
-                return Ok(Some(Violation {
-                    kind,
-                    steps: [&plan.model.prelude[..], &steps, &last].concat(),
-                }));
+            let deadlocked = !moved
+                && !plan.options.ignore_deadlocks
+                && machine.standstill() == Standstill::Deadlock;
+            let deadlock = deadlocked.then(|| Violation::new(ViolationKind::Deadlock, Vec::new()));
+            if let Some(violation) = diver.failed.take().or(deadlock) {
+                return Ok(Some(violation.after(steps)));
             }
             budget = budget.saturating_sub(1);
             if !moved {
                 break;
             }
-            steps.extend(code.steps(diver.pid, &diver.path));
+            steps.extend(code.steps(&diver.path));
             machine.state_mut().copy_from_slice(&diver.next);
         }
         if budget == 0 || plan.options.limits.exceeded(0).is_some() {

@@ -3,7 +3,7 @@
 use super::layout::Layout;
 use super::store::Store;
 use super::{Abort, Plan};
-use crate::engine::{Machine, MoveId, SiteId, Visitor};
+use crate::engine::{Machine, MoveId, SiteId, Standstill, Visitor};
 use dihom_reduction::{Answer, Query, Reduction, ReductionError, ThreadSet};
 use std::ops::Range;
 
@@ -41,6 +41,8 @@ pub struct Expander<'a> {
     loaded: Vec<u64>,
     incoming: Vec<u64>,
     index: u32,
+    /// Only `timeout` lets anything move there. No reduction is asked about such a state.
+    timed_out: bool,
     pub enabled: ThreadSet,
     pub(super) answer: Answer,
     /// Each enabled thread's words among the batch's successors.
@@ -92,6 +94,7 @@ impl<'a> Expander<'a> {
             loaded: Vec::new(),
             incoming: Vec::new(),
             index: 0,
+            timed_out: false,
             enabled: ThreadSet::new(threads),
             answer: Answer::new(threads),
             spans: Vec::new(),
@@ -122,23 +125,34 @@ impl<'a> Expander<'a> {
         self.spans.clear();
         let mut packer =
             Packer { plan: self.plan, layout, parent: &self.loaded, index: self.index, batch };
-        for thread in 0..self.plan.code.threads() {
-            let start = packer.batch.successors.len();
-            if self.machine.walk(thread, &mut packer) {
-                self.enabled.insert(thread);
-                self.spans.push((thread, start..packer.batch.successors.len()));
+        self.timed_out = false;
+        loop {
+            for thread in 0..self.plan.code.threads() {
+                let start = packer.batch.successors.len();
+                if self.machine.walk(thread, &mut packer) {
+                    self.enabled.insert(thread);
+                    self.spans.push((thread, start..packer.batch.successors.len()));
+                }
             }
+            if !self.spans.is_empty() || self.timed_out || !self.machine.set_timeout(true) {
+                break;
+            }
+            self.timed_out = true;
+        }
+        if self.timed_out {
+            self.machine.set_timeout(false);
         }
         if let Some(halt) = self.machine.take_halt() {
             return Err(Abort::Halt(halt));
         }
-        if self.spans.is_empty() {
-            if self.machine.can_step(&mut packer) {
+        match self.spans.is_empty().then(|| self.machine.standstill()) {
+            None | Some(Standstill::Spinning) => {}
+            Some(Standstill::WithinSegment) => {
                 return Err(
                     self.impossible("its corners leave out a position where a thread waits")
                 );
             }
-            batch.ends.push((self.index, !self.machine.at_valid_end()));
+            Some(end) => batch.ends.push((self.index, end == Standstill::Deadlock)),
         }
         Ok(())
     }
@@ -183,7 +197,7 @@ impl<'a> Expander<'a> {
         if self.carries_tokens {
             return self.follow_tokens(layout, batch);
         }
-        if self.spans.len() > 1 && self.ask(None)?.len() < self.spans.len() {
+        if self.spans.len() > 1 && !self.timed_out && self.ask(None)?.len() < self.spans.len() {
             let kept = self.retain(batch, &self.answer.threads);
             batch.partial.push((self.index, kept));
         }

@@ -109,9 +109,7 @@ pub fn search(plan: &Plan<'_>) -> Result<Outcome, Abort> {
     search.outcome.stop = stop_reason(search.explore())?;
     search.outcome.states = search.store.len() as u64;
     for (index, failure) in std::mem::take(&mut search.findings) {
-        let kind = failure.map_or(ViolationKind::Deadlock, |f| plan.code.failures()[f].kind);
-        let steps = search.witness(index, failure);
-        search.outcome.violations.push(Violation { kind, steps });
+        search.outcome.violations.push(search.witness(index, failure));
     }
     Ok(search.outcome)
 }
@@ -135,9 +133,7 @@ impl Search<'_> {
         self.store.reserve(1, self.allowance())?;
         self.store.insert(&initial, hash_words(&initial));
         if self.plan.model.faults_at_start {
-            self.outcome
-                .violations
-                .push(Violation { kind: ViolationKind::Runtime, steps: Vec::new() });
+            self.outcome.violations.push(Violation::new(ViolationKind::Runtime, Vec::new()));
             self.stop_if_first()?;
         }
         let (mut next, mut next_dive) = (0, FIRST_DIVE);

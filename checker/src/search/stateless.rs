@@ -1,10 +1,10 @@
 //! Follows a reduction's tree of runs depth first, storing only the current run.
 
 use super::{Abort, DEADLOCK_TRAILS, Plan};
-use crate::engine::{Code, Halt, Machine, MoveId, SiteId, Visitor};
+use crate::engine::{Code, Halt, Machine, MoveId, SiteId, Standstill, Visitor};
 use crate::hash::HashSet;
-use crate::outcome::{Outcome, Step, StopReason, Violation, ViolationKind};
-use dihom_reduction::{Answer, Query, Reduction, ThreadSet};
+use crate::outcome::{Outcome, StopReason, Violation, ViolationKind};
+use dihom_reduction::{Answer, Move, Query, Reduction, ThreadSet};
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -60,8 +60,7 @@ impl Visitor for Recorder<'_> {
     fn failure(&mut self, site: SiteId, path: &[MoveId]) {
         let failure = self.code.failure_at(site);
         if !std::mem::replace(&mut self.has_failed[failure], true) {
-            let steps = self.code.steps_to(site, self.thread, path);
-            self.failures.push(Violation { kind: self.code.failures()[failure].kind, steps });
+            self.failures.push(self.code.violation(site, path));
         }
     }
 }
@@ -123,7 +122,7 @@ pub fn search(plan: &Plan<'_>) -> Result<Outcome, Abort> {
 impl Walker<'_> {
     fn explore(&mut self) -> Result<(), Abort> {
         if self.plan.model.faults_at_start {
-            self.report(ViolationKind::Runtime, Vec::new())?;
+            self.report(Violation::new(ViolationKind::Runtime, Vec::new()))?;
         }
         self.expand(0)?;
         while let Some((successor, writes, moves)) = self.pending.pop() {
@@ -155,22 +154,27 @@ impl Walker<'_> {
         self.enabled.clear();
         self.recorder.found.clear();
         self.recorder.depth = self.run.len();
-        for thread in 0..self.plan.code.threads() {
-            self.recorder.thread = thread as u32;
-            if self.machine.walk(thread, &mut self.recorder) {
-                self.enabled.insert(thread);
-            }
+        self.walk_all();
+        let timed_out = self.enabled.is_empty() && self.machine.set_timeout(true);
+        if timed_out {
+            self.walk_all();
+            self.machine.set_timeout(false);
         }
         self.machine.take_halt().map_or(Ok(()), |halt| Err(Abort::Halt(halt)))?;
-        for Violation { kind, steps } in std::mem::take(&mut self.recorder.failures) {
-            self.report(kind, steps)?;
+        for violation in std::mem::take(&mut self.recorder.failures) {
+            self.report(violation)?;
         }
         if self.enabled.is_empty() {
             return self.end_of_run();
         }
         let mut query = Query::new(self.machine.positions(), &self.enabled);
         query.token = token;
-        self.reduction.explore(&query, &mut self.answer).map_err(Abort::Reduction)?;
+        if timed_out {
+            self.answer.moves.clear();
+            self.answer.moves.extend(self.enabled.iter().map(|thread| Move::new(thread, 0)));
+        } else {
+            self.reduction.explore(&query, &mut self.answer).map_err(Abort::Reduction)?;
+        }
         let (writes, moves) = (self.recorder.writes.len(), self.recorder.moves.len());
         for step in self.answer.moves.iter().rev() {
             let own =
@@ -181,28 +185,42 @@ impl Walker<'_> {
         Ok(())
     }
 
+    fn walk_all(&mut self) {
+        for thread in 0..self.plan.code.threads() {
+            self.recorder.thread = thread as u32;
+            if self.machine.walk(thread, &mut self.recorder) {
+                self.enabled.insert(thread);
+            }
+        }
+    }
+
     fn end_of_run(&mut self) -> Result<(), Abort> {
         let options = self.plan.options;
         self.outcome.runs = self.outcome.runs.map(|runs| runs + 1);
-        let is_deadlock = !options.ignore_deadlocks && !self.machine.at_valid_end();
+        let standstill = self.machine.standstill();
+        if standstill == Standstill::Spinning {
+            return Ok(());
+        }
+        let is_deadlock = !options.ignore_deadlocks && standstill == Standstill::Deadlock;
         let is_new = (is_deadlock || options.keep_end_states)
             && self.end_states.insert(self.machine.model_state().into());
         if is_deadlock && is_new {
             self.outcome.deadlocks += 1;
             if self.outcome.deadlocks <= DEADLOCK_TRAILS as u64 {
-                self.report(ViolationKind::Deadlock, Vec::new())?;
+                self.report(Violation::new(ViolationKind::Deadlock, Vec::new()))?;
             }
         }
         Ok(())
     }
 
-    /// Notes a violation that the current run, followed by `last`, leads to.
-    fn report(&mut self, kind: ViolationKind, last: Vec<Step>) -> Result<(), Abort> {
+    /// Notes a violation that the current run, followed by its own steps, leads to.
+    fn report(&mut self, violation: Violation) -> Result<(), Abort> {
         let run = self.run.iter().flat_map(|Taken { successor, .. }| {
-            self.plan.code.steps(successor.thread, &self.recorder.moves[successor.moves.clone()])
+            self.plan.code.steps(&self.recorder.moves[successor.moves.clone()])
         });
-        let steps = self.plan.model.prelude.iter().copied().chain(run).chain(last).collect();
-        self.outcome.violations.push(Violation { kind, steps });
+        self.outcome
+            .violations
+            .push(violation.after(self.plan.model.prelude.iter().copied().chain(run)));
         if self.plan.options.all { Ok(()) } else { Err(StopReason::FirstViolation.into()) }
     }
 

@@ -4,8 +4,8 @@
 //! parent is found by running that batch's segments again.
 
 use super::Search;
-use crate::engine::{Code, MoveId, SiteId, Visitor};
-use crate::outcome::Step;
+use crate::engine::{Code, Machine, MoveId, SiteId, Visitor};
+use crate::outcome::{Limits, Violation, ViolationKind};
 use std::ops::Range;
 
 #[derive(Default)]
@@ -38,8 +38,8 @@ enum Goal<'a> {
 struct Seeker<'a> {
     code: &'a Code,
     goal: Goal<'a>,
-    pid: u32,
-    found: Option<Vec<Step>>,
+    /// For a state, only the steps have a meaning.
+    found: Option<Violation>,
 }
 
 impl Visitor for Seeker<'_> {
@@ -51,53 +51,66 @@ impl Visitor for Seeker<'_> {
         if self.found.is_none()
             && matches!(self.goal, Goal::State(wanted) if state.starts_with(wanted))
         {
-            self.found = Some(self.code.steps(self.pid, path).collect());
+            self.found =
+                Some(Violation::new(ViolationKind::Deadlock, self.code.steps(path).collect()));
         }
     }
 
     fn failure(&mut self, site: SiteId, path: &[MoveId]) {
         let failure = self.code.failure_at(site);
         if self.found.is_none() && matches!(self.goal, Goal::Failure(wanted) if wanted == failure) {
-            self.found = Some(self.code.steps_to(site, self.pid, path));
+            self.found = Some(self.code.violation(site, path));
         }
     }
 }
 
+/// Walks the machine's state as the search did, until the goal turns up.
+fn seek(machine: &mut Machine<'_>, code: &Code, goal: Goal<'_>) -> Option<Violation> {
+    let mut seeker = Seeker { code, goal, found: None };
+    for timed_out in [false, true] {
+        machine.set_timeout(timed_out);
+        let mut moved = false;
+        for thread in 0..code.threads() {
+            moved |= seeker.found.is_some() || machine.walk(thread, &mut seeker);
+        }
+        if moved || seeker.found.is_some() {
+            break;
+        }
+    }
+    seeker.found
+}
+
 impl Search<'_> {
-    /// The run to the state `index`, and on to `failure` if one is given.
-    pub(super) fn witness(&self, mut index: u32, failure: Option<usize>) -> Vec<Step> {
+    /// The deadlock in the state `index`, or else `failure` just after it, with the run there.
+    pub(super) fn witness(&self, mut index: u32, failure: Option<usize>) -> Violation {
         // The search may have ended at a limit, which must not cut this short.
-        let no_limits = crate::outcome::Limits::default();
-        let mut machine = crate::engine::Machine::new(self.plan.code, &no_limits);
-        let mut packed = vec![0; self.layout.words()];
+        let (code, no_limits) = (self.plan.code, Limits::default());
+        let mut machine = Machine::new(code, &no_limits);
         let mut child = machine.state().to_vec();
-        let mut seek = |candidates: Range<u32>, goal: Goal<'_>| {
-            let found = candidates.into_iter().find_map(|parent| {
-                self.store.read(parent, &mut packed);
-                self.layout.unpack(&packed, machine.state_mut());
-                let steps = (0..self.plan.code.threads()).find_map(|thread| {
-                    let mut seeker =
-                        Seeker { code: self.plan.code, goal, pid: thread as u32, found: None };
-                    machine.walk(thread, &mut seeker);
-                    seeker.found
-                });
-                steps.map(|steps| (parent, steps))
-            });
-            found.expect("segments run the same way twice")
+        let mut packed = vec![0; self.layout.words()];
+        let mut unpack = |index, state: &mut [u32]| {
+            self.store.read(index, &mut packed);
+            self.layout.unpack(&packed, state);
         };
-        let mut pieces =
-            Vec::from_iter(failure.map(|f| seek(index..index + 1, Goal::Failure(f)).1));
-        let mut words = vec![0; self.layout.words()];
+        unpack(index, machine.state_mut());
+        let violation = match failure {
+            Some(failure) => seek(&mut machine, code, Goal::Failure(failure)),
+            None => Some(Violation::new(ViolationKind::Deadlock, Vec::new())),
+        };
+        let mut pieces = Vec::new();
         while index != 0 {
-            self.store.read(index, &mut words);
-            self.layout.unpack(&words, &mut child);
-            let (parent, steps) = seek(
-                self.lineage.candidates(index),
-                Goal::State(&child[..self.plan.code.token_register() as usize]),
-            );
+            unpack(index, &mut child);
+            let goal = Goal::State(&child[..code.token_register() as usize]);
+            let found = self.lineage.candidates(index).find_map(|parent| {
+                unpack(parent, machine.state_mut());
+                Some((parent, seek(&mut machine, code, goal)?.steps))
+            });
+            let (parent, steps) = found.expect("segments run the same way twice");
             pieces.push(steps);
             index = parent;
         }
-        self.plan.model.prelude.iter().copied().chain(pieces.into_iter().rev().flatten()).collect()
+        let earlier =
+            self.plan.model.prelude.iter().copied().chain(pieces.into_iter().rev().flatten());
+        violation.expect("segments run the same way twice").after(earlier)
     }
 }

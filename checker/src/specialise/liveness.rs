@@ -1,7 +1,7 @@
 //! Which locals can still matter at each node. The others are kept at 0, so that states which
 //! differ only in them are one state.
 
-use crate::program::{Action, NodeId, Proctype, Program, VariableId};
+use crate::program::{Action, NodeId, ProctypeId, Program, VariableId};
 
 pub struct Liveness {
     /// For each node, in ascending order.
@@ -9,14 +9,22 @@ pub struct Liveness {
 }
 
 impl Liveness {
-    pub fn of(program: &Program, proctype: &Proctype) -> Self {
+    /// The `remote` variables are read by other processes, at any time.
+    pub fn of(program: &Program, owner: ProctypeId, remote: &[VariableId]) -> Self {
+        let proctype = &program.proctypes[owner as usize];
         let variable = |id: VariableId| &program.variables[id as usize];
         let mut uses: Vec<(VariableId, NodeId)> = Vec::new();
+        let is_own = |&id: &VariableId| variable(id).owner == Some(owner);
+        let mut everywhere: Vec<_> = remote.iter().copied().filter(is_own).collect();
+        if let Some(clause) = &proctype.provided {
+            clause.walk(&mut |expr| everywhere.extend(expr.variable().filter(is_own)));
+        }
         let mut entering = vec![Vec::new(); proctype.nodes.len()];
         for (source, node) in (0..).zip(&proctype.nodes) {
+            uses.extend(everywhere.iter().map(|&id| (id, source)));
             for transition in &node.transitions {
                 transition.action.walk_relevant(&mut |expr| {
-                    let local = expr.variable().filter(|&id| variable(id).owner.is_some());
+                    let local = expr.variable().filter(is_own);
                     uses.extend(local.map(|id| (id, source)));
                 });
                 let written = transition.action.targets().into_iter().map(|place| place.variable);

@@ -4,11 +4,12 @@
 //! in between to any effect, every run begins the same way. The model starts after that, so the
 //! processes get fixed threads and constant parameters, and locks get their true initial values.
 
+use super::knowledge::{Channels, stored_type};
 use super::processes::Awareness;
 use crate::hash::HashMap;
 use crate::outcome::{Choice, Step};
 use crate::program::{
-    Action, BinaryOp, Expr, MAX_PROCESSES, NodeId, Place, ProctypeId, Program, Transition,
+    Action, BinaryOp, Channel, Expr, MAX_PROCESSES, NodeId, Place, ProctypeId, Program, Transition,
     VariableId,
 };
 
@@ -19,6 +20,8 @@ pub struct Start<'a> {
     program: &'a Program,
     /// The variables that differ from their declarations, by pid for locals.
     changed: HashMap<(Option<usize>, VariableId), Vec<i32>>,
+    pub channels: Channels<'a>,
+    messages: HashMap<usize, Vec<Vec<i32>>>,
     pub processes: Vec<(ProctypeId, NodeId)>,
     pub steps: Vec<Step>,
     pub faulted: bool,
@@ -29,13 +32,18 @@ pub struct Start<'a> {
 
 impl<'a> Start<'a> {
     /// `written` tells, for each variable, whether any statement writes it.
-    pub fn after_prelude(program: &'a Program, written: &'a [bool], aware: Awareness) -> Self {
+    pub fn after_prelude(
+        program: &'a Program,
+        written: &'a [bool],
+        aware: Awareness,
+        invariants: &[&Expr],
+    ) -> Self {
         let mut start = Self::initial(program, written);
         let starts =
             |pid: &usize| program.proctypes[start.processes[*pid].0 as usize].starts_processes();
         let runners: Vec<_> = (0..start.processes.len()).filter(starts).collect();
-        if let ([pid], false) = (&runners[..], start.faulted) {
-            for _ in 0..Self::initial(program, written).safe_steps(*pid, aware) {
+        if let ([pid], false) = (&runners[..], start.faulted || aware.sees_every_step) {
+            for _ in 0..Self::initial(program, written).safe_steps(*pid, aware, invariants) {
                 start.step(*pid);
             }
         }
@@ -46,6 +54,8 @@ impl<'a> Start<'a> {
         let mut start = Self {
             program,
             changed: HashMap::default(),
+            channels: Channels::of(program),
+            messages: HashMap::default(),
             processes: Vec::new(),
             steps: Vec::new(),
             faulted: false,
@@ -57,7 +67,7 @@ impl<'a> Start<'a> {
     }
 
     /// How many steps of `pid` may come first in every run.
-    fn safe_steps(mut self, pid: usize, aware: Awareness) -> usize {
+    fn safe_steps(mut self, pid: usize, aware: Awareness, invariants: &[&Expr]) -> usize {
         let (mut safe, mut safe_after_run) = (0, 0);
         let mut known_processes = self.processes.len();
         while self.steps.len() < MAX_STEPS {
@@ -67,6 +77,10 @@ impl<'a> Start<'a> {
                 && (pid + 1 == self.processes.len()
                     || !self.program.proctypes[top as usize].may_finish());
             let commutes = !aware.counts_processes && (next_pid_is_fixed || !aware.reads_new_pids);
+            let holds = invariants.iter().all(|invariant| self.value(pid, invariant) != 0);
+            if !holds || self.program.proctypes[self.processes[pid].0 as usize].provided.is_some() {
+                return safe;
+            }
             self.touched_shared = false;
             loop {
                 match self.step(pid) {
@@ -113,6 +127,18 @@ impl<'a> Start<'a> {
                     self.assign(pid, place, self.processes.len() as i32 - 1);
                 }
             }
+            Action::Send { channel, values, sorted: false } => {
+                let (channel, values) = (self.channel(pid, channel)?, self.values(pid, values));
+                let Channel { fields, capacity, .. } = self.channels.list[channel].declared;
+                self.faulted |= values.len() != fields.len()
+                    || self.messages(channel).len() >= *capacity as usize;
+                let stored =
+                    |(value, &(int_type, meaning))| stored_type(int_type, meaning).truncate(value);
+                self.messages
+                    .entry(channel)
+                    .or_default()
+                    .push(values.into_iter().zip(fields).map(stored).collect());
+            }
             _ => return None,
         }
         self.processes[pid].1 = transition.target;
@@ -120,13 +146,12 @@ impl<'a> Start<'a> {
         (!self.faulted).then_some(transition)
     }
 
+    /// A channel operation counts as executable. If it is not, the prelude just ends early.
     fn enabled(&mut self, pid: usize, transitions: &[Transition], index: usize) -> bool {
-        let mut yields_to = transitions[index].yields_to.iter().map(|&other| other as usize);
+        let mut rivals =
+            transitions[index].yields_to.iter().map(|&other| &transitions[other as usize]);
         self.executable(pid, &transitions[index])
-            && !yields_to.any(|other| match transitions[other].action {
-                Action::Else => self.enabled(pid, transitions, other),
-                _ => self.executable(pid, &transitions[other]),
-            })
+            && !rivals.any(|rival| self.executable(pid, rival))
     }
 
     fn executable(&mut self, pid: usize, transition: &Transition) -> bool {
@@ -139,6 +164,11 @@ impl<'a> Start<'a> {
     fn spawn(&mut self, proctype: ProctypeId, arguments: &[i32]) {
         let pid = self.processes.len();
         self.processes.push((proctype, 0));
+        for (channel, declared) in self.channels.of_process(self.program, pid as u32, proctype) {
+            let place = self.program.variables[declared.variable as usize]
+                .place(declared.variable, declared.element);
+            self.assign(pid, &place, channel as i32 + 1);
+        }
         let proctype = &self.program.proctypes[proctype as usize];
         for (place, value) in proctype.parameters.iter().zip(arguments) {
             self.assign(pid, place, *value);
@@ -147,6 +177,17 @@ impl<'a> Start<'a> {
             let value = self.value(pid, value);
             self.assign(pid, place, value);
         }
+    }
+
+    /// What a channel holds, oldest first.
+    pub fn messages(&self, channel: usize) -> &[Vec<i32>] {
+        self.messages.get(&channel).map_or(&[], Vec::as_slice)
+    }
+
+    fn channel(&mut self, pid: usize, id: &Expr) -> Option<usize> {
+        self.touched_shared = true;
+        let index = usize::try_from(self.value(pid, id)).ok()?.checked_sub(1);
+        index.filter(|&index| index < self.channels.list.len())
     }
 
     /// The elements of a global, or of a local of `pid`.
@@ -160,7 +201,7 @@ impl<'a> Start<'a> {
         let declared = &self.program.variables[place.variable as usize];
         let entry = self.changed.entry((declared.owner.map(|_| pid), place.variable));
         entry.or_insert_with(|| declared.initial.clone())[element] =
-            declared.int_type.truncate(value);
+            stored_type(declared.int_type, declared.meaning).truncate(value);
     }
 
     fn element(&mut self, pid: usize, place: &Place) -> usize {
@@ -196,6 +237,13 @@ impl<'a> Start<'a> {
                 let chosen = if self.value(pid, condition) != 0 { then } else { otherwise };
                 Some(self.value(pid, chosen))
             }
+            Expr::Len(id) => {
+                self.channel(pid, id).map(|channel| self.messages(channel).len() as i32)
+            }
+            Expr::Full(id) => self.channel(pid, id).map(|channel| {
+                let capacity = self.channels.list[channel].declared.capacity as usize;
+                i32::from(self.messages(channel).len() == capacity.max(1))
+            }),
             _ => None,
         };
         self.faulted |= value.is_none();

@@ -160,11 +160,17 @@ impl<'a> Builder<'a> {
         pid: usize,
         room: usize,
     ) -> Vec<Effect> {
-        let Action::Run { proctype, arguments, pid: result, .. } = run else { return Vec::new() };
+        let Action::Run { proctype, arguments, priority, pid: result } = run else {
+            return Vec::new();
+        };
         let arguments: Vec<_> = arguments.iter().map(|value| self.term(parent, value)).collect();
         let mut effects = Vec::new();
         if pid < room {
             self.create(*proctype, pid as u32, arguments, &mut effects);
+            if self.exposure.priorities {
+                let priority = Term::Const(priority.unwrap_or(1).into());
+                effects.push(Effect::Assign(self.priority(pid as u32), priority));
+            }
         } else {
             effects.extend(arguments.into_iter().filter_map(faults_of));
             effects.push(if pid < MAX_PROCESSES { Effect::OutOfThreads } else { Effect::Fault });
@@ -193,12 +199,22 @@ impl<'a> Builder<'a> {
         for (place, value) in declared.parameters.iter().zip(arguments) {
             self.assign(&mut child, place, value, effects);
         }
+        for (channel, declared) in self.known.channels.of_process(self.program, thread, proctype) {
+            let place =
+                variables[declared.variable as usize].place(declared.variable, declared.element);
+            self.assign(&mut child, &place, Term::Const(channel as i32 + 1), effects);
+            effects.extend(self.open_flag(channel).map(|flag| Effect::Assign(flag, Term::TRUE)));
+        }
         effects.push(Effect::Assign(self.process_count(), Term::Const(thread as i32 + 1)));
         for (place, value) in &declared.initialisers {
             let value = self.term(&child, value);
             self.assign(&mut child, place, value, effects);
         }
         self.arrive(&mut child, 0, locals(), effects);
+        if self.exposure.has_control {
+            let code = Term::Const(self.exposure.code(proctype, Some(0)));
+            effects.push(Effect::Assign(self.control(thread), code));
+        }
         let occupant = self.population.admit(child);
         effects.push(Effect::Assign(self.occupant(thread), Term::Const(occupant)));
     }
@@ -231,7 +247,7 @@ impl<'a> Builder<'a> {
                 }
             }
         }
-        let mut waiting = Position { edges: Vec::new(), valid_end: Term::TRUE, place: None };
+        let mut waiting = Position::new(Term::TRUE, None);
         let mut improper = Vec::new();
         for (value, &entrance) in (1..).zip(entrances) {
             let first = &draft.positions[entrance as usize];
@@ -247,7 +263,7 @@ impl<'a> Builder<'a> {
                 waiting.edges.push(Edge { guard, ..edge.clone() });
             }
         }
-        waiting.valid_end = super::unfold::all(improper.into_iter());
+        waiting.valid_end = Term::all(improper.into_iter());
         draft.positions[vacant as usize] = waiting;
     }
 
@@ -268,8 +284,21 @@ impl<'a> Builder<'a> {
             if has_occupant {
                 effects.push(Effect::Assign(self.occupant(thread), Term::FALSE));
             }
+            for (channel, _) in
+                self.known.channels.of_process(self.program, thread, process.proctype)
+            {
+                self.close(channel, &mut effects);
+            }
+            for &id in self.liveness[process.proctype as usize].at(process.node) {
+                self.zero(&mut process.clone(), id, &mut effects);
+            }
             let is_youngest = Term::Cell(count).equals(thread as i32 + 1);
-            position.edges.push(process.edge(Choice::Exit, is_youngest, effects, target));
+            let guard = Term::all(
+                [is_youngest, self.provided(process), self.has_top_priority(thread)].into_iter(),
+            );
+            position
+                .edges
+                .push(Edge { target, ..self.edge(process, Choice::Exit, guard, effects, None) });
         }
     }
 }

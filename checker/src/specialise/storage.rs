@@ -1,6 +1,8 @@
 //! Decides where each variable's value lives: in cells, in the thread's position, or nowhere.
 
-use crate::program::{Action, Expr, NodeId, Place, ProctypeId, Program, Transition, VariableId};
+use crate::program::{
+    Action, Expr, NodeId, Place, ProctypeId, Program, Receive, Transition, VariableId,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
@@ -27,7 +29,11 @@ pub struct Usage<'a> {
 }
 
 impl<'a> Usage<'a> {
-    pub fn from(program: &'a Program, starts: &[(ProctypeId, NodeId)]) -> Self {
+    pub fn from(
+        program: &'a Program,
+        starts: &[(ProctypeId, NodeId)],
+        invariants: &[&Expr],
+    ) -> Self {
         let none = vec![false; program.variables.len()];
         let mut usage = Self {
             program,
@@ -55,6 +61,10 @@ impl<'a> Usage<'a> {
                 }
             }
         }
+        let clauses = program.proctypes.iter().filter_map(|proctype| proctype.provided.as_ref());
+        for condition in clauses.chain(invariants.iter().copied()) {
+            condition.walk(&mut |expr| mark(&mut usage.read, expr));
+        }
         usage.runs_after = starts.iter().map(|&(proctype, _)| runs[proctype as usize]).collect();
         usage
     }
@@ -78,6 +88,11 @@ impl<'a> Usage<'a> {
                 _ => operand.walk_risky(&mut |expr| mark(&mut self.steers, expr)),
             }
         }
+        if let Action::Send { channel, .. }
+        | Action::Receive { receive: Receive { channel, .. }, .. } = action
+        {
+            channel.walk(&mut |expr| mark(&mut self.steers, expr));
+        }
         if let Action::Run { proctype, arguments, .. } = action {
             let child = &self.program.proctypes[*proctype as usize];
             for (place, argument) in child.parameters.iter().zip(arguments) {
@@ -91,7 +106,7 @@ impl<'a> Usage<'a> {
         self.store(place, Some(value));
         value.walk_risky(&mut |expr| mark(&mut self.read, expr));
         value.walk(&mut |expr| {
-            if expr.variable() != Some(place.variable) {
+            if !matches!(expr, Expr::Read(own) if own.variable == place.variable) {
                 mark(&mut self.read, expr);
             }
         });

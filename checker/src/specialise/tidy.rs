@@ -43,7 +43,11 @@ fn fuse(positions: &mut [Position], at: usize, index: usize, entries: &[u32]) {
         let [next] = &positions[edge.target as usize].edges[..] else { return };
         shared |= entries[edge.target as usize] > 1;
         let too_long = shared && edge.statements.len() + next.statements.len() > MAX_COPIED;
-        if !edge.atomic || !next.guard.is_true() || too_long {
+        if !edge.atomic
+            || positions[edge.target as usize].spins
+            || !next.guard.is_true()
+            || too_long
+        {
             return;
         }
         let next = next.clone();

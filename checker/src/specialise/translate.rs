@@ -1,11 +1,11 @@
 //! Turns one process's expressions and assignments into terms and effects over cells.
 
-use super::prelude::Start;
+use super::knowledge::stored_type;
 use super::storage::Storage;
 use super::{Builder, Process};
 use crate::hash::HashMap;
 use crate::model::{Cell, CellId, Effect, Role, Term};
-use crate::program::{BinaryOp, Expr, IntType, NodeId, Place, VariableId};
+use crate::program::{BinaryOp, Expr, IntType, Meaning, NodeId, Place, VariableId};
 use std::ops::Range;
 
 /// The cells, made when first mentioned.
@@ -18,10 +18,21 @@ pub struct Cells {
 impl Cells {
     /// A cell of the model's own bookkeeping.
     pub fn counter(&mut self, role: Role, initial: i32) -> CellId {
-        *self.first.entry(role).or_insert_with(|| {
-            self.list.push(Cell { int_type: IntType::SHORT, initial, role });
-            self.list.len() as CellId - 1
-        })
+        self.array(role, std::iter::once(Cell { int_type: IntType::INT, initial, role })).start
+    }
+
+    /// The cells known by `key`, which are `cells` if they are new.
+    pub fn array(
+        &mut self,
+        key: Role,
+        cells: impl ExactSizeIterator<Item = Cell>,
+    ) -> Range<CellId> {
+        let length = cells.len() as CellId;
+        let first = *self.first.entry(key).or_insert_with(|| {
+            self.list.extend(cells);
+            self.list.len() as CellId - length
+        });
+        first..first + length
     }
 }
 
@@ -36,18 +47,15 @@ impl Builder<'_> {
             Some(_) => Role::Local { thread, variable: id },
             None => Role::Global { variable: id, element },
         };
-        let first = self.cells.first.get(&role(0)).copied().unwrap_or_else(|| {
-            let first = self.cells.list.len() as CellId;
-            let matters = self.matters_at_start(thread, id);
-            for (element, &value) in (0..).zip(Start::elements(self.start, thread as usize, id)) {
-                let initial = if matters { value } else { 0 };
-                let cell = Cell { int_type: variable.int_type, initial, role: role(element) };
-                self.cells.list.push(cell);
-            }
-            self.cells.first.insert(role(0), first);
-            first
-        });
-        first..first + variable.initial.len() as CellId
+        let (matters, int_type) =
+            (self.matters_at_start(thread, id), stored_type(variable.int_type, variable.meaning));
+        let cell = |(element, &value): (usize, _)| Cell {
+            int_type,
+            initial: if matters { value } else { 0 },
+            role: role(element as u32),
+        };
+        self.cells
+            .array(role(0), self.start.elements(thread as usize, id).iter().enumerate().map(cell))
     }
 
     fn matters_at_start(&self, thread: u32, id: VariableId) -> bool {
@@ -62,7 +70,11 @@ impl Builder<'_> {
             Expr::Const(value) => Term::Const(*value),
             Expr::Pid => Term::Const(process.thread as i32),
             Expr::ProcessCount => Term::Cell(self.process_count()),
-            Expr::Read(place) => self.read(process, place),
+            Expr::Read(place) => {
+                let offset = self.offset(process, place);
+                self.own_channel(process, place, &offset)
+                    .unwrap_or_else(|| self.element(process, place, offset))
+            }
             Expr::Unary(op, operand) => Term::unary(*op, self.term(process, operand)),
             Expr::Binary(op, left, right) => {
                 Term::binary(*op, self.term(process, left), self.term(process, right))
@@ -72,12 +84,32 @@ impl Builder<'_> {
                 self.term(process, then),
                 self.term(process, otherwise),
             ),
-            _ => unreachable!("refused before specialising"),
+            Expr::Timeout => Term::Cell(self.cells.counter(Role::Timeout, 0)),
+            Expr::Last => Term::Cell(self.cells.counter(Role::Last, 0)),
+            Expr::Len(channel) | Expr::Full(channel) => self.probe(process, channel, expr),
+            Expr::Poll(receive) => self.probe(process, &receive.channel, expr),
+            _ => self.peek(process, expr),
         }
     }
 
-    fn read(&mut self, process: &Process, place: &Place) -> Term {
-        let offset = self.offset(process, place);
+    /// The id in a local that still names the channel which it was declared with.
+    fn own_channel(&mut self, process: &Process, place: &Place, offset: &Term) -> Option<Term> {
+        let variable = &self.program.variables[place.variable as usize];
+        if variable.meaning != Meaning::Channel
+            || variable.owner.is_none()
+            || self.written[place.variable as usize]
+        {
+            return None;
+        }
+        let wanted = (place.variable, offset.constant()? as u32);
+        let mut own =
+            self.known.channels.of_process(self.program, process.thread, process.proctype);
+        own.find(|(_, declared)| (declared.variable, declared.element) == wanted)
+            .map(|(channel, _)| Term::Const(channel as i32 + 1))
+    }
+
+    /// The value at `offset` in the variable of `place`, as `process` sees it.
+    pub(super) fn element(&mut self, process: &Process, place: &Place, offset: Term) -> Term {
         match (self.storage[place.variable as usize], offset.constant()) {
             (Storage::Folded(slot), _) => Term::Const(process.folded[slot]),
             (Storage::Constant, Some(element)) => {
@@ -95,7 +127,7 @@ impl Builder<'_> {
         }
     }
 
-    fn offset(&mut self, process: &Process, place: &Place) -> Term {
+    pub(super) fn offset(&mut self, process: &Process, place: &Place) -> Term {
         let dimensions = &self.program.variables[place.variable as usize].dimensions;
         dimensions.iter().zip(&place.indices).fold(Term::FALSE, |offset, (&length, index)| {
             let index = self.term(process, index).index(length, &self.cells.list);
@@ -116,8 +148,9 @@ impl Builder<'_> {
             Storage::Folded(slot) => {
                 // The term is constant, but for a fault or an element of a constant array.
                 let known = value.evaluate(&|cell| self.cells.list[cell as usize].initial);
+                let variable = &self.program.variables[place.variable as usize];
                 process.folded[slot] =
-                    self.program.variables[place.variable as usize].int_type.truncate(known);
+                    stored_type(variable.int_type, variable.meaning).truncate(known);
                 effects.extend(faults_of(value));
             }
             Storage::Unread | Storage::Constant => {
@@ -152,22 +185,29 @@ impl Builder<'_> {
     ) {
         process.node = target;
         for id in locals {
-            if self.program.variables[id as usize].owner.is_none()
-                || self.liveness[process.proctype as usize].is_live(target, id)
-            {
-                continue;
+            let is_local = self.program.variables[id as usize].owner.is_some();
+            if is_local && !self.liveness[process.proctype as usize].is_live(target, id) {
+                self.zero(process, id, effects);
             }
-            match self.storage[id as usize] {
-                Storage::Folded(slot) => process.folded[slot] = 0,
-                Storage::Cells => {
-                    let cells = self.cells_of(process.thread, id);
-                    effects.push(match cells.len() {
-                        1 => Effect::Assign(cells.start, Term::FALSE),
-                        _ => Effect::Clear(cells),
-                    });
-                }
-                Storage::Constant | Storage::Unread => {}
+        }
+    }
+
+    pub(super) fn zero(
+        &mut self,
+        process: &mut Process,
+        id: VariableId,
+        effects: &mut Vec<Effect>,
+    ) {
+        match self.storage[id as usize] {
+            Storage::Folded(slot) => process.folded[slot] = 0,
+            Storage::Cells => {
+                let cells = self.cells_of(process.thread, id);
+                effects.push(match cells.len() {
+                    1 => Effect::Assign(cells.start, Term::FALSE),
+                    _ => Effect::Clear(cells),
+                });
             }
+            Storage::Constant | Storage::Unread => {}
         }
     }
 }

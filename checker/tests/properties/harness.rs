@@ -1,10 +1,10 @@
 //! Seeds, loading, and the comparison that every reduction is held to.
 
 use dihom::check::check;
-use dihom::outcome::{CheckOptions, Method, Outcome, Step, StopReason, ViolationKind};
+use dihom::outcome::{CheckOptions, Method, Outcome, StopReason, ViolationKind};
 use dihom::program::Program;
 use dihom::promela::preprocess::PreprocessOptions;
-use dihom::reference::{Failure, Interpreter, failure_of};
+use dihom::reference::{Failure, failure_of};
 use dihom::source::{Severity, Sources};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -52,11 +52,10 @@ impl Findings {
     pub fn of(program: &Program, outcome: &Outcome, context: &str) -> Self {
         let mut failures = BTreeSet::new();
         for violation in &outcome.violations {
-            let replays = match violation.kind {
-                ViolationKind::Deadlock => ends_in_deadlock(program, &violation.steps),
-                _ => failure_of(program, violation).unwrap().is_some_and(|f| failures.insert(f)),
-            };
-            assert!(replays, "{violation:?} does not replay\n{context}");
+            let failure = failure_of(program, violation);
+            let failure =
+                failure.unwrap_or_else(|| panic!("{violation:?} does not replay\n{context}"));
+            failures.extend((failure.kind != ViolationKind::Deadlock).then_some(failure));
         }
         Self {
             deadlocks: outcome.deadlocks,
@@ -64,13 +63,6 @@ impl Findings {
             end_states: outcome.end_states.iter().cloned().collect(),
         }
     }
-}
-
-fn ends_in_deadlock(program: &Program, steps: &[Step]) -> bool {
-    let interpreter = Interpreter::new(program).unwrap();
-    let (mut state, _) = interpreter.start().unwrap();
-    steps.iter().all(|&step| interpreter.take(&mut state, step).unwrap().is_some())
-        && interpreter.deadlock(&state).unwrap().is_some()
 }
 
 /// Every third program ignores assertions, which lets reductions do more.

@@ -62,7 +62,7 @@ fn the_unreduced_search_agrees_with_the_reference_interpreter() {
         };
         let found = Findings::of(&program, &outcome, &context);
         if outcome.states < 4_000
-            && let Some(expected) = reference::explore(&program, 20_000).unwrap()
+            && let Some(expected) = reference::explore(&program, 20_000)
         {
             assert_eq!(found.deadlocks > 0, expected.deadlock, "{context}");
             assert_eq!(found.failures, expected.failures, "{context}");

@@ -44,6 +44,7 @@ impl<'a> Builder<'a> {
         while let Some(&at) = self.point_of.get(nodes.len()) {
             let point = &self.graph.points[at];
             nodes.push(Node {
+                number: nodes.len() as u32 + 1,
                 transitions: self.transitions(at)?,
                 valid_end: false,
                 in_d_step: point.d_step.is_some(),

@@ -1,5 +1,8 @@
 //! Random Promela programs: small enough to search in full, and dense in what trips reductions.
 
+mod exotic;
+
+use exotic::Exotic;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -12,10 +15,12 @@ pub struct Features {
     pub faults: bool,
     /// At most three short processes.
     pub tiny: bool,
+    /// Channels, `timeout`, `unless`, `provided`, priorities, remote references and claims.
+    pub exotic: bool,
 }
 
 impl Features {
-    pub const ALL: Self = Self { loops: true, faults: true, tiny: false };
+    pub const ALL: Self = Self { loops: true, faults: true, tiny: false, exotic: true };
 }
 
 struct Lock {
@@ -34,6 +39,7 @@ struct Generator {
     /// The chance, in percent, of the odd kinds of statement.
     oddness: u32,
     signals: bool,
+    exotic: Vec<Exotic>,
     /// The locks held at the statement being written.
     held: Vec<usize>,
     statements_left: u32,
@@ -46,6 +52,7 @@ pub fn program(seed: u64, features: Features) -> String {
         carelessness: [0, 10, 30, 100][rng.random_range(0..4)],
         oddness: [0, 5, 15, 30][rng.random_range(0..4)],
         signals: rng.random_bool(0.4),
+        exotic: Exotic::choose(&mut rng, features),
         rng,
         features,
         locks: Vec::new(),
@@ -76,6 +83,7 @@ impl Generator {
         for index in 0..1 + self.below(3) {
             text += &self.declare_lock(index);
         }
+        text += &self.declare_channels();
         let by_init = self.percent(30);
         let mut runs = Vec::new();
         let mut processes = 0;
@@ -88,17 +96,18 @@ impl Generator {
             } else {
                 format!("active [{copies}] proctype p{index}(byte id)")
             };
-            text += &format!("{head} {{\n  byte t, i;\n{}\n}}\n", self.body());
+            let head = self.decorate(head);
+            text += &format!("{head} {{\n  byte t, i; chan r = c[0];\n{}\n}}\n", self.body());
         }
         if by_init {
             text += &format!("init {{\n  byte t, i, id;\n{}\n}}\n", self.init(runs));
         }
-        text
+        text + &self.claims()
     }
 
     fn declare_lock(&mut self, index: u32) -> String {
         let capacity = self.pick(&[1, 1, 2]);
-        let (declaration, take, give) = match self.below(9) {
+        let (declaration, take, give) = match self.below(9 + u32::from(self.features.exotic)) {
             0 | 1 => (format!("byte L = {capacity}"), "atomic { L > 0 -> L-- }", "L++"),
             2 => (format!("byte L = {capacity}"), "d_step { L >= 1; L = L - 1 }", "L = 1 + L"),
             3 => ("bool L".into(), "atomic { !L -> L = true }", "L = false"),
@@ -106,6 +115,7 @@ impl Generator {
             5 => ("short L = -1".into(), "atomic { L == -1 -> L = _pid }", "L = -1"),
             6 => ("byte L".into(), "atomic { L < 2 -> L++ }", "L--"),
             7 => ("byte L = 3".into(), "atomic { L > 1 -> L = L - 2 }", "L = L + 2"),
+            9 => (format!("chan L = [{capacity}] of {{ bit }}"), "L!1", self.pick(&["L?_", "L?1"])),
             _ => ("byte L = 1".into(), "atomic { L != 0 -> L-- }", "L = 1"),
         };
         let named = |text: &str| text.replace('L', &format!("l{index}"));
@@ -138,7 +148,10 @@ impl Generator {
     fn body(&mut self) -> String {
         self.statements_left =
             if self.features.tiny { 2 + self.below(3) } else { 3 + self.below(6) };
-        let body = self.block(0);
+        let mut body = self.block(0);
+        if self.exotic.contains(&Exotic::Remote) {
+            body += &format!(";\nhere: {}", self.data());
+        }
         if self.features.loops && self.percent(40) {
             format!("{}do :: {body} od", self.end_label(20))
         } else {
@@ -161,6 +174,9 @@ impl Generator {
 
     fn statement(&mut self, depth: u32) -> String {
         self.statements_left = self.statements_left.saturating_sub(1);
+        if !self.exotic.is_empty() && self.percent(35) {
+            return self.exotic_statement(depth);
+        }
         if self.percent(self.oddness) {
             return self.oddity(depth);
         }
@@ -195,16 +211,33 @@ impl Generator {
         let crossing = self.percent(25).then(|| self.below(self.locks.len() as u32) as usize);
         let fused = self.percent(15).then(|| (self.data(), self.data()));
         self.held.pop();
-        let Lock { take, give } = &self.locks[lock];
+        let take = self.retrying(lock);
+        let give = &self.locks[lock].give;
+        let plain = &self.locks[lock].take;
         match (crossing.filter(|other| *other != lock && !self.held.contains(other)), fused) {
             (Some(other), _) => {
                 let other = &self.locks[other];
                 format!("{take};\n{inside};\n{};\n{give};\n{}", other.take, other.give)
             }
             (_, Some((first, last))) => {
-                format!("atomic {{ {take}; {first} }};\n{inside};\natomic {{ {last}; {give} }}")
+                format!("atomic {{ {plain}; {first} }};\n{inside};\natomic {{ {last}; {give} }}")
             }
             _ => format!("{take};\n{inside};\n{give}"),
+        }
+    }
+
+    /// A way to take the lock, now and then by trying until it works.
+    fn retrying(&mut self, lock: usize) -> String {
+        let take = self.locks[lock].take.clone();
+        match self.below(if self.features.loops { 24 } else { 1 }) {
+            1 if !take.contains('!') || take.contains("true") => {
+                format!("do :: {take}; break :: else od")
+            }
+            2 => format!("do :: {take}; break :: skip od"),
+            3..=9 if take.contains("!l") => format!(
+                "do :: atomic {{ i = l{lock}; l{lock} = true }}; if :: i == 0 -> break :: else fi od"
+            ),
+            _ => take,
         }
     }
 
@@ -248,6 +281,7 @@ impl Generator {
             3 => format!("atomic {{ {} }}", self.block(depth + 2)),
             4 => format!("d_step {{ if :: {test} -> {data} :: true fi; skip }}"),
             5 => format!("v[v[0] % {1}] = {0}", self.below(3), self.variables),
+            6 | 12 if give.contains('?') => format!("assert(len(l{lock}) != 2)"),
             6 => format!("if :: {take}; {data}; {give} :: else fi"),
             7 => format!("if :: {take}; {give} :: {test} fi"),
             8 => take,

@@ -1,0 +1,163 @@
+//! The edges that leave one position: what each way to take a transition does.
+
+use super::guards::Means;
+use super::translate::faults_of;
+use super::unfold::Draft;
+use super::{Builder, Process};
+use crate::model::{Edge, Effect, Handshake, Origin, Position, Role, Statement, Term, Whereabouts};
+use crate::outcome::Choice;
+use crate::program::{Action, BinaryOp, Expr, Transition};
+
+impl Builder<'_> {
+    pub(super) fn position(&mut self, process: &Process, draft: &mut Draft) -> Position {
+        let node = self.node(process);
+        let mut position =
+            Position::new(Term::Const(node.valid_end.into()), Some(self.whereabouts(process)));
+        for ((index, transition), ways) in
+            (0..).zip(&node.transitions).zip(self.enabled_ways(process))
+        {
+            for way in ways {
+                let (after, effects) = self.execute(process, transition, way.means);
+                let mut edge =
+                    self.edge(process, Choice::Transition(index), way.guard, effects, Some(&after));
+                edge.target = draft.position_of(after);
+                // A sender hands control to the receiver, even from inside an atomic sequence.
+                edge.atomic =
+                    transition.atomic && !matches!(way.handshake, Some(Handshake::Offers(_)));
+                edge.handshake = way.handshake;
+                position.edges.push(edge);
+            }
+        }
+        if node.in_d_step && position.may_block() {
+            let blocked = Term::all(position.edges.iter().map(|edge| edge.guard.clone().negated()));
+            let stalled = Process { stalled: true, ..process.clone() };
+            let edge =
+                self.edge(process, Choice::Stall, blocked, vec![Effect::Fault], Some(&stalled));
+            position.edges.push(Edge { target: draft.position_of(stalled), ..edge });
+        }
+        position
+    }
+
+    /// An edge with no target yet, which also keeps up what others may ask about the process.
+    /// `after` is `None` if the process is removed.
+    pub(super) fn edge(
+        &mut self,
+        process: &Process,
+        choice: Choice,
+        guard: Term,
+        mut effects: Vec<Effect>,
+        after: Option<&Process>,
+    ) -> Edge {
+        let code = |process: &Process| {
+            self.exposure.code(process.proctype, Some(process.node).filter(|_| !process.stalled))
+        };
+        let (old, new) = (code(process), after.map_or(0, code));
+        if self.exposure.has_control && old != new {
+            effects.push(Effect::Assign(self.control(process.thread), Term::Const(new)));
+        }
+        if self.exposure.last
+            && after.is_none_or(|after| after.stalled || !self.node(after).in_d_step)
+        {
+            effects.push(Effect::Assign(
+                self.cells.counter(Role::Last, 0),
+                Term::Const(process.thread as i32),
+            ));
+        }
+        if self.exposure.timeout {
+            // `timeout` holds for one step only, and no step that does not read it can be that one.
+            let (timeout, mut reads_it) = (self.cells.counter(Role::Timeout, 0), false);
+            guard.reads(&mut |cells| reads_it |= cells.start == timeout);
+            effects.extend(reads_it.then_some(Effect::Assign(timeout, Term::FALSE)));
+        }
+        let origin = Origin { proctype: process.proctype, node: process.node, choice };
+        Edge {
+            guard,
+            statements: vec![Statement { origin, effects }],
+            target: 0,
+            atomic: false,
+            handshake: None,
+        }
+    }
+
+    fn whereabouts(&self, process: &Process) -> Whereabouts {
+        let Process { proctype, node, .. } = *process;
+        let folded =
+            self.folded[proctype as usize].iter().copied().zip(process.folded.iter().copied());
+        let live = folded.filter(|&(id, _)| self.liveness[proctype as usize].is_live(node, id));
+        Whereabouts { proctype, node, folded: live.collect() }
+    }
+
+    /// What a transition does to its own process. `connect_runs` adds the rest of a `run`.
+    fn execute(
+        &mut self,
+        process: &Process,
+        transition: &Transition,
+        means: Means,
+    ) -> (Process, Vec<Effect>) {
+        let (mut after, mut effects) = (process.clone(), Vec::new());
+        match (&transition.action, means) {
+            (action, Means::Misuse) => self.misuse(&mut after, action.targets(), &mut effects),
+            (Action::Send { values, sorted, .. }, Means::Channel(channel)) => {
+                self.send(process, channel, values, *sorted, &mut effects)
+            }
+            (Action::Receive { receive, keep }, Means::Channel(channel)) => {
+                self.receive(&mut after, channel, receive, *keep, &mut effects)
+            }
+            (Action::Assign(list), _) => {
+                for (place, value) in list {
+                    let value = self.term(&after, value);
+                    self.assign(&mut after, place, value, &mut effects);
+                }
+            }
+            (Action::Assert(condition), _) if self.options.assertions => {
+                let condition = self.term(process, condition);
+                effects.extend((!condition.is_true()).then_some(Effect::Assert(condition)));
+            }
+            (Action::SetPriority { pid, priority }, _) => {
+                self.set_priority(process, pid, priority, &mut effects)
+            }
+            (Action::Run { .. }, _) => {}
+            (action, _) => {
+                let operands = action.operands().into_iter();
+                effects.extend(operands.filter_map(|expr| faults_of(self.term(process, expr))));
+            }
+        }
+        let live = self.liveness[process.proctype as usize].at(process.node).iter().copied();
+        let written = transition.action.targets().into_iter().map(|place| place.variable);
+        self.arrive(&mut after, transition.target, live.chain(written), &mut effects);
+        (after, effects)
+    }
+
+    /// A priority outside 1 to 255 is a fault, and stands for 1. An unknown pid changes nothing.
+    fn set_priority(
+        &mut self,
+        process: &Process,
+        pid: &Expr,
+        priority: &Expr,
+        effects: &mut Vec<Effect>,
+    ) {
+        let checked = self.term(process, priority).plus(-1).index(255, &self.cells.list).plus(1);
+        let values = [self.term(process, pid), checked];
+        let scratch = [0, 1]
+            .map(|index| self.cells.counter(Role::Scratch { thread: process.thread, index }, 0));
+        let (pid, priority) = (
+            values[0].constant().map_or(Term::Cell(scratch[0]), Term::Const),
+            Term::Cell(scratch[1]),
+        );
+        effects.extend(
+            scratch.into_iter().zip(values).map(|(cell, value)| Effect::Assign(cell, value)),
+        );
+        for other in self.everyone() {
+            let named =
+                Term::binary(BinaryOp::Equal, pid.clone(), Term::Const(other.thread as i32));
+            let (named, cell) = (named.and(self.is_alive(&other)), self.priority(other.thread));
+            if !named.is_false() {
+                effects.push(Effect::Assign(
+                    cell,
+                    Term::conditional(named, priority.clone(), Term::Cell(cell)),
+                ));
+            }
+        }
+        effects.extend(scratch.map(|cell| Effect::Assign(cell, Term::FALSE)));
+    }
+}
