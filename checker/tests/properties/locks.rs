@@ -34,7 +34,11 @@ fn any_other_use_makes_plain_data() {
     for (declaration, body, reason) in [
         ("byte s = 1", "atomic { s > 0; s-- }; assert(s == 0); s++", "is read as data"),
         ("byte s = 1", "s > 0; s--; s++", "is tested without being taken"),
-        ("byte s = 1", "if :: atomic { s > 0; s-- }; s++ :: else fi", "is tested without"),
+        (
+            "byte s = 1",
+            "if :: atomic { s > 0; s-- }; s++ :: else -> x = !x fi; assert(x < 2)",
+            "is tested without",
+        ),
         ("byte s = 1", "atomic { x = x + 1; x; s > 0; s-- }; s++", "in the middle of an atomic"),
         ("bool s", "if :: atomic { !s; s = true } :: s = false fi", "does not hold it"),
         ("byte s[2] = 1", "x = 1 - x; atomic { s[x] > 0; s[x]-- }", "known only at run time"),
@@ -43,6 +47,29 @@ fn any_other_use_makes_plain_data() {
         let outcome = outcome(declaration, body);
         assert!(outcome.locks.is_empty(), "{body}");
         assert!(outcome.non_locks[0].reason.contains(reason), "{body}: {:?}", outcome.non_locks);
+    }
+}
+
+#[test]
+fn a_token_channel_and_a_retry_loop_are_locks() {
+    for (declaration, take, give) in [
+        ("chan s = [1] of { bit }", "s!1", "s?1"),
+        ("chan s = [2] of { bit }", "s!1", "s?_"),
+        ("bool s", "do :: atomic { !s; s = true; break } :: else od", "s = false"),
+        (
+            "bit s",
+            "do :: 1 -> atomic { if :: s == 0 -> s = 1; break :: else -> skip fi } od",
+            "s = 0",
+        ),
+        (
+            "bit s",
+            "bit old; do :: atomic { old = s; s = 1 }; if :: old == 0 -> break :: else fi od",
+            "s = 0",
+        ),
+    ] {
+        let outcome = outcome(declaration, &format!("skip; {take}; {give}"));
+        assert_eq!(outcome.locks.len(), 1, "{take}: {:?}", outcome.non_locks);
+        assert!(!outcome.locks[0].signals && outcome.states <= 4, "{take}: {}", outcome.states);
     }
 }
 

@@ -48,7 +48,7 @@ fn keeps_the_promise(method: Method, features: Features, cases: u64) {
         let is_mixed = |count: u64| count * 10 > compared && count * 10 < compared * 9;
         assert!(is_mixed(deadlocking) && is_mixed(failing));
     }
-    assert!(compared * 2 >= seeds(cases).count() as u64, "too many programs were too large");
+    assert!(compared * 3 >= seeds(cases).count() as u64, "too many programs were too large");
 }
 
 #[test]

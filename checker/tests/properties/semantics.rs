@@ -38,10 +38,10 @@ fn a_semaphore_that_wraps_can_deadlock() {
 
 #[test]
 fn a_busy_thread_hides_no_other() {
-    let text = "active proctype busy() { do :: skip od } active proctype bad() { assert(false) }";
+    let text = "active proctype busy() { bit x; do :: x = !x :: x == 2 od } active proctype bad() { assert(false) }";
     assert_eq!(kinds(text), [ViolationKind::Assertion]);
     assert_eq!(
-        kinds(&text.replace("do :: skip od", "atomic { do :: skip od }")),
+        kinds(&text.replace("do ::", "atomic { do ::").replace(" od", " od }")),
         [ViolationKind::Assertion]
     );
 }
@@ -103,7 +103,9 @@ fn traces_follow_one_run_for_each_scheduling() {
         (outcome.stop, outcome.states, outcome.runs),
         (StopReason::Exhausted, 0, Some(5040))
     );
-    let declined = check(&load("active proctype p() { do :: skip od }"), &options).unwrap_err();
+    let declined =
+        check(&load("bit x; active proctype p() { do :: x = !x; assert(x < 2) od }"), &options)
+            .unwrap_err();
     assert!(declined.message.contains("p[0] has a loop"), "{}", declined.message);
 }
 
@@ -134,4 +136,28 @@ fn a_trail_goes_round_no_idle_loop() {
         "byte g; active proctype p() { g = 0; atomic { do :: g == 0 :: break od }; assert(false) }";
     let outcome = check(&load(text), &CheckOptions::default()).unwrap();
     assert!(outcome.violations[0].steps.len() <= 5, "{:?}", outcome.violations);
+}
+
+#[test]
+fn a_process_that_retries_for_ever_is_not_deadlocked() {
+    let text =
+        "bool l; active [2] proctype p() { do :: atomic { !l; l = true; break } :: else od }";
+    assert_eq!(kinds(text), []);
+    assert_eq!(kinds(&text.replace(":: else", "")), [ViolationKind::Deadlock]);
+}
+
+#[test]
+fn a_channel_goes_with_its_process() {
+    let text = "chan out = [1] of { chan };
+        active proctype server() { chan c; out?c; c!1 }
+        active proctype client() { chan reply = [1] of { bit }; out!reply; reply?_ }";
+    assert_eq!(kinds(text), []);
+    assert_eq!(kinds(&text.replace("; reply?_", "")), [ViolationKind::Runtime]);
+}
+
+#[test]
+fn an_invariant_does_not_see_inside_an_atomic_sequence() {
+    let text = "byte x; active proctype p() { atomic { x = 1; x = 0 } } ltl { [] (x == 0) }";
+    assert_eq!(kinds(text), []);
+    assert_eq!(kinds(&text.replace("atomic", "")), [ViolationKind::Claim]);
 }
