@@ -1,7 +1,7 @@
 //! `dihom spin`, with the installed SPIN and the real library.
 
 #[allow(dead_code)]
-#[path = "properties/generator.rs"]
+#[path = "properties/generator/mod.rs"]
 mod generator;
 
 use generator::{Features, program};
