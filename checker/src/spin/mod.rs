@@ -21,6 +21,7 @@ use crate::program::Program;
 use crate::source::Diagnostic;
 use pan::{Flavour, MODEL, Pan};
 use std::path::Path;
+use std::sync::atomic::Ordering;
 use std::{fs, io};
 
 /// The wrapper's name in the work folder, which also marks a folder as ours.
@@ -65,7 +66,10 @@ pub fn compare(
     let plain = match (with_plain, &declined) {
         (false, _) => None,
         (true, Some(_)) => Some(reduced.clone()),
-        (true, None) => Some(second.search()?),
+        (true, None) => match second.search() {
+            Err(_) if options.interrupt.load(Ordering::Relaxed) => None,
+            run => Some(run?),
+        },
     };
     let second = if declined.is_some() { &first } else { &second };
     let rules = [first.rules(".", "run"), second.rules("plain", "run-plain")].join("\n");
