@@ -18,6 +18,7 @@ type Maker = fn(&Bench) -> Table;
 const TABLES: &[(&str, Maker)] = &[
     ("speed", search::beside_spin),
     ("bridge", spin::bridge),
+    ("plugin", search::as_plugin),
     ("philosophers", traces::philosophers),
     ("shadow", shadow::two_phase),
 ];

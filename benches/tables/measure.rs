@@ -1,6 +1,7 @@
 //! Runs `dihom` and SPIN's verifier as whole processes, and measures them.
 
 use dihom_benches::Case;
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -46,6 +47,14 @@ impl Bench {
         let path = self.scratch.path().join(name);
         std::fs::write(&path, text).expect("the scratch folder is writable");
         path
+    }
+
+    /// Puts the C library where the commands run, and gives its name.
+    pub fn library(&self) -> String {
+        let name = format!("{DLL_PREFIX}dihom{DLL_SUFFIX}");
+        std::fs::copy(self.dihom.with_file_name(&name), self.scratch.path().join(&name))
+            .expect("the library was built with the binary");
+        name
     }
 
     /// `options` is split at spaces.

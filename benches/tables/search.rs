@@ -22,3 +22,16 @@ pub fn beside_spin(bench: &Bench) -> Table {
     table.push(["Geometric mean", "", "", "", "", &mean].map(String::from).into());
     table
 }
+
+pub fn as_plugin(bench: &Bench) -> Table {
+    let mut table = heading(&["Model", "States", "Built in", "Plug-in", "Ratio"]);
+    let options = ["--reduction corners".to_owned(), format!("--plugin {}", bench.library())];
+    for case in &CASES {
+        let [built_in, loaded] =
+            options.each_ref().map(|option| bench.check(case, &format!("--threads 1 {option}")));
+        assert_eq!(loaded.states(), built_in.states(), "{}", case.model);
+        let times = [built_in.time(), loaded.time(), ratio(loaded.seconds / built_in.seconds)];
+        table.push([name(case), number(loaded.states())].into_iter().chain(times).collect());
+    }
+    table
+}

@@ -4,6 +4,7 @@ use crate::abstraction::Abstraction;
 use crate::engine::{Halt, compile};
 use crate::model::Model;
 use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason};
+use crate::plugin::Loaded;
 use crate::program::Program;
 use crate::search::{Abort, Plan, search, stateless};
 use crate::source::Diagnostic;
@@ -21,6 +22,15 @@ pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
 /// The search assumes that no semaphore overflows and that few processes are started. When it sees
 /// otherwise, it starts again without that assumption.
 pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
+    check_by(program, options, |attempt| attempt.run())
+}
+
+/// The same, with `run` in place of each attempt's search.
+pub(crate) fn check_by(
+    program: &Program,
+    options: &CheckOptions,
+    mut run: impl FnMut(&Attempt<'_>) -> Result<Outcome, Abort>,
+) -> Result<Outcome, Diagnostic> {
     let mut shape = specialise::Options {
         assertions: !options.ignore_assertions,
         claims: !options.ignore_claims,
@@ -35,7 +45,7 @@ pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagn
         };
         let abstraction = Abstraction::of(program, &model, &wrapped, &|_| 0);
         let attempt = Attempt { model: &model, abstraction: &abstraction, options };
-        match attempt.run() {
+        match run(&attempt) {
             Ok(outcome) => {
                 let Abstraction { locks, non_locks, .. } = abstraction;
                 return Ok(Outcome { locks, non_locks, ..outcome });
@@ -54,15 +64,19 @@ pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagn
     }
 }
 
-struct Attempt<'a> {
-    model: &'a Model,
-    abstraction: &'a Abstraction,
-    options: &'a CheckOptions,
+pub(crate) struct Attempt<'a> {
+    pub model: &'a Model,
+    pub abstraction: &'a Abstraction,
+    pub options: &'a CheckOptions,
 }
 
 impl Attempt<'_> {
-    fn run(&self) -> Result<Outcome, Abort> {
+    pub fn run(&self) -> Result<Outcome, Abort> {
         let skeleton = &self.abstraction.skeleton;
+        if let Some(plugin) = &self.options.plugin {
+            let reduction = Loaded::new(plugin, skeleton).map_err(Abort::Reduction)?;
+            return self.search(&reduction, false, search);
+        }
         match self.options.method {
             Method::None => self.search(&Unreduced, false, search),
             Method::Corners => self.search(&Corners::new(skeleton), false, search),

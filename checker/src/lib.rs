@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 pub mod abstraction;
+pub mod audit;
 pub mod bounds;
 pub mod check;
 pub mod cli;
@@ -14,6 +15,7 @@ pub mod hash;
 pub mod load;
 pub mod model;
 pub mod outcome;
+pub mod plugin;
 pub mod program;
 pub mod promela;
 pub mod pv;

@@ -1,5 +1,6 @@
 //! What a check is asked to do, and what it found.
 
+use crate::plugin::Plugin;
 use crate::program::VariableId;
 use crate::source::Span;
 use std::sync::Arc;
@@ -9,14 +10,18 @@ use std::time::Instant;
 #[derive(Clone, Debug, Default)]
 pub struct CheckOptions {
     pub method: Method,
+    /// Reduces in place of the `method`.
+    pub plugin: Option<Arc<Plugin>>,
     /// Search on after the first violation.
     pub all: bool,
     pub ignore_deadlocks: bool,
     pub ignore_assertions: bool,
     pub ignore_claims: bool,
     pub limits: Limits,
-    /// Fill [`Outcome::end_states`]. Tests use it to compare reductions.
+    /// Fill [`Outcome::end_states`]. Audits and tests use it to compare reductions.
     pub keep_end_states: bool,
+    /// A search that stores states stops at this end state, with the run to it as its last violation.
+    pub goal: Option<Vec<i32>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

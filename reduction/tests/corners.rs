@@ -5,7 +5,9 @@ mod corners_support;
 use corners_support::models::{self, act, for_ever, give, mutexes, once, take};
 use corners_support::program::{Action, Event, Overflow, Place, Program, Source, Step};
 use corners_support::random;
-use corners_support::search::{ARBITRARY_SEED, NO_SEED, brute_force, reduced};
+use corners_support::search::{
+    ARBITRARY_SEED, NO_SEED, brute_force, reduced, reduced_with_no_rule,
+};
 use dihom_reduction::{Answer, Corners, Edge, Query, Reduction, ThreadSet};
 
 /// Random programs with more states than this are passed over.
@@ -29,8 +31,9 @@ fn agrees_with_brute_force(program: &Program, name: &str) -> bool {
             assert!(!required || corners.is_corner(thread, position), "{name}");
         }
     }
-    for seeding in [NO_SEED, ARBITRARY_SEED] {
-        let found = reduced(program, &mut corners, seeding);
+    let mut guarded = Corners::guarding_cycles(&program.skeleton).fork().unwrap();
+    let seeded = [NO_SEED, ARBITRARY_SEED].map(|seeding| reduced(program, &mut corners, seeding));
+    for found in seeded.into_iter().chain([reduced_with_no_rule(program, &mut *guarded)]) {
         assert_eq!(found.overflowed(), full.overflowed(), "{name}: overflow");
         if !full.overflowed() {
             assert_eq!(found.stuck, full.stuck, "{name}: stuck states");
@@ -111,6 +114,21 @@ fn an_assertion_before_a_lock_that_never_comes_free_is_reached() {
     let observe = act(Action::Observe(Source::Variable(0)));
     let observer = once([take(0), observe, take(1), give(1), give(0)]);
     assert!(agrees_with_brute_force(&Program::new(mutexes(2), 1, vec![hog, observer]), "hog"));
+}
+
+#[test]
+fn the_cycle_guard_acts_only_where_ignoring_hides_something() {
+    let observer = once([act(Action::Observe(Source::Variable(0)))]);
+    let program = Program::new(Vec::new(), 1, vec![then_spinning([]), observer]);
+    let observations =
+        |mut corners: Corners| reduced_with_no_rule(&program, &mut corners).events.len();
+    assert_eq!(observations(Corners::new(&program.skeleton)), 0);
+    assert_eq!(observations(Corners::guarding_cycles(&program.skeleton)), 1);
+
+    let philosopher = |a| for_ever([take(a), take((a + 1) % 10), give(a), give((a + 1) % 10)]);
+    let table = Program::new(mutexes(10), 0, (0..10).map(philosopher).collect());
+    let mut guarded = Corners::guarding_cycles(&table.skeleton);
+    assert_eq!(reduced_with_no_rule(&table, &mut guarded).states, 92);
 }
 
 #[test]

@@ -4,13 +4,16 @@ use super::arguments::{LimitArguments, ModelArguments};
 use super::save::Destination;
 use super::signals::Signals;
 use super::{Exit, output, progress};
+use crate::audit::audit;
 use crate::check::check;
 use crate::outcome::{CheckOptions, Method};
+use crate::plugin::Plugin;
 use crate::report::{CheckReport, Model, Verdict, text};
 use crate::source::{Diagnostic, Sources};
 use crate::trail::Trail;
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
 
 #[derive(Args)]
@@ -20,6 +23,12 @@ pub struct Arguments {
     /// How to leave out runs that cannot change the verdict
     #[arg(long, value_enum, value_name = "METHOD", default_value = "auto")]
     reduction: Reduction,
+    /// Use the reduction in this shared library, which runs with all your rights
+    #[arg(long, value_name = "LIB", conflicts_with = "reduction")]
+    plugin: Option<PathBuf>,
+    /// Search again with no reduction, and show what the reduction lost; implies --all
+    #[arg(long)]
+    audit: bool,
     /// Search on after the first violation
     #[arg(long)]
     all: bool,
@@ -57,7 +66,8 @@ pub fn run(
     sources: &mut Sources,
     signals: &Signals,
 ) -> Result<Exit, Diagnostic> {
-    let options = arguments.options(signals);
+    let mut options = arguments.options(signals);
+    options.plugin = arguments.plugin.as_deref().map(Plugin::load).transpose()?.map(Arc::new);
     let preprocess = arguments.model.preprocess_options();
     let program = arguments.model.load(sources, &preprocess)?;
     let model = Model { program: &program, sources };
@@ -66,13 +76,22 @@ pub fn run(
 
     let shield = signals.shield();
     let start = Instant::now();
-    let outcome = progress::showing(&options.limits.progress, || check(&program, &options))?;
+    let (outcome, audit) = progress::showing(&options.limits.progress, || {
+        if arguments.audit {
+            audit(&program, &options).map(|(outcome, audit)| (outcome, Some(audit)))
+        } else {
+            check(&program, &options).map(|outcome| (outcome, None))
+        }
+    })?;
     let mut report = CheckReport::new(model, &options, &outcome, start.elapsed())?;
+    if let Some(audit) = audit {
+        report.audited(model, &outcome.locks, audit)?;
+    }
     if arguments.explain_locks {
         report.explain_locks(model, &outcome.non_locks);
     }
     let saved = destination.zip(report.violations.first()).map(|(destination, counterexample)| {
-        destination.write(&Trail::new(counterexample, &preprocess).to_json())
+        destination.write(Trail::new(counterexample, &preprocess).to_json())
     });
     drop(shield);
 

@@ -3,6 +3,7 @@
 mod arguments;
 mod bounds;
 mod check;
+mod export;
 mod memory;
 mod output;
 mod progress;
@@ -44,6 +45,8 @@ enum Command {
     /// Run the installed SPIN on the model, without and with the reduction
     #[command(after_help = EXIT_CODES)]
     Spin(spin::Arguments),
+    /// Write a model's skeleton to a file, for the C library
+    Export(export::Arguments),
     /// Build the shadow automaton, which describes the schedulings of a program with loops
     Shadow(shadow::Arguments),
 }
@@ -82,6 +85,7 @@ fn run(command: Command) -> Exit {
     let result = signals.and_then(|signals| match command {
         Command::Check(arguments) => check::run(&arguments, &mut sources, &signals),
         Command::Bounds(arguments) => bounds::run(&arguments, &mut sources, &signals),
+        Command::Export(arguments) => export::run(&arguments, &mut sources),
         Command::Replay(arguments) => replay::run(&arguments, &mut sources),
         Command::Spin(arguments) => spin::run(&arguments, &mut sources, &signals),
         Command::Shadow(arguments) => shadow::run(&arguments, &mut sources, &signals),

@@ -32,11 +32,11 @@ impl<'a> Destination<'a> {
         Ok(Self { given, file: Some(file) })
     }
 
-    pub fn write(&self, text: &str) -> Result<(), Diagnostic> {
+    pub fn write(&self, contents: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
         let written = match &self.file {
-            None => fs::write(self.given, text),
+            None => fs::write(self.given, contents),
             Some(file) => draft_beside(file).and_then(|mut draft| {
-                draft.as_file_mut().write_all(text.as_bytes())?;
+                draft.as_file_mut().write_all(contents.as_ref())?;
                 draft.as_file().sync_all()?;
                 draft.persist(file).map(drop).map_err(io::Error::from)
             }),

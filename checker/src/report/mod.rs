@@ -1,12 +1,14 @@
 //! What a user is told. A report is plain data, which JSON shows as it is; `text` lays it out
 //! for a terminal.
 
+mod audit;
 mod deadlock;
 mod explain;
 mod names;
 mod summary;
 pub mod text;
 
+pub use audit::{AuditReport, AuditResult};
 pub use deadlock::{Deadlock, Holding, StuckProcess, Wait};
 pub use explain::{Counterexample, ExplainedStep, Misfit, explain};
 pub use names::{Change, Location, Model, ProcessName, Statement, Value};

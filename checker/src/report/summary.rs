@@ -1,5 +1,6 @@
 //! The verdict of a check, with its figures and its counterexamples.
 
+use super::AuditReport;
 use super::explain::{Counterexample, explain};
 use super::names::{Location, Model, fold_elements};
 use crate::outcome::{CheckOptions, Lock, NonLock, Outcome, StopReason};
@@ -30,6 +31,8 @@ pub struct CheckReport {
     /// Only on request.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub non_locks: Option<Vec<NonLockGroup>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub audit: Option<AuditReport>,
     pub violations: Vec<Counterexample>,
 }
 
@@ -121,6 +124,7 @@ impl CheckReport {
             unchecked_claims,
             locks: lock_groups(model, &outcome.locks),
             non_locks: None,
+            audit: None,
             violations,
         })
     }

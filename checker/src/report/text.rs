@@ -1,5 +1,6 @@
 //! Reports as text for a terminal.
 
+use super::{AuditReport, AuditResult};
 use super::{CheckReport, Counterexample, Deadlock, ExplainedStep, ProcessName};
 use super::{Location, Statement, StuckProcess, Verdict};
 use crate::outcome::{StopReason, ViolationKind};
@@ -46,6 +47,9 @@ pub fn check(report: &CheckReport, model_file: &str) -> String {
     for claim in &report.unchecked_claims {
         page.line(format_args!("not checked: {} at {}", claim.name, claim.location));
     }
+    if let Some(audit) = &report.audit {
+        page.audit(audit);
+    }
     for counterexample in &report.violations {
         page.line("");
         page.counterexample(counterexample, true);
@@ -84,7 +88,9 @@ fn verdict(report: &CheckReport) -> String {
     let sought =
         sought.map(|&(kind, _)| kind).chain((!report.checked_claims.is_empty()).then_some(Claim));
     let nothing = list(sought.map(|kind| format!("no {}", kind_name(kind))));
+    let audit_failed = report.audit.as_ref().is_some_and(|it| it.result == AuditResult::Failed);
     let line = match (report.verdict, limit) {
+        (Verdict::Incomplete, _) if audit_failed => "incomplete: the audit failed".to_owned(),
         (Verdict::Verified, _) => format!("verified: {nothing}"),
         (Verdict::Incomplete, Some(limit)) => format!("incomplete: {limit}; no violation so far"),
         (Verdict::Incomplete, None) => {
@@ -131,6 +137,26 @@ impl Page<'_> {
             let (name, reason, location) = (&other.name, &other.reason, &other.location);
             self.line(format_args!("not a lock: {location}: {name} {reason}"));
         }
+    }
+
+    fn audit(&mut self, audit: &AuditReport) {
+        let lost = [(audit.lost_states, "end state"), (audit.lost_failures, "failing statement")];
+        let lost = list(lost.iter().filter(|(n, _)| *n > 0).map(|&(n, noun)| count(n, noun)));
+        let result = match audit.result {
+            AuditResult::Passed => "passed: the reduction lost nothing".to_owned(),
+            AuditResult::Failed => format!("failed: the reduction lost {lost}"),
+            AuditResult::Incomplete => "incomplete: nothing found lost so far".to_owned(),
+        };
+        let unreduced = count(audit.unreduced_states, "state");
+        self.line(format_args!("audit {result} ({unreduced} with no reduction)"));
+        let Some(state) = &audit.lost_state else { return };
+        self.line("");
+        let kind = state.run.as_ref().map_or("end", |run| {
+            self.run(&run.trail, false);
+            if run.deadlock { "deadlock" } else { "final" }
+        });
+        let values = if state.values.is_empty() { "no variables" } else { &list(&state.values) };
+        self.line(format_args!("lost: the {kind} state with {values}"));
     }
 
     fn counterexample(&mut self, counterexample: &Counterexample, elide: bool) {

@@ -279,6 +279,11 @@ impl Search<'_> {
             if self.distinct_ends.as_mut().is_some_and(|ends| !ends.insert(state.into())) {
                 continue;
             }
+            let is_here = |goal: &Vec<i32>| goal.iter().zip(state).all(|(&a, &b)| a as u32 == b);
+            if self.plan.options.goal.as_ref().is_some_and(is_here) {
+                self.findings.push((index, None));
+                return Err(StopReason::FirstViolation.into());
+            }
             if self.plan.options.keep_end_states {
                 self.outcome.end_states.push(state.iter().map(|&value| value as i32).collect());
             }
@@ -318,6 +323,7 @@ impl Search<'_> {
     fn bytes_beside_store(&self) -> usize {
         let end_bytes = 4 * self.plan.code.initial_state().len() + 48;
         self.lineage.bytes()
+            + self.outcome.end_states.len() * end_bytes
             + self.distinct_ends.as_ref().map_or(0, |ends| ends.len() * end_bytes)
             + self.debts.as_ref().map_or(0, Debts::bytes)
     }

@@ -71,6 +71,20 @@ struct Search<'a> {
 
 /// Searches by segments and frozen sets. It stops at an overflow, as a real host would.
 pub fn reduced(program: &Program, reduction: &mut dyn Reduction, seeding: Seeding) -> Findings {
+    search(program, reduction, seeding, ignored)
+}
+
+/// The same by a host with no rule against ignoring.
+pub fn reduced_with_no_rule(program: &Program, reduction: &mut dyn Reduction) -> Findings {
+    search(program, reduction, NO_SEED, |_| Vec::new())
+}
+
+fn search(
+    program: &Program,
+    reduction: &mut dyn Reduction,
+    seeding: Seeding,
+    ignored: impl Fn(&[Node]) -> Vec<(usize, usize)>,
+) -> Findings {
     let (nodes, indices, found) = Default::default();
     let mut search = Search { program, reduction, nodes, indices, found };
     search.store(program.start());

@@ -1,0 +1,86 @@
+//! The result of an audit, and what it does to the verdict.
+
+use super::{CheckReport, ExplainError, ExplainedStep, Model, Value, Verdict, explain};
+use crate::audit::{Audit, LostState};
+use crate::outcome::{Lock, Step, StopReason, Violation, ViolationKind};
+use crate::source::Diagnostic;
+use serde::Serialize;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct AuditReport {
+    pub result: AuditResult,
+    pub unreduced_states: u64,
+    pub lost_states: u64,
+    pub lost_failures: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lost_state: Option<ShownState>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AuditResult {
+    Passed,
+    Failed,
+    Incomplete,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ShownState {
+    pub values: Vec<Value>,
+    #[serde(flatten)]
+    pub run: Option<RunToEnd>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct RunToEnd {
+    pub deadlock: bool,
+    pub trail: Vec<ExplainedStep>,
+}
+
+impl CheckReport {
+    /// Adds the audit. Unless it passed, nothing is verified.
+    pub fn audited(
+        &mut self,
+        model: Model,
+        locks: &[Lock],
+        audit: Audit,
+    ) -> Result<(), Diagnostic> {
+        let Audit { unreduced_states, lost_states, lost_state, lost_failures } = audit;
+        let result = match self.stop {
+            _ if lost_states + lost_failures > 0 => AuditResult::Failed,
+            StopReason::Exhausted => AuditResult::Passed,
+            _ => AuditResult::Incomplete,
+        };
+        if result != AuditResult::Passed && self.verdict == Verdict::Verified {
+            self.verdict = Verdict::Incomplete;
+        }
+        let lost_state = lost_state.map(|state| show(model, locks, state)).transpose()?;
+        self.audit =
+            Some(AuditReport { result, unreduced_states, lost_states, lost_failures, lost_state });
+        Ok(())
+    }
+}
+
+fn show(model: Model, locks: &[Lock], state: LostState) -> Result<ShownState, Diagnostic> {
+    let values = state.globals.iter().flat_map(|read| model.values([read]));
+    // The signals behind a fork in a `.pv` program have a `#`, which no user's name has.
+    let values = values.filter(|value| !value.name.contains('#')).collect();
+    let run = state.run.map(|steps| replay(model, locks, steps)).transpose()?;
+    Ok(ShownState { values, run })
+}
+
+/// A run that can be taken in full and ends in no deadlock ends in a final state.
+fn replay(model: Model, locks: &[Lock], steps: Vec<Step>) -> Result<RunToEnd, Diagnostic> {
+    let length = steps.len();
+    match explain(model, locks, &Violation { kind: ViolationKind::Deadlock, steps }) {
+        Ok(counterexample) => Ok(RunToEnd { deadlock: true, trail: counterexample.trail }),
+        Err(ExplainError::Misfit(misfit)) if misfit.taken.len() == length => {
+            Ok(RunToEnd { deadlock: false, trail: misfit.taken })
+        }
+        Err(ExplainError::Misfit(misfit)) => Err(Diagnostic::new(format!(
+            "internal error: the run to a lost state does not replay: {}",
+            misfit.cause
+        ))),
+        Err(ExplainError::Unsupported(diagnostic)) => Err(diagnostic),
+    }
+}

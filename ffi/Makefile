@@ -1,0 +1,27 @@
+# `make install PREFIX=/some/where` builds libdihom, and installs it with dihom.h and dihom.pc.
+
+PREFIX ?= /usr/local
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= ../target
+# Where the libraries are. `make install-built BUILT=DIR` installs some that exist already.
+BUILT ?= $(CARGO_TARGET_DIR)/release
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' ../Cargo.toml)
+
+# The shell reads these from the environment, so that any character may be in a path.
+export PREFIX DESTDIR BUILT CARGO_TARGET_DIR
+
+.PHONY: all install install-built
+
+all:
+	$(CARGO) build --locked --release --package dihom-ffi
+
+install: all
+	$(MAKE) install-built
+
+install-built:
+	@case "$$PREFIX" in /*) ;; *) echo "PREFIX must be an absolute path" >&2; exit 2;; esac
+	install -d "$$DESTDIR$$PREFIX/include" "$$DESTDIR$$PREFIX/lib/pkgconfig"
+	install -m 644 include/dihom.h "$$DESTDIR$$PREFIX/include"
+	install -m 644 "$$BUILT/libdihom.so" "$$BUILT/libdihom.a" "$$DESTDIR$$PREFIX/lib"
+	{ printf 'prefix=%s\n' "$$PREFIX"; sed 's/@VERSION@/$(VERSION)/' dihom.pc.in; } \
+		> "$$DESTDIR$$PREFIX/lib/pkgconfig/dihom.pc"
