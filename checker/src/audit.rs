@@ -17,7 +17,7 @@ pub struct Audit {
     pub lost_states: u64,
     /// The nearest of them.
     pub lost_state: Option<LostState>,
-    /// The number of failing statements. They are the outcome's first violations.
+    /// The number of failing statements and claims. They are the outcome's first violations.
     pub lost_failures: u64,
 }
 
@@ -56,7 +56,7 @@ fn compare(program: &Program, attempt: &Attempt, reduced: &mut Outcome) -> Resul
     let mut lost = full.end_states.into_iter().filter(|state| !kept.contains(state));
     let (nearest, others) = (lost.next(), lost.count() as u64);
     let lost_state = nearest.map(|state| find(attempt, &options, state)).transpose()?;
-    let mut violations = lost_failures(program, &reduced.violations, &full.violations)?;
+    let mut violations = lost_failures(program, &reduced.violations, &full.violations);
     let lost_failures = violations.len() as u64;
     // The nearest lost state may be a final one, and must not hide a deadlock further on.
     if reduced.deadlocks == 0 {
@@ -72,21 +72,10 @@ fn is_deadlock(violation: &Violation) -> bool {
     violation.kind == ViolationKind::Deadlock
 }
 
-fn lost_failures(
-    program: &Program,
-    reduced: &[Violation],
-    full: &[Violation],
-) -> Result<Vec<Violation>, Abort> {
-    let statement = |violation| failure_of(program, violation).map_err(Abort::Declined);
-    let kept = reduced.iter().filter(|violation| !is_deadlock(violation));
-    let kept: Vec<_> = kept.map(statement).collect::<Result<_, _>>()?;
-    let mut lost = Vec::new();
-    for violation in full.iter().filter(|violation| !is_deadlock(violation)) {
-        if !kept.contains(&statement(violation)?) {
-            lost.push(violation.clone());
-        }
-    }
-    Ok(lost)
+fn lost_failures(program: &Program, reduced: &[Violation], full: &[Violation]) -> Vec<Violation> {
+    let kept: Vec<_> = reduced.iter().map(|violation| failure_of(program, violation)).collect();
+    let failures = full.iter().filter(|violation| !is_deadlock(violation));
+    failures.filter(|violation| !kept.contains(&failure_of(program, violation))).cloned().collect()
 }
 
 /// Searches again, as far as `state`, for the run to it.

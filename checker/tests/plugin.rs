@@ -1,9 +1,13 @@
 //! `--plugin`, `--audit` and `dihom export`, as a user meets them.
 
+#[allow(dead_code)]
+#[path = "properties/generator/mod.rs"]
+mod generator;
 #[path = "../../ffi/tests/support/mod.rs"]
 mod support;
 
 use dihom_reduction::Skeleton;
+use generator::{Features, program};
 use serde_json::{Value, json};
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::fs;
@@ -30,6 +34,12 @@ impl Folder {
         gcc.args(["-std=c99", "-shared", "-fPIC", "-o", "plugin.so", "-I"]);
         gcc.arg(in_project("ffi/include")).arg(in_project(source)).args(options);
         run(gcc.current_dir(self.0.path()), 0);
+        self
+    }
+
+    fn add_libdihom(self) -> Self {
+        let library = LIBRARIES.join(format!("{DLL_PREFIX}dihom{DLL_SUFFIX}"));
+        fs::copy(library, self.0.path().join("libdihom.so")).unwrap();
         self
     }
 
@@ -65,13 +75,11 @@ fn benchmark_models() -> Vec<PathBuf> {
 
 #[test]
 fn libdihom_stores_the_states_of_the_built_in_corners() {
-    let folder = Folder::with("");
-    let library = LIBRARIES.join(format!("{DLL_PREFIX}dihom{DLL_SUFFIX}"));
-    fs::copy(library, folder.0.path().join("plugin.so")).unwrap();
+    let folder = Folder::with("").add_libdihom();
     for model in benchmark_models() {
         let built_in = folder.check(&model, "--all --threads 1 --reduction corners");
-        let loaded = folder.check(&model, "--all --threads 1 --plugin plugin.so");
-        assert_eq!(loaded["reduction"], "plugin plugin.so");
+        let loaded = folder.check(&model, "--all --threads 1 --plugin libdihom.so");
+        assert_eq!(loaded["reduction"], "plugin libdihom.so");
         for field in ["verdict", "stop", "states", "transitions", "deadlocks"] {
             assert_eq!(loaded[field], built_in[field], "{field} of {model:?}");
         }
@@ -92,6 +100,25 @@ fn the_example_and_the_built_in_reduction_pass_their_audits() {
         };
         assert!(benchmark_models().iter().filter(reduces).count() > 3, "{option}");
     }
+}
+
+#[test]
+fn both_plug_ins_lose_nothing_of_random_programs() {
+    if lacks(&["gcc"]) {
+        return;
+    }
+    let folder = Folder::with("").compile("ffi/examples/plugin.c", &[]).add_libdihom();
+    let (model, cases) = (folder.0.path().join("m.pml"), 200);
+    let mut passed = 0;
+    for seed in 0..cases {
+        fs::write(&model, program(seed, Features::ALL)).unwrap();
+        for library in ["plugin.so", "libdihom.so"] {
+            let report = folder.check(&model, &format!("--audit --memory 200K --plugin {library}"));
+            assert_ne!(report["audit"]["result"], "failed", "{library}, seed {seed}");
+            passed += u64::from(report["audit"]["result"] == "passed");
+        }
+    }
+    assert!(passed > cases, "only {passed} audits came to an end");
 }
 
 #[test]
@@ -148,7 +175,7 @@ fn a_faulty_plug_in_gets_a_clear_error() {
     if lacks(&["gcc"]) {
         return;
     }
-    let looping = "byte x; active [2] proctype p() { x = 9; do :: x = 1 :: x = x / 2 od }";
+    let looping = "byte x; active [2] proctype p() { x = 9; do :: x++; assert(x) od }";
     let waiting = "byte x; active [2] proctype p() { x++; x > 5 }";
     for (model, option, cause) in [
         (RACE, "-DVERSION=7", "it has ABI version 7, but dihom has 1"),

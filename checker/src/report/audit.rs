@@ -1,6 +1,6 @@
 //! The result of an audit, and what it does to the verdict.
 
-use super::{CheckReport, ExplainError, ExplainedStep, Model, Value, Verdict, explain};
+use super::{CheckReport, ExplainedStep, Model, Value, Verdict, explain};
 use crate::audit::{Audit, LostState};
 use crate::outcome::{Lock, Step, StopReason, Violation, ViolationKind};
 use crate::source::Diagnostic;
@@ -72,15 +72,14 @@ fn show(model: Model, locks: &[Lock], state: LostState) -> Result<ShownState, Di
 /// A run that can be taken in full and ends in no deadlock ends in a final state.
 fn replay(model: Model, locks: &[Lock], steps: Vec<Step>) -> Result<RunToEnd, Diagnostic> {
     let length = steps.len();
-    match explain(model, locks, &Violation { kind: ViolationKind::Deadlock, steps }) {
+    match explain(model, locks, &Violation::new(ViolationKind::Deadlock, steps)) {
         Ok(counterexample) => Ok(RunToEnd { deadlock: true, trail: counterexample.trail }),
-        Err(ExplainError::Misfit(misfit)) if misfit.taken.len() == length => {
+        Err(misfit) if misfit.taken.len() == length => {
             Ok(RunToEnd { deadlock: false, trail: misfit.taken })
         }
-        Err(ExplainError::Misfit(misfit)) => Err(Diagnostic::new(format!(
+        Err(misfit) => Err(Diagnostic::new(format!(
             "internal error: the run to a lost state does not replay: {}",
             misfit.cause
         ))),
-        Err(ExplainError::Unsupported(diagnostic)) => Err(diagnostic),
     }
 }
