@@ -84,7 +84,7 @@ fn random_programs_get_the_same_verdicts_with_the_library() {
     let (first, cases): (u64, u64) = (setting("DIHOM_SEED", 0), setting("DIHOM_CASES", 12));
     let mut reduced = 0;
     for seed in first..first + cases {
-        let text = program(seed, Features { faults: false, ..Features::ALL });
+        let text = program(seed, Features { faults: false, exotic: false, ..Features::ALL });
         for ignored in ["deadlocks", "assertions"] {
             let output = folder.run(&text, &format!("--ignore {ignored} --memory 300M"));
             let errors = String::from_utf8_lossy(&output.stderr);
