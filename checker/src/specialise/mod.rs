@@ -138,6 +138,11 @@ pub fn specialise_within(
         .collect();
     let exposed = (0..).zip(&exposure.locals).filter_map(|(id, &exposed)| exposed.then_some(id));
     let mut unfolded: Vec<_> = exposed.chain(options.unfolded.iter().copied()).collect();
+    // In a deep recursion every thread could get every argument, so folding only multiplies graphs.
+    if aware.nested_runs && options.spare_threads > Options::default().spare_threads {
+        let parameters = program.proctypes.iter().flat_map(|proctype| &proctype.parameters);
+        unfolded.extend(parameters.map(|place| place.variable));
+    }
     let mut unbounded = false;
     let occupants = start.processes.iter().map(|&(proctype, _)| vec![proctype]).collect();
     let mut known = Knowledge {
