@@ -18,6 +18,8 @@ pub struct CheckOptions {
     pub ignore_assertions: bool,
     pub ignore_claims: bool,
     pub limits: Limits,
+    /// Use at most this many threads; 0 counts as 1.
+    pub threads: usize,
     /// Fill [`Outcome::end_states`]. Audits and tests use it to compare reductions.
     pub keep_end_states: bool,
     /// A search that stores states stops at this end state, with the run to it as its last violation.

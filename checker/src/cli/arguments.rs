@@ -12,6 +12,9 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+/// More only get in each other's way.
+const MAX_THREADS: u32 = 1024;
+
 #[derive(Args)]
 pub struct ModelArguments {
     /// A Promela model, or a .pv program; - reads Promela from standard input
@@ -31,7 +34,7 @@ pub struct ModelArguments {
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 pub struct LimitArguments {
-    /// Use at most N threads (the search uses one for now)
+    /// Use at most N threads [default: all cores, once the work proves large]
     #[arg(long, value_name = "N", value_parser = parse_threads)]
     threads: Option<NonZeroU32>,
     /// Stop when the states take this much, as in 500M or 2G [default: most of what is available]
@@ -62,6 +65,11 @@ impl ModelArguments {
 }
 
 impl LimitArguments {
+    pub fn threads(&self) -> usize {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.map_or_else(cores, |threads| threads.get().min(MAX_THREADS) as usize)
+    }
+
     /// The time limit counts from now.
     pub fn limits(&self, signals: &Signals) -> Limits {
         Limits {

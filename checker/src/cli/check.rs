@@ -120,6 +120,7 @@ impl Arguments {
             ignore_deadlocks: self.ignore.contains(&Ignore::Deadlocks),
             ignore_assertions: self.ignore.contains(&Ignore::Assertions),
             ignore_claims: self.ignore.contains(&Ignore::Claims),
+            threads: self.limits.threads(),
             limits: self.limits.limits(signals),
             ..CheckOptions::default()
         }

@@ -3,8 +3,8 @@
 use super::Term;
 use crate::program::{BinaryOp, UnaryOp};
 
-/// Case splits before the proof is given up.
-const BUDGET: u32 = 600;
+/// Roughly the comparisons of atoms before the proof is given up.
+const BUDGET: usize = 200_000;
 
 /// `left < right` or `left == right`. Every comparison is one of these, or its negation.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,7 +23,10 @@ pub fn covers_every_case<'a>(guards: impl Iterator<Item = &'a Term> + Clone) -> 
             && prove(&guards.collect::<Vec<_>>(), &mut Vec::new(), &mut BUDGET.clone()))
 }
 
-fn prove<'a>(guards: &[&'a Term], assumed: &mut Vec<(Atom<'a>, bool)>, budget: &mut u32) -> bool {
+fn prove<'a>(guards: &[&'a Term], assumed: &mut Vec<(Atom<'a>, bool)>, budget: &mut usize) -> bool {
+    let cost = guards.iter().map(|guard| guard.size()).sum::<usize>() * (assumed.len() + 1);
+    let Some(rest) = budget.checked_sub(cost) else { return false };
+    *budget = rest;
     let mut undecided = None;
     for guard in guards {
         match truth(guard, assumed) {
@@ -32,8 +35,7 @@ fn prove<'a>(guards: &[&'a Term], assumed: &mut Vec<(Atom<'a>, bool)>, budget: &
             Err(atom) => undecided = undecided.or(Some(atom)),
         }
     }
-    let Some(atom) = undecided.filter(|_| *budget > 0) else { return false };
-    *budget -= 1;
+    let Some(atom) = undecided else { return false };
     [true, false].into_iter().all(|value| {
         assumed.push((atom, value));
         let proved = prove(guards, assumed, budget);
