@@ -11,7 +11,7 @@ use crate::source::Diagnostic;
 use crate::specialise::{self, specialise, specialise_within};
 use dihom_reduction::shadow::Shadows;
 use dihom_reduction::traces::Representatives;
-use dihom_reduction::{Corners, Error, Reduction, Skeleton, Unreduced};
+use dihom_reduction::{Ample, Corners, Error, Reduction, Skeleton, Stubborn, Unreduced};
 
 /// The locks of a model, without a search.
 pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
@@ -80,6 +80,8 @@ impl Attempt<'_> {
         match self.options.method {
             Method::None => self.search(&Unreduced, false, search),
             Method::Corners => self.search(&Corners::new(skeleton), false, search),
+            Method::Ample => self.search(&Ample::new(skeleton), false, search),
+            Method::Stubborn => self.search(&Stubborn::new(skeleton), false, search),
             Method::Traces => self.along_traces(),
             Method::Shadow if let Some(feature) = self.model.joint_feature() => {
                 Err(declined("shadow", skeleton, &Error::Declined(format!("it uses {feature}"))))

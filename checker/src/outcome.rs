@@ -33,6 +33,8 @@ pub enum Method {
     Corners,
     Traces,
     Shadow,
+    Ample,
+    Stubborn,
     None,
 }
 

@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod baselines;
 mod budget;
 mod corners;
 #[doc(hidden)]
@@ -20,6 +21,7 @@ mod skeleton;
 mod thread_set;
 pub mod traces;
 
+pub use baselines::{Ample, Stubborn};
 pub use budget::{Budget, Error};
 pub use corners::Corners;
 pub use file::FileError;

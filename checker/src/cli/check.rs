@@ -51,6 +51,8 @@ enum Reduction {
     Corners,
     Traces,
     Shadow,
+    Ample,
+    Stubborn,
     None,
 }
 
@@ -114,6 +116,8 @@ impl Arguments {
                 Reduction::Corners => Method::Corners,
                 Reduction::Traces => Method::Traces,
                 Reduction::Shadow => Method::Shadow,
+                Reduction::Ample => Method::Ample,
+                Reduction::Stubborn => Method::Stubborn,
                 Reduction::None => Method::None,
             },
             all: self.all,
