@@ -21,6 +21,16 @@ fn shadows_keep_the_promise() {
     keeps_the_promise(Method::Shadow, Features { tiny: true, ..Features::ALL }, 500);
 }
 
+#[test]
+fn ample_sets_keep_the_promise() {
+    keeps_the_promise(Method::Ample, Features::ALL, 300);
+}
+
+#[test]
+fn stubborn_sets_keep_the_promise() {
+    keeps_the_promise(Method::Stubborn, Features::ALL, 500);
+}
+
 fn keeps_the_promise(method: Method, features: Features, cases: u64) {
     let (mut compared, mut reduced, mut deadlocking, mut failing) = (0_u64, 0, 0, 0);
     let mut declined = 0;
@@ -42,7 +52,7 @@ fn keeps_the_promise(method: Method, features: Features, cases: u64) {
     }
     println!("{compared} compared: {reduced} reduced, {deadlocking} deadlock, {failing} fail");
     println!("of {}, {declined} declined and the rest too large", seeds(cases).count());
-    assert!(method != Method::Corners || declined == 0);
+    assert!(matches!(method, Method::Traces | Method::Shadow) || declined == 0);
     if compared > 100 {
         assert!(method == Method::Shadow || reduced * 2 > compared);
         let is_mixed = |count: u64| count * 10 > compared && count * 10 < compared * 9;
@@ -81,4 +91,27 @@ fn shadows_check_the_shipped_looping_models() {
         let found = (outcome.stop, outcome.deadlocks, outcome.violations.len() as u64);
         assert_eq!(found, (StopReason::Exhausted, deadlocks, deadlocks), "{name}");
     }
+}
+
+#[test]
+fn the_default_stores_no_more_states_than_stubborn_sets() {
+    let models = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../benches/models");
+    let mut compared = 0;
+    for path in std::fs::read_dir(models).unwrap().map(|entry| entry.unwrap().path()) {
+        if path.extension().is_some_and(|extension| extension == "h") {
+            continue;
+        }
+        let [auto, stubborn] = ["auto", "stubborn"].map(|reduction| {
+            let mut dihom = std::process::Command::new(env!("CARGO_BIN_EXE_dihom"));
+            dihom.args(["check", "--all", "--json", "--reduction", reduction]).arg(&path);
+            let output = dihom.current_dir(env!("CARGO_TARGET_TMPDIR")).output().unwrap();
+            let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+            assert!(matches!(output.status.code(), Some(0 | 1)), "{report}");
+            (report["states"].as_u64().unwrap(), report["deadlocks"].as_u64().unwrap())
+        });
+        println!("{}: {} and {} states", path.display(), auto.0, stubborn.0);
+        assert!(auto.0 <= stubborn.0 && auto.1 == stubborn.1, "{}", path.display());
+        compared += 1;
+    }
+    assert!(compared > 10);
 }
