@@ -8,6 +8,7 @@ pub mod audit;
 pub mod bounds;
 pub mod check;
 pub mod cli;
+pub mod compare;
 pub mod engine;
 pub mod geometry;
 pub mod graph;

@@ -249,3 +249,15 @@ fn a_semaphore_that_overflows_is_data() {
     );
     assert_eq!(model.figures(""), (1, 1));
 }
+
+#[test]
+fn threads_do_not_change_a_listing() {
+    let branches = pv(&format!("(Pa.Va + Pb.Vb + Pa.Pb.Vb.Va) | {}", ["Pa.Va"; 6].join(" | ")));
+    for (model, listing) in [(branches, ""), (crowd(), "--first 10007")] {
+        for format in ["", "--json"] {
+            let [one, three] =
+                [1, 3].map(|n| model.run(&format!("{listing} {format} --threads {n}"), 0).0);
+            assert!(one.len() > 1 << 20 && one == three, "{listing} {format}");
+        }
+    }
+}

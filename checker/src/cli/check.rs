@@ -45,8 +45,8 @@ pub struct Arguments {
     limits: LimitArguments,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Reduction {
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Reduction {
     Auto,
     Corners,
     Traces,
@@ -111,15 +111,7 @@ pub fn run(
 impl Arguments {
     fn options(&self, signals: &Signals) -> CheckOptions {
         CheckOptions {
-            method: match self.reduction {
-                Reduction::Auto => Method::Auto,
-                Reduction::Corners => Method::Corners,
-                Reduction::Traces => Method::Traces,
-                Reduction::Shadow => Method::Shadow,
-                Reduction::Ample => Method::Ample,
-                Reduction::Stubborn => Method::Stubborn,
-                Reduction::None => Method::None,
-            },
+            method: self.reduction.method(),
             all: self.all,
             ignore_deadlocks: self.ignore.contains(&Ignore::Deadlocks),
             ignore_assertions: self.ignore.contains(&Ignore::Assertions),
@@ -127,6 +119,20 @@ impl Arguments {
             threads: self.limits.threads(),
             limits: self.limits.limits(signals),
             ..CheckOptions::default()
+        }
+    }
+}
+
+impl Reduction {
+    pub fn method(self) -> Method {
+        match self {
+            Self::Auto => Method::Auto,
+            Self::Corners => Method::Corners,
+            Self::Traces => Method::Traces,
+            Self::Shadow => Method::Shadow,
+            Self::Ample => Method::Ample,
+            Self::Stubborn => Method::Stubborn,
+            Self::None => Method::None,
         }
     }
 }

@@ -3,6 +3,7 @@
 mod arguments;
 mod bounds;
 mod check;
+mod compare;
 mod export;
 mod memory;
 mod output;
@@ -42,6 +43,9 @@ enum Command {
     Traces(traces::Arguments),
     /// Find an interval for each variable, by abstract interpretation over the shadow automaton
     Bounds(bounds::Arguments),
+    /// Check the model under each reduction, and show the results in one table
+    #[command(after_help = EXIT_CODES)]
+    Compare(compare::Arguments),
     /// Run the installed SPIN on the model, without and with the reduction
     #[command(after_help = EXIT_CODES)]
     Spin(spin::Arguments),
@@ -85,6 +89,7 @@ fn run(command: Command) -> Exit {
     let result = signals.and_then(|signals| match command {
         Command::Check(arguments) => check::run(&arguments, &mut sources, &signals),
         Command::Bounds(arguments) => bounds::run(&arguments, &mut sources, &signals),
+        Command::Compare(arguments) => compare::run(&arguments, &mut sources, &signals),
         Command::Export(arguments) => export::run(&arguments, &mut sources),
         Command::Replay(arguments) => replay::run(&arguments, &mut sources),
         Command::Spin(arguments) => spin::run(&arguments, &mut sources, &signals),

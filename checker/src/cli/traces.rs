@@ -78,6 +78,7 @@ fn report(arguments: &Arguments, sources: &mut Sources, signals: &Signals) -> Re
         stages: &arguments.show,
         homology: arguments.homology,
         decisions: !model.json,
+        threads: arguments.limits.threads(),
         limits,
         announce: &|message| output::note(&format!("note: {message}")),
     };

@@ -130,6 +130,14 @@ impl Branch<'_> {
         self.count != self.classes.count()
     }
 
+    /// The schedulings, if a run can be found from its place in the listing alone.
+    pub fn ranked(&self) -> Option<&Schedulings> {
+        match &self.classes {
+            Classes::Auto(schedulings) if !self.is_thinned() => Some(schedulings),
+            _ => None,
+        }
+    }
+
     /// Dihomotopic runs agree on data, so one run decides for its scheduling.
     pub fn each_run(&self, visit: &mut Visit) -> Result<(), Failure> {
         let (mut steps, mut taken, mut tried) = (Vec::new(), Vec::new(), 0_u64);
@@ -164,7 +172,7 @@ impl Branch<'_> {
 
     /// The runs at some places of [`each_run`](Self::each_run)'s order, which must ascend.
     pub fn runs_at(&self, places: &[BigUint], visit: &mut Visit) -> Result<(), Failure> {
-        if let (Classes::Auto(schedulings), false) = (&self.classes, self.is_thinned()) {
+        if let Some(schedulings) = self.ranked() {
             let (mut steps, mut taken) = (Vec::new(), Vec::new());
             for place in places {
                 self.budget.check(0)?;

@@ -1,6 +1,6 @@
 //! The report as one JSON object, which stays well formed wherever a limit cuts it.
 
-use super::report::{Count, Deadlocks, Report, Representative, Stages};
+use super::report::{Count, Deadlocks, Fork, Report, Representative, Stages};
 use crate::geometry::{Step, Steps};
 use crate::outcome::StopReason;
 use crate::report::StopName;
@@ -20,6 +20,7 @@ pub struct Json<W> {
     open_array: Option<u64>,
 }
 
+#[derive(Clone)]
 struct Rendered {
     thread: u32,
     /// After a comma. Empty if the step is not shown.
@@ -61,6 +62,12 @@ impl<W: Write> Json<W> {
         let items = self.open_array.get_or_insert(0);
         *items += 1;
         self.out.write_all(if *items == 1 { b"\n" } else { b",\n" })
+    }
+}
+
+impl Fork for Json<Vec<u8>> {
+    fn buffer(&mut self) -> &mut Vec<u8> {
+        &mut self.out
     }
 }
 
@@ -125,6 +132,16 @@ impl<W: Write> Report for Json<W> {
         self.out.write_all(texts.next().map_or(&[], |first| &first[1..]))?;
         texts.try_for_each(|text| self.out.write_all(text))?;
         self.out.write_all(b"]")
+    }
+
+    fn fork(&self) -> Box<dyn Fork> {
+        Box::new(Json { steps: self.steps.clone(), open_array: Some(1), ..Json::new(Vec::new()) })
+    }
+
+    fn join(&mut self, runs: &[u8]) -> io::Result<()> {
+        // A fork puts a comma before every run, which the first of all must not have.
+        let is_first = self.open_array.replace(1) == Some(0);
+        self.out.write_all(&runs[usize::from(is_first)..])
     }
 
     fn abandon(&mut self) -> io::Result<()> {

@@ -3,7 +3,7 @@
 use super::branch::Space;
 use super::decisions::Decider;
 use super::report::{Report, Representative};
-use super::{Listing, sample};
+use super::{Listing, parallel, sample};
 use crate::geometry::{Failure, StepId};
 use num_bigint::BigUint;
 
@@ -47,6 +47,13 @@ pub fn list(
     let mut passed = BigUint::ZERO;
     space.each_branch(|branch| {
         report.branch(branch.number, &branch.steps);
+        if drawn.is_none() && !explains {
+            let share = (&length - &passed).min(branch.count().clone());
+            if parallel::list(space, branch, &passed, &share, report)? {
+                passed += share;
+                return Ok(passed < length);
+            }
+        }
         let decider = explains.then(|| Decider::new(&branch.grid, &branch.steps));
         let mut show = |number: &BigUint, run: &[u32], steps: &[StepId]| {
             let decisions = decider.as_ref().map(|it| it.decisions(run)).unwrap_or_default();

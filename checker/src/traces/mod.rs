@@ -6,6 +6,7 @@ mod deadlocks;
 mod decisions;
 mod json;
 mod listing;
+mod parallel;
 pub mod report;
 mod sample;
 mod stages;
@@ -31,6 +32,8 @@ pub struct Request<'a> {
     pub homology: bool,
     /// Say which conflicts each run decides, unless the listing is very long.
     pub decisions: bool,
+    /// The most that a long listing may use.
+    pub threads: usize,
     pub limits: Limits,
     /// Tells the user of long work ahead.
     pub announce: &'a dyn Fn(&str),

@@ -17,9 +17,17 @@ pub trait Report {
     fn stages(&mut self, stages: &Stages) -> io::Result<()>;
     fn begin_runs(&mut self) -> io::Result<()>;
     fn run(&mut self, run: &Representative) -> io::Result<()>;
+    /// A copy that lays out runs of the present branch in memory, on another thread.
+    fn fork(&self) -> Box<dyn Fork>;
+    /// In place of `run`, for one or more runs that a fork has laid out.
+    fn join(&mut self, runs: &[u8]) -> io::Result<()>;
     fn end(&mut self, stop: StopReason) -> io::Result<()>;
     /// In place of `end`, when a part turns out to be beyond the method.
     fn abandon(&mut self) -> io::Result<()>;
+}
+
+pub trait Fork: Report + Send {
+    fn buffer(&mut self) -> &mut Vec<u8>;
 }
 
 pub struct Count {

@@ -1,7 +1,8 @@
 //! The report for a terminal.
 
 use super::report::{
-    Access, Action, Count, Deadlocks, Decision, Matrix, Region, Report, Representative, Stages,
+    Access, Action, Count, Deadlocks, Decision, Fork, Matrix, Region, Report, Representative,
+    Stages,
 };
 use crate::geometry::{Step, StepId, Steps};
 use crate::outcome::StopReason;
@@ -19,6 +20,7 @@ pub struct Text<W> {
 }
 
 /// A step, ready to be copied. Both forms are empty if it is not shown.
+#[derive(Clone)]
 struct Rendered {
     thread: u32,
     line: u32,
@@ -84,6 +86,12 @@ impl<W: Write> Text<W> {
             writeln!(self.out, "  {}", list(sides))?;
         }
         Ok(())
+    }
+}
+
+impl Fork for Text<Vec<u8>> {
+    fn buffer(&mut self) -> &mut Vec<u8> {
+        &mut self.out
     }
 }
 
@@ -203,6 +211,20 @@ impl<W: Write> Report for Text<W> {
         }
         self.turns(run.steps)?;
         self.out.write_all(b"\n")
+    }
+
+    fn fork(&self) -> Box<dyn Fork> {
+        Box::new(Text {
+            out: Vec::new(),
+            threads: self.threads.clone(),
+            steps: self.steps.clone(),
+            has_branches: self.has_branches,
+            branch: self.branch,
+        })
+    }
+
+    fn join(&mut self, runs: &[u8]) -> io::Result<()> {
+        self.out.write_all(runs)
     }
 
     fn abandon(&mut self) -> io::Result<()> {

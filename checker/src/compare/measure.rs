@@ -1,0 +1,87 @@
+//! Runs one method in this process.
+
+use super::{Measurement, RowVerdict, Stop};
+use crate::check::check;
+use crate::outcome::{CheckOptions, StopReason};
+use crate::report::{CheckReport, Model, UncheckedClaim, Verdict, unchecked};
+use crate::source::Diagnostic;
+use crate::spin::{self, Subject};
+use std::time::Instant;
+
+/// The peak memory is left to the parent, which can see it.
+pub fn search(model: Model, options: &CheckOptions) -> Result<Measurement, Diagnostic> {
+    let start = Instant::now();
+    let outcome = match check(model.program, options) {
+        Ok(outcome) => outcome,
+        Err(error) if options.plugin.is_some() => return Err(error),
+        Err(Diagnostic { message, .. }) => {
+            let reason = message.split_once("cannot check this model: ");
+            let reason = reason.map_or(message.as_str(), |(_, reason)| reason);
+            return Ok(Measurement::without_figures(Stop::Declined, reason));
+        }
+    };
+    let report = CheckReport::new(model, options, &outcome, start.elapsed())?;
+    let stop = match report.stop {
+        StopReason::Exhausted => Stop::Exhausted,
+        StopReason::FirstViolation => Stop::FirstViolation,
+        StopReason::Timeout => Stop::Timeout,
+        StopReason::Memory => Stop::Memory,
+        StopReason::Interrupted => Stop::Interrupted,
+    };
+    let violation = report.violations.first().map(|it| it.message.as_str());
+    Ok(Measurement {
+        verdict: report.verdict.into(),
+        stop,
+        states: Some(report.states),
+        transitions: Some(report.transitions),
+        seconds: Some(report.seconds),
+        peak_bytes: None,
+        note: note(violation, stop, &report.unchecked_claims),
+    })
+}
+
+/// `text` is the model as [`spin::expanded`] gives it. The figures are those of `pan` alone.
+pub fn spin(model: Model, text: &str, options: &CheckOptions) -> Result<Measurement, Diagnostic> {
+    let folder = tempfile::tempdir()
+        .map_err(|error| Diagnostic::new(format!("cannot make a temporary folder: {error}")))?;
+    let CheckOptions { all, ignore_deadlocks, ignore_assertions, ref limits, .. } = *options;
+    let pan = spin::Options {
+        all,
+        ignore_deadlocks,
+        ignore_assertions,
+        timeout: limits.deadline.map(|deadline| deadline - Instant::now()),
+        memory: limits.memory,
+        interrupt: limits.interrupt.clone(),
+    };
+    let run = spin::run_plain(Subject { program: model.program, text }, folder.path(), &pan)?;
+    let claims = model.program.claims.iter().filter(|_| !options.ignore_claims);
+    let claims: Vec<_> = claims.map(|claim| unchecked(model, claim)).collect();
+    let (verdict, stop) = match (run.verdict, run.limit) {
+        (verdict, Some("timeout")) => (verdict.into(), Stop::Timeout),
+        (verdict, Some("memory")) => (verdict.into(), Stop::Memory),
+        (verdict, Some("depth")) => (verdict.into(), Stop::Depth),
+        (verdict, Some("interrupted")) => (verdict.into(), Stop::Interrupted),
+        (Verdict::Violated, _) if !all => (RowVerdict::Violated, Stop::FirstViolation),
+        (Verdict::Violated, None) => (RowVerdict::Violated, Stop::Exhausted),
+        (Verdict::Violated, _) => (RowVerdict::Violated, Stop::Partial),
+        (Verdict::Verified, None) if claims.is_empty() => (RowVerdict::Verified, Stop::Exhausted),
+        _ => (RowVerdict::Incomplete, Stop::Partial),
+    };
+    Ok(Measurement {
+        verdict,
+        stop,
+        states: Some(run.states),
+        transitions: Some(run.transitions),
+        seconds: Some(run.seconds),
+        peak_bytes: Some(run.peak_bytes),
+        note: note(run.first_error.as_deref(), stop, &claims),
+    })
+}
+
+fn note(violation: Option<&str>, stop: Stop, claims: &[UncheckedClaim]) -> Option<String> {
+    let claims: Vec<_> = claims.iter().map(|claim| claim.name.as_str()).collect();
+    let claims = (!claims.is_empty()).then(|| format!("not checked: {}", claims.join(", ")));
+    let parts = [violation, stop.explanation(), claims.as_deref()];
+    let parts: Vec<_> = parts.into_iter().flatten().collect();
+    (!parts.is_empty()).then(|| parts.join("; "))
+}
