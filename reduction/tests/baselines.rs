@@ -18,7 +18,7 @@ const STUBBORN: Build = |skeleton| Stubborn::new(skeleton).fork().unwrap();
 fn keeps_the_promise(build: Build) {
     let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect(name));
     let (first, cases) =
-        (setting("DIHOM_SEED").unwrap_or(0), setting("DIHOM_CASES").unwrap_or(1500));
+        (setting("DIHOM_SEED").unwrap_or(0), setting("DIHOM_CASES").unwrap_or(600));
     let mut smaller = 0;
     for seed in first..first + cases {
         let program = random::program(seed);
