@@ -6,7 +6,7 @@ mod render;
 pub use decode::MAX_FILE_BYTES;
 pub use render::{Severity, harmless};
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 /// A range of bytes in the decoded text of one file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -20,6 +20,7 @@ pub struct Span {
 #[derive(Debug, Default)]
 pub struct Sources {
     files: Vec<File>,
+    confinement: Option<PathBuf>,
 }
 
 #[derive(Debug)]
@@ -30,6 +31,17 @@ struct File {
 }
 
 impl Sources {
+    /// Sources that can include only what is under `folder`. Links there are followed.
+    pub fn confined_to(folder: impl Into<PathBuf>) -> Self {
+        Self { files: Vec::new(), confinement: Some(folder.into()) }
+    }
+
+    pub fn can_include(&self, path: &Path) -> bool {
+        let descends = |rest: &Path| rest.components().all(|part| part != Component::ParentDir);
+        let inside = |folder: &PathBuf| path.strip_prefix(folder).is_ok_and(descends);
+        self.confinement.as_ref().is_none_or(inside) && path.is_file()
+    }
+
     /// Adds decoded text whose lines end in `\n`, and returns the file's number.
     pub fn add(&mut self, path: impl Into<PathBuf>, text: String) -> u32 {
         let breaks = text.match_indices('\n').map(|(at, _)| at as u32 + 1);

@@ -191,7 +191,7 @@ impl Preprocessor<'_> {
         let mut paths = std::iter::once(beside)
             .chain(others)
             .flat_map(|folder| spellings.iter().map(|name| folder.join(name)));
-        paths.find(|path| path.is_file()).ok_or_else(|| {
+        paths.find(|path| self.sources.can_include(path)).ok_or_else(|| {
             Diagnostic::at(span, format!("cannot find the included file `{name}`"))
                 .help("it is looked for beside this file, then in each folder given with `-I`")
         })
