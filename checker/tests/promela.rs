@@ -392,3 +392,26 @@ fn no_damaged_model_panics() {
     }
     assert!(refused > 10 * words.len());
 }
+
+#[test]
+fn pc_value_is_refused_where_the_numbering_matters() {
+    let model = |text| format!("byte x; active [2] proctype p() {{ x++ }} init {{ {text} }}");
+    for text in ["pc_value(x) > 0", "pc_value(0) != pc_value(1)", "printf(\"%d\", pc_value(0))"] {
+        load(&model(text));
+    }
+    for text in [
+        "pc_value(0) == 2",
+        "x = pc_value(0)",
+        "pc_value(0) < pc_value(1)",
+        "pc_value(0) == pc_value(_pid)",
+        "pc_value(0) == pc_value(x)",
+        "pc_value(pc_value(0)) == 0",
+        "printf(\"%d\", 1 / (pc_value(0) - 1))",
+    ] {
+        assert!(refusal(&model(text)).contains("`pc_value`"), "{text}");
+    }
+    let claims =
+        load(&(model("skip") + "ltl { [] (pc_value(0) < 3) } ltl { [] (pc_value(0) > 0) }"));
+    let checked = claims.claims.iter().map(|claim| claim.invariant.is_some());
+    assert_eq!(Vec::from_iter(checked), [false, true]);
+}

@@ -105,7 +105,7 @@ pub struct Node {
     /// Past the first statement of a `d_step`, where blocking is a run-time error.
     pub in_d_step: bool,
     pub labels: Vec<String>,
-    /// What `pc_value` gives.
+    /// What `pc_value` gives: distinct within a process type, and never 0. It is not SPIN's number.
     pub number: u32,
 }
 

@@ -3,6 +3,7 @@
 mod automaton;
 mod graph;
 mod jumps;
+mod pc_value;
 mod remote;
 
 use super::ast::Model;
@@ -44,5 +45,6 @@ pub fn lower(model: Model) -> Result<Program, Diagnostic> {
     if !marked.is_empty() {
         remote::resolve_labels(&mut program, &marked);
     }
+    pc_value::restrict(&mut program)?;
     Ok(program)
 }
