@@ -6,20 +6,50 @@ use crate::source::{Diagnostic, Sources};
 use crate::{promela, pv};
 use std::path::Path;
 
-/// Returns the program and the warnings about it. A model is Promela unless it ends in `.pv`.
+/// Returns the program and the warnings about it.
 pub fn load(
     sources: &mut Sources,
     path: &Path,
     options: &PreprocessOptions,
 ) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let file = sources.read(path)?;
-    if is_pv(path) {
+    if is_pv(sources, file) {
         pv::load(sources, file)
     } else {
         promela::load_with_warnings(sources, file, options)
     }
 }
 
-pub fn is_pv(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pv"))
+/// The extensions `.pv` and `.pml` decide. Otherwise the text does.
+pub fn is_pv(sources: &Sources, file: u32) -> bool {
+    let extension = sources.path(file).extension().unwrap_or_default();
+    if extension.eq_ignore_ascii_case("pv") || extension.eq_ignore_ascii_case("pml") {
+        return extension.eq_ignore_ascii_case("pv");
+    }
+    // Every process has braces, which the `.pv` notation allows only in comments. A text that is
+    // neither language goes to the one whose error will help.
+    let text = sources.text(file).trim_start();
+    let may_have_process = text.contains('{') || text.contains("include");
+    opens_like_pv(text) && (!may_have_process || dihom_reduction::pv::Program::parse(text).is_ok())
+}
+
+/// Promela opens in none of these ways, unless with a macro from the command line.
+fn opens_like_pv(text: &str) -> bool {
+    const OPENINGS: [&str; 14] = [
+        "%",
+        "(",
+        "1",
+        "P",
+        "V",
+        "capacity",
+        "var",
+        "#mtx",
+        "#mutex",
+        "#sem",
+        "#proc",
+        "#init",
+        "procs:",
+        "processes:",
+    ];
+    OPENINGS.iter().any(|opening| text.starts_with(opening))
 }

@@ -17,7 +17,7 @@ const MAX_THREADS: u32 = 1024;
 
 #[derive(Args)]
 pub struct ModelArguments {
-    /// A Promela model, or a .pv program; - reads Promela from standard input
+    /// A Promela model, or a .pv program; - reads either from standard input
     #[arg(value_name = "MODEL")]
     pub path: PathBuf,
     /// Define a macro, as in -DN=5 or -D N=5

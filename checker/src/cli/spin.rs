@@ -41,14 +41,14 @@ pub fn run(
     sources: &mut Sources,
     signals: &Signals,
 ) -> Result<Exit, Diagnostic> {
-    if is_pv(&arguments.model.path) {
+    let options = arguments.options(signals);
+    let preprocess = arguments.model.preprocess_options();
+    let program = arguments.model.load(sources, &preprocess)?;
+    if is_pv(sources, 0) {
         return Err(
             Diagnostic::new("SPIN reads only Promela").help("use `dihom check` for .pv files")
         );
     }
-    let options = arguments.options(signals);
-    let preprocess = arguments.model.preprocess_options();
-    let program = arguments.model.load(sources, &preprocess)?;
     let text = spin::expanded(sources, &preprocess)?;
     let library = Library::find(arguments.library.as_deref())?;
 

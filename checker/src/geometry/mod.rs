@@ -44,7 +44,7 @@ impl Geometry {
         budget: &Budget,
     ) -> Result<Self, Failure> {
         let file = sources.read(path)?;
-        if !is_pv(path) {
+        if !is_pv(sources, file) {
             return promela::load(sources, file, options, rounds, budget);
         }
         let diagnostic = |error| crate::pv::diagnostic(file, &error);
