@@ -154,7 +154,7 @@ impl Arguments {
         let files = (0..).zip(sources.paths()).filter(|&(file, path)| file == 0 || path.exists());
         let files = files.map(|(file, _)| sources.text(file));
         let mut texts = files.chain(defines.iter().map(String::as_str));
-        let cause = if is_pv(&self.model.path) {
+        let cause = if is_pv(sources, 0) {
             "a .pv program has no macros"
         } else if defines.iter().any(|define| define.split('=').next() == Some(name)) {
             "-D defines it too"
@@ -245,7 +245,7 @@ impl Arguments {
         };
         let (path, preprocess) = (&self.model.path, self.preprocess_options(self.child_value));
         let file = sources.add(path, text);
-        let program = &match is_pv(path) {
+        let program = &match is_pv(sources, file) {
             true => pv::load(sources, file)?.0,
             false => promela::load(sources, file, &preprocess)?,
         };
@@ -257,7 +257,7 @@ impl Arguments {
                     return Ok(Measurement::without_figures(Stop::Unavailable, error.message));
                 }
             },
-            Contender::Spin if is_pv(path) => {
+            Contender::Spin if is_pv(sources, file) => {
                 return Ok(Measurement::without_figures(Stop::Declined, "SPIN reads only Promela"));
             }
             Contender::Spin => {
