@@ -1,0 +1,106 @@
+//! A counterexample as moves in lanes. It is replayed once more, for what its explanation does
+//! not keep: which writes take a lock, and which are to a local variable.
+
+use super::lanes::Move;
+use crate::outcome::{Lock, Step};
+use crate::reference::{Cell, Effects, Interpreter};
+use crate::report::{Counterexample, ExplainedStep, Location, Model, ProcessName};
+use std::collections::BTreeMap;
+
+#[derive(Default)]
+pub struct Run {
+    /// The name of each lane.
+    pub names: Vec<String>,
+    pub moves: Vec<Move>,
+    /// Of each lock that has owners; a signalling semaphore has none.
+    pub capacities: BTreeMap<String, u32>,
+    lanes: BTreeMap<(u32, String), usize>,
+}
+
+impl Run {
+    pub fn new(model: Model, locks: &[Lock], steps: &[Step], told: &Counterexample) -> Self {
+        let mut run = Self::default();
+        let mut owned = BTreeMap::new();
+        for lock @ &Lock { variable, element, .. } in locks.iter().filter(|lock| !lock.signals) {
+            let name = model.program.variables[variable as usize].element_name(element);
+            run.capacities.insert(name.clone(), lock.capacity);
+            owned.insert(Cell { pid: None, variable, element }, (name, lock));
+        }
+        let interpreter = Interpreter::new(model.program);
+        let (mut state, _) = interpreter.start();
+        for (&step, told) in steps.iter().zip(&told.trail) {
+            let effects = interpreter.take(&mut state, step).expect("the report has replayed it");
+            let lane = run.lane(&told.by);
+            let writes = effects.writes.iter().map(|write| (write.cell, write.old, write.new));
+            let lengths = effects.transfer.iter().map(|transfer| {
+                (transfer.new.name, transfer.old.len() as i32, transfer.new.messages.len() as i32)
+            });
+            let locks = writes.chain(lengths).filter_map(|(cell, old, new)| {
+                let (name, lock) = owned.get(&cell)?;
+                let taken = in_use(lock, new) - in_use(lock, old);
+                (taken != 0).then(|| (name.clone(), taken))
+            });
+            let statement = told.statement.as_ref();
+            run.moves.push(Move {
+                lane,
+                text: statement.map_or("(exits)", |it| &it.text).to_owned(),
+                place: statement.and_then(|it| place(model, &it.location)),
+                locks: locks.collect(),
+                writes: changes(told, &effects, &run.names[lane]),
+                remarks: remarks(told),
+            });
+            if statement.is_none() {
+                // A later process with this pid is another thread, with variables of its own.
+                run.lanes.remove(&(told.by.pid, told.by.process.clone()));
+            }
+        }
+        run
+    }
+
+    /// The lane of the latest process of this name, which is added if it has not moved.
+    pub fn lane(&mut self, process: &ProcessName) -> usize {
+        *self.lanes.entry((process.pid, process.process.clone())).or_insert_with(|| {
+            self.names.push(process.to_string());
+            self.names.len() - 1
+        })
+    }
+}
+
+pub fn place(model: Model, location: &Location) -> Option<(u32, u32)> {
+    let file = model.sources.paths().position(|path| path.to_string_lossy() == location.file)?;
+    Some((file as u32, location.line))
+}
+
+/// The units of a lock that are taken when its variable has this value.
+fn in_use(lock: &Lock, value: i32) -> i64 {
+    let rise = i64::from(value) - i64::from(lock.initial);
+    match (lock.capacity, lock.counts_up) {
+        (1, _) => i64::from(rise != 0),
+        (_, true) => rise,
+        (_, false) => -rise,
+    }
+}
+
+fn changes(told: &ExplainedStep, effects: &Effects, process: &str) -> Vec<[String; 3]> {
+    let cells = effects.writes.iter().map(|write| write.cell);
+    let cells = cells.chain(effects.transfer.iter().map(|transfer| transfer.new.name));
+    // The signals behind a fork in a `.pv` program have a `#`, which no user's name has.
+    let changes = told.writes.iter().zip(cells).filter(|(change, _)| !change.name.contains('#'));
+    let named = changes.map(|(change, cell)| {
+        let name = match cell.pid == Some(told.by.pid) {
+            true => format!("{process}:{}", change.name),
+            false => change.name.clone(),
+        };
+        [name, change.old.clone(), change.new.clone()]
+    });
+    named.collect()
+}
+
+fn remarks(step: &ExplainedStep) -> Vec<String> {
+    let mut remarks = Vec::from_iter(step.failure.iter().map(|cause| format!("✕ {cause}")));
+    remarks.extend(step.starts.iter().map(|child| format!("starts {child}")));
+    if !step.output.is_empty() {
+        remarks.push(format!("prints “{}”", step.output.trim_end().replace('\n', "\\n")));
+    }
+    remarks
+}
