@@ -14,6 +14,7 @@ pub mod engine;
 pub mod geometry;
 pub mod graph;
 pub mod hash;
+pub mod html;
 pub mod load;
 pub mod markup;
 pub mod model;

@@ -6,6 +6,7 @@ use super::signals::Signals;
 use super::{Exit, output, progress};
 use crate::audit::audit;
 use crate::check::check;
+use crate::html;
 use crate::outcome::{CheckOptions, Method};
 use crate::plugin::Plugin;
 use crate::report::{CheckReport, Model, Verdict, text};
@@ -41,6 +42,9 @@ pub struct Arguments {
     /// Say why each other shared variable was not recognised as a lock
     #[arg(long)]
     explain_locks: bool,
+    /// Also write the result as a web page that needs no network
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     limits: LimitArguments,
 }
@@ -75,6 +79,10 @@ pub fn run(
     let model = Model { program: &program, sources };
     let destination = arguments.trail.as_ref().map(|path| Destination::new(path, sources));
     let destination = destination.transpose()?;
+    if arguments.report.is_some() && arguments.report == arguments.trail {
+        return Err(Diagnostic::new("--report and --trail name the same file"));
+    }
+    let page = arguments.report.as_ref().map(|path| Destination::new(path, sources)).transpose()?;
 
     let shield = signals.shield();
     let start = Instant::now();
@@ -95,12 +103,14 @@ pub fn run(
     let saved = destination.zip(report.violations.first()).map(|(destination, counterexample)| {
         destination.write(Trail::new(counterexample, &preprocess).to_json())
     });
+    let published = page.map(|page| page.write(html::check(model, &report, &outcome)));
     drop(shield);
 
     // The verdict is printed even if the trail could not be saved.
     let file = sources.path(0).display().to_string();
     output::report(&report, arguments.model.json, |report| text::check(report, &file))?;
     saved.transpose()?;
+    published.transpose()?;
     Ok(match report.verdict {
         Verdict::Verified => Exit::Done,
         Verdict::Violated => Exit::Violated,

@@ -2,6 +2,7 @@
 
 use super::arguments::{LimitArguments, ModelArguments};
 use super::check::{Ignore, Reduction};
+use super::save::Destination;
 use super::signals::Signals;
 use super::{Exit, output};
 use crate::compare::{Measurement, Row, RowVerdict, Stop, Sweep, Table, child, measure, render};
@@ -11,7 +12,7 @@ use crate::plugin::Plugin;
 use crate::promela::preprocess::PreprocessOptions;
 use crate::report::{Model, Verdict};
 use crate::source::{Diagnostic, Sources};
-use crate::{promela, pv, spin};
+use crate::{html, promela, pv, spin};
 use clap::{Args, ValueEnum};
 use std::env;
 use std::io::{self, IsTerminal};
@@ -49,6 +50,9 @@ pub struct Arguments {
     /// How to print the table
     #[arg(long, value_enum, default_value = "text", conflicts_with = "json")]
     format: Format,
+    /// Also write the result as a web page that needs no network
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     /// A child gets its parent's arguments, and the index of the one method that it runs.
     #[arg(long, hide = true)]
     child_method: Option<usize>,
@@ -85,8 +89,11 @@ pub fn run(
         return Ok(child::send(&measurement).map_or(Exit::Error, |()| Exit::Done));
     }
     arguments.load(sources)?;
+    let page = arguments.report.as_ref().map(|path| Destination::new(path, sources)).transpose()?;
     let shield = signals.shield();
     let table = arguments.table(sources.text(0), signals);
+    let file = sources.path(0).display().to_string();
+    let published = page.map(|page| page.write(html::compare(&table, &file)));
     drop(shield);
     let json = arguments.model.json || arguments.format == Format::Json;
     output::report(&table, json, |table| match arguments.format {
@@ -94,6 +101,7 @@ pub fn run(
         Format::Csv => render::csv(table),
         Format::Text | Format::Json => render::text(table),
     })?;
+    published.transpose()?;
     exit(&table)
 }
 

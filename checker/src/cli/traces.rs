@@ -1,14 +1,17 @@
 //! `dihom traces`
 
 use super::arguments::{LimitArguments, ModelArguments};
+use super::save::Destination;
 use super::signals::Signals;
 use super::{Exit, output};
 use crate::geometry::{Failure, Geometry};
+use crate::html::Recorder;
 use crate::outcome::StopReason;
 use crate::source::{Diagnostic, Severity, Sources};
 use crate::traces::{Json, Listing, Method, Report, Request, Stage, Text, analyse};
 use clap::Args;
 use std::io::{self, BufWriter, ErrorKind};
+use std::path::PathBuf;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -40,6 +43,9 @@ pub struct Arguments {
     /// Unroll the loops this often: one number for all threads, or one for each, as in 3,2,2
     #[arg(long, value_name = "ROUNDS", value_delimiter = ',')]
     unroll: Option<Vec<u32>>,
+    /// Also write the result as a web page that needs no network
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     limits: LimitArguments,
 }
@@ -67,6 +73,7 @@ fn report(arguments: &Arguments, sources: &mut Sources, signals: &Signals) -> Re
     for warning in &geometry.warnings {
         output::diagnostic(warning, sources, Severity::Warning);
     }
+    let page = arguments.report.as_ref().map(|path| Destination::new(path, sources)).transpose()?;
     let listing = match (arguments.first, arguments.sample) {
         (Some(size), _) => Listing::First(size),
         (_, Some(size)) => Listing::Sample { size, seed: arguments.seed.unwrap_or(0) },
@@ -78,16 +85,21 @@ fn report(arguments: &Arguments, sources: &mut Sources, signals: &Signals) -> Re
         stages: &arguments.show,
         homology: arguments.homology,
         decisions: !model.json,
-        threads: arguments.limits.threads(),
+        threads: if page.is_some() { 1 } else { arguments.limits.threads() },
         limits,
         announce: &|message| output::note(&format!("note: {message}")),
     };
     let out = BufWriter::with_capacity(BUFFER_BYTES, io::stdout().lock());
     let _shield = signals.shield();
-    match model.json {
-        true => analyse(&geometry, sources, &request, &mut Json::new(out)),
-        false => analyse(&geometry, sources, &request, &mut Text::new(out)),
+    let printed: &mut dyn Report =
+        if model.json { &mut Json::new(out) } else { &mut Text::new(out) };
+    let Some(page) = page else { return analyse(&geometry, sources, &request, printed) };
+    let mut recorder = Recorder::new(printed);
+    let result = analyse(&geometry, sources, &request, &mut recorder);
+    if !matches!(result, Err(Failure::Refused(_))) {
+        page.write(recorder.page(&geometry, &sources.path(0).display().to_string()))?;
     }
+    result
 }
 
 /// How a command on a [`Geometry`] ends. A reader that has gone away is no error.

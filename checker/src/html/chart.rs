@@ -91,7 +91,7 @@ pub fn legend(rows: &[Row]) -> String {
         format!("<li>{sample} {}</li>", text(method))
     });
     format!("<ul id=\"methods\">{}</ul>", entries.collect::<String>())
-        + &remark("Only searches that ran to their end or to a violation are plotted.")
+        + &remark("Not plotted: searches that were cut short, and 0, which has no logarithm.")
 }
 
 fn series(index: usize, line: &[(f64, f64)], marked: &[(f64, f64)]) -> String {

@@ -1,7 +1,6 @@
 //! The frame of every page, and the small parts that pages share.
 
 use crate::markup::escape;
-use crate::source::harmless;
 use indicatif::HumanCount;
 use std::fmt::Display;
 use std::hash::{BuildHasher, RandomState};
@@ -41,7 +40,7 @@ pub fn text(value: impl Display) -> String {
     if let Some((end, _)) = value.char_indices().nth(TEXT_CHARS) {
         value.replace_range(end.., "…");
     }
-    escape(&harmless(&value)).to_string()
+    escape(&value)
 }
 
 pub fn joined(items: impl IntoIterator<Item = impl Display>) -> String {

@@ -60,7 +60,7 @@ pub fn of_counterexample(run: &mut Run, deadlock: Option<&Deadlock>, budget: &Bu
         return String::new();
     };
     let caption = "The same run. The axes have only the steps of this run and their locks, not \
-                   their conditions on data, so other paths here may not be runs of the model. A \
+                   their signals or conditions on data, so other paths here may not be runs of the model. A \
                    step “…” stands for whatever gives the locks back later.";
     let path: Vec<_> = run.moves.iter().map(|step| step.lane as u32).collect();
     figure(&grid, &path, &View { axes: &axes, walls: false, caption }, budget)

@@ -1,6 +1,7 @@
 // @ts-check
 // Picks a panel and steps through its run. It makes no markup, so a model's text stays text.
 
+const MARGIN = 24;
 const rows = () => all(".lanes tbody tr");
 let current = 0;
 
@@ -18,9 +19,11 @@ function mark(list, chosen) {
   for (const element of list) element.ariaCurrent = element === chosen ? "step" : null;
   const box = chosen?.closest(".scroll");
   if (!chosen || !box) return;
-  box.scrollTop = chosen.offsetTop - (box.clientHeight - chosen.offsetHeight) / 2;
-  const cell = chosen.querySelector("code")?.parentElement;
-  if (cell) box.scrollLeft = cell.offsetLeft + cell.offsetWidth - box.clientWidth;
+  const frame = box.getBoundingClientRect();
+  const place = chosen.getBoundingClientRect();
+  box.scrollTop += place.top - frame.top - (box.clientHeight - place.height) / 2;
+  const focus = chosen instanceof SVGElement ? chosen : chosen.querySelector("td:has(code)");
+  if (focus) box.scrollLeft += focus.getBoundingClientRect().right - frame.right + MARGIN;
 }
 
 /** @param {number} index A row of the lanes; the first is the state before any step. */
@@ -42,7 +45,8 @@ function show(index) {
   }
   const points = all("[data-run] [data-step]");
   const point = points.findLast((each) => Number(each.dataset.step) <= step);
-  for (const each of points) each.classList.toggle("here", each === point);
+  for (const each of points) each.classList.toggle("current", each === point);
+  mark(points, point);
   for (const output of all("output")) {
     output.textContent = `step ${step} of ${list.at(-1)?.dataset.number}`;
   }

@@ -14,7 +14,9 @@ pub struct Run {
     pub moves: Vec<Move>,
     /// Of each lock that has owners; a signalling semaphore has none.
     pub capacities: BTreeMap<String, u32>,
-    lanes: BTreeMap<(u32, String), usize>,
+    lanes: BTreeMap<(String, u32), usize>,
+    /// A pid is used again, but by another thread with variables of its own.
+    starts: BTreeMap<String, u32>,
 }
 
 impl Run {
@@ -49,9 +51,8 @@ impl Run {
                 writes: changes(told, &effects, &run.names[lane]),
                 remarks: remarks(told),
             });
-            if statement.is_none() {
-                // A later process with this pid is another thread, with variables of its own.
-                run.lanes.remove(&(told.by.pid, told.by.process.clone()));
+            if let Some(child) = &told.starts {
+                *run.starts.entry(child.to_string()).or_default() += 1;
             }
         }
         run
@@ -59,8 +60,11 @@ impl Run {
 
     /// The lane of the latest process of this name, which is added if it has not moved.
     pub fn lane(&mut self, process: &ProcessName) -> usize {
-        *self.lanes.entry((process.pid, process.process.clone())).or_insert_with(|| {
-            self.names.push(process.to_string());
+        let name = process.to_string();
+        let starts = self.starts.get(&name).copied().unwrap_or(0);
+        let is_again = starts > 0 && self.lanes.contains_key(&(name.clone(), starts - 1));
+        *self.lanes.entry((name.clone(), starts)).or_insert_with(|| {
+            self.names.push(if is_again { format!("{name} (start {starts})") } else { name });
             self.names.len() - 1
         })
     }

@@ -18,7 +18,8 @@ pub fn source(sources: &Sources, places: &BTreeSet<(u32, u32)>) -> String {
         let is_short = lines.clone().count() <= WHOLE_LINES;
         let mut previous = None;
         for (number, line) in (1_u32..).zip(lines) {
-            let near = (file, number.saturating_sub(CONTEXT_LINES))..=(file, number + CONTEXT_LINES);
+            let near =
+                (file, number.saturating_sub(CONTEXT_LINES))..=(file, number + CONTEXT_LINES);
             if rows.len() > SOURCE_BYTES || !is_short && places.range(near).next().is_none() {
                 omitted += 1;
                 continue;

@@ -107,7 +107,8 @@ fn panel(run: &Kept, grid: &Grid, steps: &Steps, budget: &Budget) -> Panel {
     };
     axes.sort_unstable();
     let path: Vec<_> = run.steps.iter().map(|&id| thread(id) as u32).collect();
-    let caption = "One run of this scheduling, and the walls that keep it on its side of each hole.";
+    let caption =
+        "One run of this scheduling, and the walls that keep it on its side of each hole.";
     let picture = match axes.len() {
         ..2 => String::new(),
         _ => plane::figure(grid, &path, &View { axes: &axes, walls: true, caption }, budget),
