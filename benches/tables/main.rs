@@ -2,6 +2,7 @@
 //!
 //! `cargo bench --bench tables` makes all of them; `-- NAME..` makes only those.
 
+mod loading;
 mod measure;
 mod search;
 mod shadow;
@@ -21,6 +22,7 @@ const TABLES: &[(&str, Maker)] = &[
     ("plugin", search::as_plugin),
     ("philosophers", traces::philosophers),
     ("shadow", shadow::two_phase),
+    ("loading", loading::growth),
 ];
 
 fn main() {
