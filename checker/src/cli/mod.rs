@@ -4,7 +4,9 @@ mod arguments;
 mod bounds;
 mod check;
 mod compare;
+mod draw;
 mod export;
+mod manual;
 mod memory;
 mod output;
 mod progress;
@@ -53,6 +55,12 @@ enum Command {
     Export(export::Arguments),
     /// Build the shadow automaton, which describes the schedulings of a program with loops
     Shadow(shadow::Arguments),
+    /// Draw the space of two or three threads as SVG, or a graph as DOT
+    Draw(draw::Arguments),
+    /// Print a script that completes dihom's commands in a shell
+    Completions(manual::CompletionArguments),
+    /// Print the manual page, for man(1)
+    Man(manual::ManArguments),
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 verified or done, 1 violated, 2 error, 3 incomplete";
@@ -90,6 +98,9 @@ fn run(command: Command) -> Exit {
         Command::Check(arguments) => check::run(&arguments, &mut sources, &signals),
         Command::Bounds(arguments) => bounds::run(&arguments, &mut sources, &signals),
         Command::Compare(arguments) => compare::run(&arguments, &mut sources, &signals),
+        Command::Completions(arguments) => manual::completions(&arguments),
+        Command::Draw(arguments) => draw::run(&arguments, &mut sources, &signals),
+        Command::Man(arguments) => manual::man(&arguments),
         Command::Export(arguments) => export::run(&arguments, &mut sources),
         Command::Replay(arguments) => replay::run(&arguments, &mut sources),
         Command::Spin(arguments) => spin::run(&arguments, &mut sources, &signals),

@@ -47,7 +47,7 @@ fn label(canvas: &mut Canvas, view: &View, index: usize, axis: &Axis, corner: [f
     };
     let gap = if index == 0 { view.step(0) } else { spot(0.0).1 - spot(1.0).1 };
     let texts: Vec<_> = labelled(axis, gap)
-        .map(|step| (step, shortened(&axis.actions[step], LONGEST_LABEL)))
+        .map(|step| (step, shortened(&axis.actions[step].caption, LONGEST_LABEL)))
         .collect();
     let widest = texts.iter().map(|(_, text)| text_width(text)).fold(0.0, f64::max);
     let (outward, anchor, distance) = match index {
@@ -59,7 +59,7 @@ fn label(canvas: &mut Canvas, view: &View, index: usize, axis: &Axis, corner: [f
     let away = |(x, y): (f64, f64), by: f64| (x + outward.0 * by, y + outward.1 * by);
     for (step, text) in &texts {
         let at = spot(*step as f64 + 0.5);
-        canvas.open_group("p-action", &axis.actions[*step]);
+        canvas.open_group("p-action", &axis.actions[*step].source);
         canvas.strokes(
             "p-edge",
             [[at, away(at, distance.min(if index == 2 { 13.0 } else { TICK }))]],

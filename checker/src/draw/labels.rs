@@ -7,7 +7,7 @@ use super::view::View;
 const KEYS: &str = "αβγδεζηθλμξπστφψω";
 const LONGEST_NAME: usize = 40;
 /// Places to try, as parts of a hole's width and height. Where holes cross, the ends are free.
-const PLACES: [f64; 5] = [0.5, 0.17, 0.83, 0.0, 1.0];
+const PLACES: [f64; 5] = [0.5, 0.17, 0.83, 0.06, 0.94];
 
 /// Returns what each key stands for. A name that does not fit in its hole is given one.
 pub fn draw(canvas: &mut Canvas, picture: &Picture, view: &View) -> Vec<String> {
@@ -22,26 +22,32 @@ pub fn draw(canvas: &mut Canvas, picture: &Picture, view: &View) -> Vec<String> 
         if text != name && rank == keyed.len() {
             keyed.push(name);
         }
-        let centre = (room.left + room.width() / 2.0, room.top + room.height() / 2.0);
-        canvas.text("p-name", centre, Anchor::Middle, &text);
+        let middle = room.left + room.width() / 2.0;
+        if room.height() > LINE + 1.0 {
+            canvas.text("p-name", (middle, room.top), Anchor::Top, &text);
+        } else {
+            canvas.text("p-name", (middle, room.top + LINE / 2.0), Anchor::Middle, &text);
+        }
         taken.push(room);
     }
     KEYS.chars().zip(keyed).map(|(key, name)| format!("{key} is {name}")).collect()
 }
 
-/// Room for `text` in the face of hole `index`, on as few other holes as can be.
+/// Room for `text` in the face of hole `index`, on as few other holes as can be. It stands upright,
+/// in room one line wide, only where that is better.
 fn place(text: &str, index: usize, faces: &[Rectangle], taken: &[Rectangle]) -> Option<Rectangle> {
-    let (face, width) = (faces[index], text_width(text) + 3.0);
-    let (spare_width, spare_height) = (face.width() - width, face.height() - LINE);
-    if spare_width < 0.0 || spare_height < 0.0 {
-        return None;
-    }
-    let room = |across: f64, down: f64| {
-        let x = face.left + width / 2.0 + across * spare_width;
-        Rectangle::around((x, face.top + LINE / 2.0 + down * spare_height), width, LINE)
-    };
+    let (face, length) = (faces[index], text_width(text) + 3.0);
+    let sizes = [(length, LINE), (LINE, length)].into_iter();
+    let sizes = sizes.filter(|&(width, height)| width <= face.width() && height <= face.height());
+    let rooms = sizes.flat_map(|(width, height)| {
+        let room = move |across: f64, down: f64| {
+            let left = face.left + across * (face.width() - width);
+            let top = face.top + down * (face.height() - height);
+            Rectangle { left, top, right: left + width, bottom: top + height }
+        };
+        PLACES.iter().flat_map(move |&down| PLACES.map(|across| room(across, down)))
+    });
     let near: Vec<_> = faces.iter().filter(|other| other.meets(&face)).collect();
-    let rooms = PLACES.iter().flat_map(|&down| PLACES.map(|across| room(across, down)));
     rooms
         .filter(|room| !taken.iter().any(|other| other.meets(room)))
         .min_by_key(|room| near.iter().filter(|other| other.meets(room)).count())

@@ -6,6 +6,10 @@ mod labels;
 mod legend;
 mod picture;
 mod render;
+mod space;
+mod states;
 mod view;
 
 pub use picture::Picture;
+pub use space::{Paths, Request, picture};
+pub use states::state_graph;

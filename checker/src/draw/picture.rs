@@ -1,7 +1,7 @@
 //! What a picture shows, in the coordinates of the grid.
 
 use dihom_reduction::traces::{Block, Cause, Grid, Hole, Regions, Side, deadlocks, holes};
-use dihom_reduction::{Budget, Error};
+use dihom_reduction::{Budget, Condition, Edge, Error};
 
 /// Beyond these, nothing could be told apart.
 const MOST_STEPS: u32 = 1000;
@@ -20,7 +20,12 @@ pub(super) struct Extent {
 pub(super) struct Axis {
     pub thread: usize,
     pub name: String,
-    pub actions: Vec<String>,
+    pub actions: Vec<Action>,
+}
+
+pub(super) struct Action {
+    pub caption: String,
+    pub source: String,
 }
 
 pub(super) struct Obstacle {
@@ -68,13 +73,17 @@ impl Picture {
                 "the picture would have {count} holes, and at most {MOST_HOLES} are drawn"
             )));
         }
-        if axes.len() < grid.threads() {
-            picture.note(&projection_note(
-                axes.len(),
-                grid.threads(),
-                all.len() - picture.holes.len(),
-            ));
+        let others = (0..grid.threads()).filter(|it| !axes.contains(it) && grid.length(*it) > 0);
+        if let hidden @ 1.. = others.count() {
+            let hidden_holes = all.len() - picture.holes.len();
+            picture.note(&projection_note(axes.len(), axes.len() + hidden, hidden_holes));
             return Ok(picture);
+        }
+        let mut steps = axes.iter().flat_map(|&thread| grid.steps(thread));
+        if steps.any(|step| step.condition != Condition::Always) {
+            picture.note(
+                "Regions and deadlocks come from the locks alone, not from conditions on data.",
+            );
         }
         for deadlock in deadlocks(grid.skeleton(), budget)? {
             let threads = deadlock.run().iter().map(|&(thread, _)| thread);
@@ -197,7 +206,8 @@ fn axes_of(grid: &Grid, threads: &[usize]) -> Result<Vec<Axis>, Error> {
                 "{name} takes {length} steps, and at most {MOST_STEPS} are drawn"
             )));
         }
-        Ok(Axis { thread, name, actions: grid.steps(thread).map(|it| it.label.clone()).collect() })
+        let action = |step| Action { caption: caption(grid, step), source: step.label.clone() };
+        Ok(Axis { thread, name, actions: grid.steps(thread).map(action).collect() })
     };
     threads.iter().map(axis).collect()
 }
@@ -211,13 +221,27 @@ fn cells(block: &Block, axes: &[usize]) -> Extent {
     extent
 }
 
-fn projection_note(shown: usize, threads: usize, hidden_holes: usize) -> String {
-    let holes = match hidden_holes {
-        0 => String::new(),
-        1 => "1 hole that involves the others, ".to_owned(),
-        count => format!("{count} holes that involve the others, "),
+/// A step that only takes or gives one unit is written as P or V, with the index worked out.
+fn caption(grid: &Grid, step: &Edge) -> String {
+    let (letter, units) = match (&step.acquires[..], &step.releases[..]) {
+        ([units], []) => ('P', units),
+        ([], [units]) => ('V', units),
+        _ => return step.label.clone(),
     };
-    format!(
-        "A projection on {shown} of {threads} threads. Not shown: {holes}regions and deadlocks."
-    )
+    let name = &grid.skeleton().resources()[units.resource as usize].name;
+    // A fork or a join uses a resource that its text does not name.
+    let is_named = name.split('[').next().is_some_and(|array| step.label.contains(array));
+    match is_named && units.count == 1 && step.reads.is_empty() && step.writes.is_empty() {
+        true => format!("{letter}({name})"),
+        false => step.label.clone(),
+    }
+}
+
+fn projection_note(shown: usize, threads: usize, hidden_holes: usize) -> String {
+    let missing = match hidden_holes {
+        0 => "regions and deadlocks".to_owned(),
+        1 => "1 hole of other threads, regions and deadlocks".to_owned(),
+        count => format!("{count} holes of other threads, regions and deadlocks"),
+    };
+    format!("A projection on {shown} of {threads} threads. Not shown: {missing}.")
 }

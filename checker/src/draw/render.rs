@@ -7,7 +7,7 @@ use super::{axes, labels, legend};
 use std::collections::{HashMap, HashSet};
 
 /// How many pairs of a colour and a dash the style sheet has.
-const RUN_STYLES: usize = 4;
+const RUN_STYLES: usize = 6;
 /// Runs are moved apart by at most this part of a step, which keeps them clear of every hole.
 const SPREAD: f64 = 0.21;
 
@@ -66,8 +66,10 @@ fn holes(canvas: &mut Canvas, picture: &Picture, view: &View) {
         canvas.close_group();
     }
     // Outlines come last, so that holes which cross are both seen whole.
-    let flat = picture.holes.iter().filter(|hole| !view.is_cube && !hole.is_race);
-    canvas.polygons("p-edge", flat.flat_map(|hole| view.faces(&hole.extent)));
+    // In a cube they mark the face that bears the name.
+    let outlined = picture.holes.iter().filter(|hole| !hole.is_race);
+    let fronts = outlined.map(|hole| view.front(&hole.extent).corners());
+    canvas.polygons(if view.is_cube { "p-front" } else { "p-edge" }, fronts);
 }
 
 fn runs(canvas: &mut Canvas, picture: &Picture, view: &View) {
