@@ -135,7 +135,9 @@ fn options_choose_the_paths_and_the_caption_tells() {
     let started = "byte m = 1; proctype p() { atomic { m > 0 -> m-- }; m++ }
         init { atomic { run p(); run p() } }";
     let guarded = "bit x; active proctype p() { x = 1 } active proctype q() { x == 1 }";
+    let crowd = format!("capacity a = 3; {}", ["(Pa.Va)*"; 12].join(" | "));
     for (model, options, count, caption) in [
+        (crowd.as_str(), "", 0, "No path is drawn"),
         (looping, "", 6, "6 schedulings, with a path for each. Loops are unrolled. Rounds: 2."),
         (looping, "--unroll 3,2 --paths 4", 4, "Paths for 4 of 10 schedulings."),
         (looping, "--walls 6", 1, "Scheduling 6 of 6, with its walls."),

@@ -2,6 +2,7 @@
 
 use super::Picture;
 use crate::geometry::{Data, Failure, Geometry};
+use crate::outcome::StopReason;
 use crate::source::Diagnostic;
 use dihom_reduction::traces::{Grid, Schedulings};
 use dihom_reduction::{Budget, Error};
@@ -9,6 +10,8 @@ use num_bigint::BigUint;
 
 /// The search for runs that look different, or that the data allows, ends after this many.
 const MOST_TRIED: u64 = 20_000;
+/// Threads that are not drawn can make the schedulings far dearer than the picture is worth.
+const PROJECTION_BYTES: u64 = 16 << 20;
 const NAMES_SHOWN: usize = 8;
 
 pub struct Request<'a> {
@@ -92,7 +95,16 @@ fn first_paths(
     most: usize,
     budget: &Budget,
 ) -> Result<String, Failure> {
-    let schedulings = match Schedulings::new(grid, budget) {
+    let is_projection = (0..grid.threads()).any(|it| grid.length(it) > 0 && !axes.contains(&it));
+    let mut allowance = budget.clone();
+    if is_projection {
+        allowance.memory =
+            Some(budget.memory.map_or(PROJECTION_BYTES, |it| it.min(PROJECTION_BYTES)));
+    }
+    let schedulings = match Schedulings::new(grid, &allowance) {
+        Err(error) if is_projection && StopReason::of(&error) == Some(StopReason::Memory) => {
+            return Ok("No path is drawn: the schedulings are too costly to find.".to_owned());
+        }
         Err(Error::Declined(reason)) => return Ok(format!("No path is drawn: {reason}.")),
         found => found?,
     };
