@@ -34,7 +34,7 @@ pub fn audit(program: &Program, options: &CheckOptions) -> Result<(Outcome, Audi
     let options = CheckOptions { all: true, keep_end_states: true, ..options.clone() };
     let mut audit = Audit::default();
     // End states can be compared only within one model, so both searches share each attempt.
-    let outcome = check_by(program, &options, |attempt| {
+    let outcome = check_by(program, &options, false, |attempt| {
         let mut outcome = attempt.run()?;
         if outcome.stop == StopReason::Exhausted {
             audit = compare(program, attempt, &mut outcome)?;

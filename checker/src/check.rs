@@ -3,10 +3,10 @@
 use crate::abstraction::Abstraction;
 use crate::engine::{Halt, compile};
 use crate::model::Model;
-use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason};
+use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason, ViolationKind};
 use crate::plugin::Loaded;
 use crate::program::Program;
-use crate::search::{Abort, Plan, search, stateless};
+use crate::search::{Abort, Plan, Prototype, search, shortest, stateless};
 use crate::source::Diagnostic;
 use crate::specialise::{self, specialise, specialise_within};
 use dihom_reduction::shadow::Shadows;
@@ -22,19 +22,34 @@ pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
 /// The search assumes that no semaphore overflows and that few processes are started. When it sees
 /// otherwise, it starts again without that assumption.
 pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
-    check_by(program, options, |attempt| attempt.run())
+    let mut outcome = check_by(program, options, false, |attempt| attempt.run())?;
+    if options.shortest && !outcome.violations.is_empty() {
+        let options = CheckOptions { method: Method::None, plugin: None, ..options.clone() };
+        let found = check_by(program, &options, true, |attempt| {
+            attempt.search(Unreduced, shortest::search)
+        })?;
+        outcome.is_shortest = Some(!found.violations.is_empty());
+        if let Some(violation) = found.violations.first() {
+            outcome.deadlocks = (violation.kind == ViolationKind::Deadlock).into();
+            outcome.violations = found.violations;
+        }
+    }
+    Ok(outcome)
 }
 
-/// The same, with `run` in place of each attempt's search.
+/// The same, with `run` in place of each attempt's search. With `every_run`, the model has no
+/// prelude and no simplified loop, which would lengthen some runs.
 pub(crate) fn check_by(
     program: &Program,
     options: &CheckOptions,
+    every_run: bool,
     mut run: impl FnMut(&Attempt<'_>) -> Result<Outcome, Abort>,
 ) -> Result<Outcome, Diagnostic> {
     let mut shape = specialise::Options {
         assertions: !options.ignore_assertions,
         claims: !options.ignore_claims,
-        simplify_retries: true,
+        simplify_retries: !every_run,
+        prelude: !every_run,
         ..Default::default()
     };
     let mut wrapped = Vec::new();
@@ -75,19 +90,19 @@ impl Attempt<'_> {
         let skeleton = &self.abstraction.skeleton;
         if let Some(plugin) = &self.options.plugin {
             let reduction = Loaded::new(plugin, skeleton).map_err(Abort::Reduction)?;
-            return self.search(&reduction, false, search);
+            return self.search(reduction, search);
         }
         match self.options.method {
-            Method::None => self.search(&Unreduced, false, search),
-            Method::Corners => self.search(&Corners::new(skeleton), false, search),
-            Method::Ample => self.search(&Ample::new(skeleton), false, search),
-            Method::Stubborn => self.search(&Stubborn::new(skeleton), false, search),
+            Method::None => self.search(Unreduced, search),
+            Method::Corners => self.search(Corners::new(skeleton), search),
+            Method::Ample => self.search(Ample::new(skeleton), search),
+            Method::Stubborn => self.search(Stubborn::new(skeleton), search),
             Method::Traces => self.along_traces(),
             Method::Shadow if let Some(feature) = self.model.joint_feature() => {
                 Err(declined("shadow", skeleton, &Error::Declined(format!("it uses {feature}"))))
             }
             Method::Shadow => match Shadows::new(skeleton, &self.options.limits.budget()) {
-                Ok(reduction) => self.search(&reduction, false, search),
+                Ok(reduction) => self.search(reduction, search),
                 Err(error) => match StopReason::of(&error) {
                     Some(stop) => Ok(Outcome { stop, ..Outcome::new("shadow") }),
                     None => Err(declined("shadow", skeleton, &error)),
@@ -95,7 +110,7 @@ impl Attempt<'_> {
             },
             Method::Auto => {
                 let loop_free = !self.model.has_cycle();
-                match self.search(&Corners::new(skeleton), loop_free, search) {
+                match self.search(Corners::new(skeleton), search) {
                     Err(Abort::NoGainFromStates) => self.along_traces(),
                     Ok(stored) if loop_free && stored.stop == StopReason::Memory => {
                         let stateless = self.along_traces()?;
@@ -113,25 +128,27 @@ impl Attempt<'_> {
         let skeleton = &self.abstraction.skeleton;
         let reduction =
             Representatives::new(skeleton).map_err(|e| declined("traces", skeleton, &e))?;
-        self.search(&reduction, false, stateless::search)
+        self.search(reduction, stateless::search)
     }
 
     fn search(
         &self,
-        reduction: &dyn Reduction,
-        yields_to_traces: bool,
-        search: fn(&Plan<'_>) -> Result<Outcome, Abort>,
+        reduction: impl Reduction + 'static,
+        search: impl FnOnce(&Plan<'_>) -> Result<Outcome, Abort>,
     ) -> Result<Outcome, Abort> {
+        let Self { model, abstraction, options } = *self;
+        let is = |method| options.method == method && options.plugin.is_none();
         // With no reduction, an overflow is an ordinary step.
-        let watched =
-            if self.options.method == Method::None { &[][..] } else { &self.abstraction.watched };
-        let code = compile(self.model, &|thread, at| reduction.is_corner(thread, at), watched);
+        let watched = if is(Method::None) { &[][..] } else { &abstraction.watched };
+        let code = compile(model, &|thread, at| reduction.is_corner(thread, at), watched);
+        let (backs_off, reduction) = (is(Method::Auto), Prototype::new(Box::new(reduction)));
         search(&Plan {
-            model: self.model,
+            model,
             code: &code,
             reduction,
-            options: self.options,
-            yields_to_traces,
+            options,
+            yields_to_traces: backs_off && !model.has_cycle(),
+            backs_off,
         })
     }
 }

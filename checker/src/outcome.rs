@@ -20,6 +20,10 @@ pub struct CheckOptions {
     pub limits: Limits,
     /// Use at most this many threads; 0 counts as 1.
     pub threads: usize,
+    /// Use them from the start, not only once the search is large. Tests do.
+    pub eager_threads: bool,
+    /// Replace the counterexample by one with the fewest statements.
+    pub shortest: bool,
     /// Fill [`Outcome::end_states`]. Audits and tests use it to compare reductions.
     pub keep_end_states: bool,
     /// A search that stores states stops at this end state, with the run to it as its last violation.
@@ -65,6 +69,10 @@ pub struct Outcome {
     pub reduction: String,
     pub states: u64,
     pub transitions: u64,
+    /// Stored states whose successors were still to be explored.
+    pub unexpanded: u64,
+    /// If a shortest counterexample was wanted, whether the limits allowed one.
+    pub is_shortest: Option<bool>,
     /// The runs followed to their ends, by a search that stores no states.
     pub runs: Option<u64>,
     /// The most bytes that states and tables took.
@@ -87,6 +95,8 @@ pub enum StopReason {
     Timeout,
     Memory,
     Interrupted,
+    /// A bitstate search ran to its end, which proves nothing.
+    Bitstate,
 }
 
 #[derive(Clone, Debug)]
@@ -152,7 +162,18 @@ pub struct NonLock {
     pub span: Span,
 }
 
+/// The statements among `steps`. The removal of a finished process is none.
+pub fn statements(steps: impl Iterator<Item = Step>) -> usize {
+    steps.filter(|step| step.choice != Choice::Exit).count()
+}
+
 impl CheckOptions {
+    /// The threads worth using once a search has done this much.
+    pub fn threads_for(&self, states: u64) -> usize {
+        const LARGE: u64 = 50_000;
+        if self.eager_threads || states >= LARGE { self.threads.max(1) } else { 1 }
+    }
+
     /// Looks for everything, and stops at nothing.
     pub fn exhaustive(method: Method) -> Self {
         Self { method, all: true, keep_end_states: true, ..Self::default() }
@@ -175,6 +196,10 @@ impl Limits {
 impl Violation {
     pub fn new(kind: ViolationKind, steps: Vec<Step>) -> Self {
         Self { kind, claim: None, steps }
+    }
+
+    pub fn length(&self) -> usize {
+        statements(self.steps.iter().copied())
     }
 
     /// The same violation, reached by `earlier` and then its own steps.
@@ -206,6 +231,8 @@ impl Outcome {
             states: 0,
             transitions: 0,
             runs: None,
+            unexpanded: 0,
+            is_shortest: None,
             bytes: 0,
             deadlocks: 0,
             violations: Vec::new(),

@@ -33,6 +33,9 @@ pub struct Arguments {
     /// Search on after the first violation
     #[arg(long)]
     all: bool,
+    /// Show a counterexample with as few statements as there can be; takes a second, unreduced search
+    #[arg(long, conflicts_with_all = ["all", "audit"])]
+    shortest: bool,
     /// Do not look for these, separated by commas
     #[arg(long, value_enum, value_name = "KINDS", value_delimiter = ',')]
     ignore: Vec<Ignore>,
@@ -123,6 +126,7 @@ impl Arguments {
         CheckOptions {
             method: self.reduction.method(),
             all: self.all,
+            shortest: self.shortest,
             ignore_deadlocks: self.ignore.contains(&Ignore::Deadlocks),
             ignore_assertions: self.ignore.contains(&Ignore::Assertions),
             ignore_claims: self.ignore.contains(&Ignore::Claims),

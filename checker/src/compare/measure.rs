@@ -26,7 +26,7 @@ pub fn search(model: Model, options: &CheckOptions) -> Result<Measurement, Diagn
         StopReason::FirstViolation => Stop::FirstViolation,
         StopReason::Timeout => Stop::Timeout,
         StopReason::Memory => Stop::Memory,
-        StopReason::Interrupted => Stop::Interrupted,
+        StopReason::Interrupted | StopReason::Bitstate => Stop::Interrupted,
     };
     let violation = report.violations.first().map(|it| it.message.as_str());
     Ok(Measurement {

@@ -50,6 +50,7 @@ pub struct Machine<'a> {
     branches: Vec<Branch>,
     pub(super) path: Vec<MoveId>,
     joins: Joins,
+    took_long: bool,
     pub(super) halt: Option<Halt>,
 }
 
@@ -80,7 +81,17 @@ impl<'a> Machine<'a> {
     pub fn new(code: &'a Code, limits: &'a Limits) -> Self {
         let registers = code.registers.clone();
         let (undo, branches, path) = (Vec::new(), Vec::new(), Vec::new());
-        Self { code, limits, registers, undo, branches, path, joins: Joins::default(), halt: None }
+        Self {
+            code,
+            limits,
+            registers,
+            undo,
+            branches,
+            path,
+            joins: Joins::default(),
+            took_long: false,
+            halt: None,
+        }
     }
 
     pub fn state(&self) -> &[u32] {
@@ -174,6 +185,22 @@ impl<'a> Machine<'a> {
             return true;
         }
         ended
+    }
+
+    /// Walks every thread, and again with `timeout` if none can move. Returns whether one could.
+    pub fn walk_everyone(&mut self, visitor: &mut impl Visitor) -> bool {
+        let moved = [false, true].into_iter().any(|timed_out| {
+            let threads =
+                0..if self.set_timeout(timed_out) || !timed_out { self.code.threads() } else { 0 };
+            threads.filter(|&thread| self.walk(thread, visitor)).count() > 0
+        });
+        self.set_timeout(false);
+        moved
+    }
+
+    /// Whether a walk since the last call was a long one, so that it is time to look at the clock.
+    pub fn took_long(&mut self) -> bool {
+        std::mem::take(&mut self.took_long)
     }
 
     #[cold]
@@ -321,6 +348,7 @@ impl<'a> Machine<'a> {
     #[cold]
     fn record_arrival(&mut self, position: u32, atomic: bool, unrecorded: u32) -> bool {
         if self.joins.passed == unrecorded + 1 {
+            self.took_long = true;
             self.joins.reset(self.registers.len());
         }
         if self.joins.passed.is_multiple_of(JOINS_BETWEEN_POLLS) || self.joins.passed == u32::MAX {

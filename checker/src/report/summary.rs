@@ -19,6 +19,9 @@ pub struct CheckReport {
     pub transitions: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub runs: Option<u64>,
+    /// With `--shortest`, whether the limits allowed one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shortest: Option<bool>,
     pub deadlocks: u64,
     pub bytes: u64,
     pub seconds: f64,
@@ -52,6 +55,7 @@ pub enum StopName {
     Timeout,
     Memory,
     Interrupted,
+    Bitstate,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -116,6 +120,7 @@ impl CheckReport {
             states: outcome.states,
             transitions: outcome.transitions,
             runs: outcome.runs,
+            shortest: outcome.is_shortest,
             deadlocks: outcome.deadlocks,
             bytes: outcome.bytes,
             seconds: time.as_secs_f64(),

@@ -44,6 +44,9 @@ pub fn check(report: &CheckReport, model_file: &str) -> String {
         report.reduction
     ));
     page.locks(report);
+    if report.shortest == Some(false) {
+        page.line("a limit ended the search for a shorter counterexample");
+    }
     for claim in &report.unchecked_claims {
         page.line(format_args!("not checked: {} at {}", claim.name, claim.location));
     }
@@ -80,6 +83,7 @@ fn verdict(report: &CheckReport) -> String {
     let limit = match report.stop {
         StopReason::Exhausted | StopReason::FirstViolation => None,
         StopReason::Timeout => Some("the time limit ended the search"),
+        StopReason::Bitstate => Some("a bitstate search may miss states"),
         StopReason::Memory => Some("the memory limit ended the search"),
         StopReason::Interrupted => Some("the search was interrupted"),
     };

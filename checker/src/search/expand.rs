@@ -43,10 +43,37 @@ pub struct Expander<'a> {
     index: u32,
     /// Only `timeout` lets anything move there. No reduction is asked about such a state.
     timed_out: bool,
+    trial: Trial,
     pub enabled: ThreadSet,
     pub(super) answer: Answer,
     /// Each enabled thread's words among the batch's successors.
     pub(super) spans: Vec<(usize, Range<usize>)>,
+}
+
+/// Measures what the reduction's answers save. Where that is next to nothing, asking costs more than
+/// it gains, and for a while every thread moves.
+#[derive(Default)]
+struct Trial {
+    asked: u32,
+    offered: usize,
+    saved: usize,
+    resting: u32,
+}
+
+impl Trial {
+    const LENGTH: u32 = 1 << 15;
+    const REST: u32 = 1 << 18;
+    /// Answers are worth having if they leave out one thread in this many.
+    const WORTHWHILE: usize = 50;
+
+    fn note(&mut self, enabled: usize, chosen: usize) {
+        (self.asked, self.offered, self.saved) =
+            (self.asked + 1, self.offered + enabled, self.saved + enabled - chosen);
+        if self.asked == Self::LENGTH {
+            let resting = if self.saved * Self::WORTHWHILE < self.offered { Self::REST } else { 0 };
+            *self = Self { resting, ..Self::default() };
+        }
+    }
 }
 
 struct Packer<'a> {
@@ -95,6 +122,7 @@ impl<'a> Expander<'a> {
             incoming: Vec::new(),
             index: 0,
             timed_out: false,
+            trial: Trial::default(),
             enabled: ThreadSet::new(threads),
             answer: Answer::new(threads),
             spans: Vec::new(),
@@ -197,7 +225,18 @@ impl<'a> Expander<'a> {
         if self.carries_tokens {
             return self.follow_tokens(layout, batch);
         }
-        if self.spans.len() > 1 && !self.timed_out && self.ask(None)?.len() < self.spans.len() {
+        if self.spans.len() <= 1 || self.timed_out {
+            return Ok(());
+        }
+        if self.trial.resting > 0 {
+            self.trial.resting -= 1;
+            return Ok(());
+        }
+        let chosen = self.ask(None)?.len();
+        if self.plan.backs_off {
+            self.trial.note(self.spans.len(), chosen);
+        }
+        if chosen < self.spans.len() {
             let kept = self.retain(batch, &self.answer.threads);
             batch.partial.push((self.index, kept));
         }

@@ -9,7 +9,6 @@ use crate::graph::Graph;
 
 #[derive(Default)]
 pub struct Debts {
-    /// In ascending order.
     states: Vec<u32>,
     successors: Graph,
 }
@@ -20,6 +19,19 @@ impl Debts {
         self.successors.push(successors);
     }
 
+    pub fn append(&mut self, other: Self) {
+        if self.states.is_empty() {
+            return *self = other;
+        }
+        other
+            .entries()
+            .for_each(|(state, successors)| self.record(state, successors.iter().copied()));
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (u32, &[u32])> {
+        (0..).zip(&self.states).map(|(node, &state)| (state, self.successors.targets(node)))
+    }
+
     /// Includes what `terminal_components` will need.
     pub fn bytes(&self) -> usize {
         40 * self.states.len() + 4 * self.successors.edge_count()
@@ -28,8 +40,10 @@ impl Debts {
     /// The terminal components without a fully expanded state. This starts a new round.
     pub fn terminal_components(&mut self) -> Vec<Vec<u32>> {
         let Self { states, mut successors } = std::mem::take(self);
-        let Some(&first) = states.first() else { return Vec::new() };
-        let mut number = vec![u32::MAX; (states[states.len() - 1] - first) as usize + 1];
+        let (Some(&first), Some(&last)) = (states.iter().min(), states.iter().max()) else {
+            return Vec::new();
+        };
+        let mut number = vec![u32::MAX; (last - first) as usize + 1];
         (0..).zip(&states).for_each(|(node, state)| number[(state - first) as usize] = node);
         let node_of = |state: u32| {
             number.get(state.wrapping_sub(first) as usize).copied().filter(|&n| n != u32::MAX)

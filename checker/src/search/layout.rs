@@ -34,7 +34,7 @@ pub struct Layout {
     /// The registers that take up bits, word by word.
     members: Vec<(u32, Field)>,
     members_of_word: Vec<Range<usize>>,
-    bytes: usize,
+    bits: usize,
 }
 
 impl Layout {
@@ -79,15 +79,23 @@ impl Layout {
         for group in groups.iter_mut().filter(|group| generous && group.written) {
             group.admit(group.low + (1 << (2 * group.bits).min(32)) - 1);
         }
-        Self::place(groups, self.group_of.clone(), self.bytes)
+        Self::place(groups, self.group_of.clone(), self.words())
     }
 
-    fn place(groups: Vec<Group>, group_of: Vec<u32>, least_bytes: usize) -> Self {
+    /// A layout that holds every value of every cell's type.
+    pub fn widest(mut self) -> Self {
+        for group in self.groups.iter_mut().filter(|group| group.written) {
+            (group.low, group.bits) = group.declared;
+        }
+        Self::place(self.groups, self.group_of, 1)
+    }
+
+    fn place(groups: Vec<Group>, group_of: Vec<u32>, least_words: usize) -> Self {
         let mut fields = vec![Field::default(); group_of.len()];
         let mut order: Vec<_> = (0..group_of.len()).collect();
         // Widest first, so that narrow fields fill the ends of words.
         order.sort_by_key(|&register| std::cmp::Reverse(groups[group_of[register] as usize].bits));
-        let mut used = vec![0; least_bytes.div_ceil(8)];
+        let mut used = vec![0; least_words];
         let (mut first_open, mut width) = (0, 0);
         for register in order {
             let Group { low, bits, .. } = groups[group_of[register] as usize];
@@ -109,18 +117,17 @@ impl Layout {
         let start_of = |word| members.partition_point(|(_, field)| field.word < word);
         let members_of_word =
             (0..used.len() as u32).map(|w| start_of(w)..start_of(w + 1)).collect();
-        let bytes = 8 * (used.len() - 1) + (used[used.len() - 1] as usize).div_ceil(8);
-        let bytes = bytes.max(least_bytes);
-        Self { groups, group_of, fields, members, members_of_word, bytes }
+        let bits = 64 * (used.len() - 1) + used[used.len() - 1].max(1) as usize;
+        Self { groups, group_of, fields, members, members_of_word, bits }
     }
 
     pub fn words(&self) -> usize {
         self.members_of_word.len()
     }
 
-    /// The bytes of the words that can be other than 0.
-    pub fn bytes(&self) -> usize {
-        self.bytes
+    /// The bits of the words that can be other than 0.
+    pub fn bits(&self) -> usize {
+        self.bits
     }
 
     /// Returns `false`, and spoils `packed`, if the value does not fit.

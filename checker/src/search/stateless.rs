@@ -1,20 +1,25 @@
-//! Follows a reduction's tree of runs depth first, storing only the current run.
+//! Depth-first search that stores only the current run. With a reduction that carries tokens it
+//! follows the reduction's tree of runs; with a filter it skips states that seem to have been seen.
 
+use super::bitstate::Filter;
+use super::crew::Crew;
 use super::{Abort, DEADLOCK_TRAILS, Plan};
-use crate::engine::{Code, Halt, Machine, MoveId, SiteId, Standstill, Visitor};
+use crate::engine::{Code, Machine, MoveId, SiteId, Standstill, Visitor};
 use crate::hash::HashSet;
-use crate::outcome::{Outcome, StopReason, Violation, ViolationKind};
+use crate::outcome::{Outcome, Step, StopReason, Violation, ViolationKind};
+use crossbeam::deque::Injector;
 use dihom_reduction::{Answer, Move, Query, Reduction, ThreadSet};
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-const STEPS_BETWEEN_POLLS: u64 = 1024;
+const STEPS_BETWEEN_POLLS: u64 = 256;
 const SIBLINGS_COMPARED: usize = 8;
 
 /// A way to go on from a state of the current run.
 #[derive(Clone)]
 struct Successor {
-    thread: u32,
+    thread: usize,
     token: u64,
     /// The length of the run at that state.
     depth: usize,
@@ -25,13 +30,13 @@ struct Successor {
 /// Keeps what the walks at one state find, on top of what earlier states of the run found.
 struct Recorder<'a> {
     code: &'a Code,
-    thread: u32,
+    thread: usize,
     depth: usize,
     found: Vec<Successor>,
     writes: Vec<(u32, u32)>,
     moves: Vec<MoveId>,
     has_failed: Vec<bool>,
-    failures: Vec<Violation>,
+    failures: Vec<(usize, Violation)>,
 }
 
 impl Visitor for Recorder<'_> {
@@ -42,7 +47,12 @@ impl Visitor for Recorder<'_> {
         self.writes
             .extend(changed.iter().map(|&(register, _)| (register, state[register as usize])));
         // Options that end alike are common, and each would double the runs below it.
-        let mut siblings = self.found.iter().rev().take(SIBLINGS_COMPARED);
+        let mut siblings = self
+            .found
+            .iter()
+            .rev()
+            .take(SIBLINGS_COMPARED)
+            .filter(|other| other.thread == self.thread);
         if siblings.any(|other| self.writes[other.writes.clone()] == self.writes[writes..]) {
             return self.writes.truncate(writes);
         }
@@ -60,19 +70,35 @@ impl Visitor for Recorder<'_> {
     fn failure(&mut self, site: SiteId, path: &[MoveId]) {
         let failure = self.code.failure_at(site);
         if !std::mem::replace(&mut self.has_failed[failure], true) {
-            self.failures.push(self.code.violation(site, path));
+            self.failures.push((failure, self.code.violation(site, path)));
         }
     }
 }
 
-/// A step of the current run, and the sizes to go back to.
-struct Taken {
-    successor: Successor,
-    undo: usize,
+/// A state that one walker leaves to another, with the run to it.
+struct Subtree {
+    state: Vec<u32>,
+    token: u64,
+    steps: Vec<Step>,
 }
 
-struct Walker<'a> {
+struct Shared<'a> {
     plan: &'a Plan<'a>,
+    filter: Option<&'a Filter>,
+    subtrees: Injector<Subtree>,
+    found: Mutex<Found>,
+}
+
+struct Found {
+    outcome: Outcome,
+    has_failed: Vec<bool>,
+    /// Kept only to count them, or on request.
+    end_states: HashSet<Box<[u32]>>,
+}
+
+#[repr(align(128))]
+struct Walker<'a> {
+    shared: &'a Shared<'a>,
     machine: Machine<'a>,
     reduction: Box<dyn Reduction>,
     recorder: Recorder<'a>,
@@ -80,77 +106,154 @@ struct Walker<'a> {
     answer: Answer,
     /// Each with the lengths of the recorder's lists after its state was expanded.
     pending: Vec<(Successor, usize, usize)>,
-    run: Vec<Taken>,
+    /// The steps to the subtree, and those within it, each with the length of `undo` before it.
+    prefix: Vec<Step>,
+    run: Vec<(Successor, usize)>,
     undo: Vec<(u32, u32)>,
-    /// Kept only to count them, or on request.
-    end_states: HashSet<Box<[u32]>>,
-    outcome: Outcome,
+    /// Transitions, runs and filtered states that the outcome does not count yet.
+    tally: [u64; 3],
 }
 
 pub fn search(plan: &Plan<'_>) -> Result<Outcome, Abort> {
-    let (code, threads) = (plan.code, plan.code.threads());
-    let mut walker = Walker {
-        plan,
-        machine: Machine::new(code, &plan.options.limits),
-        reduction: plan.reduction.fork().map_err(Abort::Reduction)?,
-        recorder: Recorder {
-            code,
-            thread: 0,
-            depth: 0,
-            found: Vec::new(),
-            writes: Vec::new(),
-            moves: Vec::new(),
-            has_failed: vec![false; code.failures().len()],
-            failures: Vec::new(),
-        },
-        enabled: ThreadSet::new(threads),
-        answer: Answer::new(threads),
-        pending: Vec::new(),
-        run: Vec::new(),
-        undo: Vec::new(),
-        end_states: HashSet::default(),
-        outcome: Outcome { runs: Some(0), ..Outcome::new(plan.reduction.name()) },
-    };
-    walker.outcome.stop = super::stop_reason(walker.explore())?;
-    if plan.options.keep_end_states {
-        let signed = |state: &[u32]| state.iter().map(|&value| value as i32).collect();
-        walker.outcome.end_states = walker.end_states.iter().map(|state| signed(state)).collect();
-    }
-    Ok(walker.outcome)
+    search_with(plan, None)
 }
 
-impl Walker<'_> {
-    fn explore(&mut self) -> Result<(), Abort> {
-        if self.plan.model.faults_at_start {
-            self.report(Violation::new(ViolationKind::Runtime, Vec::new()))?;
+pub(super) fn search_with(plan: &Plan<'_>, filter: Option<&Filter>) -> Result<Outcome, Abort> {
+    let outcome =
+        Outcome { runs: filter.is_none().then_some(0), ..Outcome::new(plan.reduction.name()) };
+    let found = Found {
+        outcome,
+        has_failed: vec![false; plan.code.failures().len()],
+        end_states: HashSet::default(),
+    };
+    let shared = Shared { plan, filter, subtrees: Injector::new(), found: found.into() };
+    let stop = super::stop_reason(shared.explore())?;
+    let Found { outcome, end_states, .. } =
+        shared.found.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let kept = end_states.iter().filter(|_| plan.options.keep_end_states);
+    let end_states = kept.map(|state| state.iter().map(|&value| value as i32).collect()).collect();
+    Ok(Outcome { stop, end_states, ..outcome })
+}
+
+impl Shared<'_> {
+    fn found(&self) -> MutexGuard<'_, Found> {
+        self.found.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn explore(&self) -> Result<(), Abort> {
+        let plan = self.plan;
+        if plan.model.faults_at_start {
+            self.found().report(plan, Violation::new(ViolationKind::Runtime, Vec::new()))?;
         }
-        self.expand(0)?;
-        while let Some((successor, writes, moves)) = self.pending.pop() {
-            if self.outcome.transitions.is_multiple_of(STEPS_BETWEEN_POLLS) {
-                self.poll()?;
+        let state = plan.code.initial_state().to_vec();
+        self.subtrees.push(Subtree { state, token: 0, steps: plan.model.prelude.clone() });
+        let mut walkers = Vec::new();
+        // A crew pauses without an error when the search has become worth more threads.
+        loop {
+            while walkers.len() < plan.options.threads_for(self.found().outcome.transitions) {
+                walkers.push(Walker::new(self)?);
             }
-            self.outcome.transitions += 1;
-            let state = self.machine.state_mut();
-            if let Some(taken) = self.run.get(successor.depth) {
-                self.undo
-                    .drain(taken.undo..)
-                    .rev()
-                    .for_each(|(at, value)| state[at as usize] = value);
-                self.run.truncate(successor.depth);
+            let crew = Crew::new(walkers.len());
+            let results = crew.run(walkers.iter_mut(), |walker| {
+                let result = walker.work(&crew).inspect_err(|_| crew.pause());
+                walker.publish();
+                result
+            });
+            results.into_iter().collect::<Result<(), _>>()?;
+            if !crew.is_paused() {
+                return Ok(());
             }
-            self.recorder.writes.truncate(writes);
-            self.recorder.moves.truncate(moves);
-            let (token, undo) = (successor.token, self.undo.len());
-            for &(register, value) in &self.recorder.writes[successor.writes.clone()] {
-                self.undo.push((register, std::mem::replace(&mut state[register as usize], value)));
+        }
+    }
+}
+
+impl Found {
+    fn report(&mut self, plan: &Plan<'_>, violation: Violation) -> Result<(), Abort> {
+        if plan.options.all || self.outcome.violations.is_empty() {
+            self.outcome.violations.push(violation);
+        }
+        if plan.options.all { Ok(()) } else { Err(StopReason::FirstViolation.into()) }
+    }
+}
+
+impl<'a> Walker<'a> {
+    fn new(shared: &'a Shared<'a>) -> Result<Self, Abort> {
+        let Plan { code, options, reduction, .. } = shared.plan;
+        let (found, writes, moves, failures) = Default::default();
+        let has_failed = vec![false; code.failures().len()];
+        Ok(Self {
+            shared,
+            machine: Machine::new(code, &options.limits),
+            reduction: reduction.fork().map_err(Abort::Reduction)?,
+            recorder: Recorder {
+                code,
+                thread: 0,
+                depth: 0,
+                found,
+                writes,
+                moves,
+                has_failed,
+                failures,
+            },
+            enabled: ThreadSet::new(code.threads()),
+            answer: Answer::new(code.threads()),
+            pending: Vec::new(),
+            prefix: Vec::new(),
+            run: Vec::new(),
+            undo: Vec::new(),
+            tally: [0; 3],
+        })
+    }
+
+    fn work(&mut self, crew: &Crew) -> Result<(), Abort> {
+        let subtrees = &self.shared.subtrees;
+        while !crew.is_paused() {
+            if let Some((successor, writes, moves)) = self.pending.pop() {
+                self.recorder.writes.truncate(writes);
+                self.recorder.moves.truncate(moves);
+                self.take(successor)?;
+            } else if let Some(subtree) =
+                crew.find(|| !subtrees.is_empty(), || subtrees.steal().success())
+            {
+                self.machine.state_mut().copy_from_slice(&subtree.state);
+                self.prefix = subtree.steps;
+                self.run.clear();
+                self.undo.clear();
+                self.recorder.writes.clear();
+                self.recorder.moves.clear();
+                self.expand(subtree.token)?;
+            } else {
+                break;
             }
-            self.run.push(Taken { successor, undo });
-            self.expand(token)?;
+            if self.tally[0] >= STEPS_BETWEEN_POLLS || self.run.is_empty() {
+                self.poll(crew)?;
+            }
         }
         Ok(())
     }
 
+    fn take(&mut self, successor: Successor) -> Result<(), Abort> {
+        self.tally[0] += 1;
+        let state = self.machine.state_mut();
+        if let Some(&(_, undo)) = self.run.get(successor.depth) {
+            self.undo.drain(undo..).rev().for_each(|(at, value)| state[at as usize] = value);
+            self.run.truncate(successor.depth);
+        }
+        let (token, undo) = (successor.token, self.undo.len());
+        for &(register, value) in &self.recorder.writes[successor.writes.clone()] {
+            self.undo.push((register, std::mem::replace(&mut state[register as usize], value)));
+        }
+        self.run.push((successor, undo));
+        self.expand(token)
+    }
+
     fn expand(&mut self, token: u64) -> Result<(), Abort> {
+        if let Some(filter) = self.shared.filter {
+            if self.bytes() > filter.stack_bytes() || !filter.insert(self.machine.state()) {
+                return Ok(());
+            }
+            self.tally[2] += 1;
+        }
         self.enabled.clear();
         self.recorder.found.clear();
         self.recorder.depth = self.run.len();
@@ -161,8 +264,11 @@ impl Walker<'_> {
             self.machine.set_timeout(false);
         }
         self.machine.take_halt().map_or(Ok(()), |halt| Err(Abort::Halt(halt)))?;
-        for violation in std::mem::take(&mut self.recorder.failures) {
-            self.report(violation)?;
+        for (failure, violation) in std::mem::take(&mut self.recorder.failures) {
+            let mut found = self.shared.found();
+            if !std::mem::replace(&mut found.has_failed[failure], true) {
+                found.report(self.shared.plan, violation.after(self.steps(self.run.len())))?;
+            }
         }
         if self.enabled.is_empty() {
             return self.end_of_run();
@@ -170,15 +276,17 @@ impl Walker<'_> {
         let mut query = Query::new(self.machine.positions(), &self.enabled);
         query.token = token;
         if timed_out {
-            self.answer.moves.clear();
-            self.answer.moves.extend(self.enabled.iter().map(|thread| Move::new(thread, 0)));
+            self.answer.threads.copy_from(&self.enabled);
         } else {
             self.reduction.explore(&query, &mut self.answer).map_err(Abort::Reduction)?;
         }
+        if timed_out || !self.shared.plan.reduction.carries_tokens() {
+            self.answer.moves.clear();
+            self.answer.moves.extend(self.answer.threads.iter().map(|thread| Move::new(thread, 0)));
+        }
         let (writes, moves) = (self.recorder.writes.len(), self.recorder.moves.len());
         for step in self.answer.moves.iter().rev() {
-            let own =
-                self.recorder.found.iter().filter(|found| found.thread as usize == step.thread);
+            let own = self.recorder.found.iter().filter(|found| found.thread == step.thread);
             let with_token = |found: &Successor| Successor { token: step.token, ..found.clone() };
             self.pending.extend(own.rev().map(|found| (with_token(found), writes, moves)));
         }
@@ -186,8 +294,8 @@ impl Walker<'_> {
     }
 
     fn walk_all(&mut self) {
-        for thread in 0..self.plan.code.threads() {
-            self.recorder.thread = thread as u32;
+        for thread in 0..self.recorder.code.threads() {
+            self.recorder.thread = thread;
             if self.machine.walk(thread, &mut self.recorder) {
                 self.enabled.insert(thread);
             }
@@ -195,45 +303,84 @@ impl Walker<'_> {
     }
 
     fn end_of_run(&mut self) -> Result<(), Abort> {
-        let options = self.plan.options;
-        self.outcome.runs = self.outcome.runs.map(|runs| runs + 1);
-        let standstill = self.machine.standstill();
-        if standstill == Standstill::Spinning {
+        let (plan, standstill) = (self.shared.plan, self.machine.standstill());
+        self.tally[1] += 1;
+        let is_deadlock = !plan.options.ignore_deadlocks && standstill == Standstill::Deadlock;
+        if !is_deadlock && (!plan.options.keep_end_states || standstill == Standstill::Spinning) {
             return Ok(());
         }
-        let is_deadlock = !options.ignore_deadlocks && standstill == Standstill::Deadlock;
-        let is_new = (is_deadlock || options.keep_end_states)
-            && self.end_states.insert(self.machine.model_state().into());
-        if is_deadlock && is_new {
-            self.outcome.deadlocks += 1;
-            if self.outcome.deadlocks <= DEADLOCK_TRAILS as u64 {
-                self.report(Violation::new(ViolationKind::Deadlock, Vec::new()))?;
+        let mut found = self.shared.found();
+        // A filter lets no state through twice.
+        let is_new = self.shared.filter.is_some()
+            || found.end_states.insert(self.machine.model_state().into());
+        if is_deadlock && is_new && (plan.options.all || found.outcome.violations.is_empty()) {
+            found.outcome.deadlocks += 1;
+            if found.outcome.deadlocks <= DEADLOCK_TRAILS as u64 {
+                found.report(
+                    plan,
+                    Violation::new(ViolationKind::Deadlock, self.steps(self.run.len())),
+                )?;
             }
         }
         Ok(())
     }
 
-    /// Notes a violation that the current run, followed by its own steps, leads to.
-    fn report(&mut self, violation: Violation) -> Result<(), Abort> {
-        let run = self.run.iter().flat_map(|Taken { successor, .. }| {
-            self.plan.code.steps(&self.recorder.moves[successor.moves.clone()])
-        });
-        self.outcome
-            .violations
-            .push(violation.after(self.plan.model.prelude.iter().copied().chain(run)));
-        if self.plan.options.all { Ok(()) } else { Err(StopReason::FirstViolation.into()) }
+    /// The run from the initial state to the state at `depth`.
+    fn steps(&self, depth: usize) -> Vec<Step> {
+        let within = self.run[..depth].iter().flat_map(|(successor, _)| self.steps_of(successor));
+        self.prefix.iter().copied().chain(within).collect()
     }
 
-    fn poll(&mut self) -> Result<(), Abort> {
-        let limits = &self.plan.options.limits;
-        let ends = self.end_states.len() * (4 * self.machine.state().len() + 48);
-        let bytes = (ends + 64 * self.pending.len() + 8 * self.recorder.writes.len()) as u64;
-        self.outcome.bytes = self.outcome.bytes.max(bytes);
-        limits.progress.transitions.store(self.outcome.transitions, Relaxed);
-        limits.progress.bytes.store(bytes, Relaxed);
-        if limits.transitions.is_some_and(|limit| self.outcome.transitions > limit) {
-            return Err(StopReason::Timeout.into());
+    fn steps_of(&self, successor: &Successor) -> impl Iterator<Item = Step> {
+        self.recorder.code.steps(&self.recorder.moves[successor.moves.clone()])
+    }
+
+    /// Leaves the alternative nearest the root, which has the most below it, to another walker.
+    fn share(&mut self) {
+        let (successor, ..) = self.pending.remove(0);
+        let mut state = self.machine.state().to_vec();
+        let undo = self.run.get(successor.depth).map_or(&[][..], |&(_, undo)| &self.undo[undo..]);
+        let writes = undo.iter().rev().chain(&self.recorder.writes[successor.writes.clone()]);
+        writes.for_each(|&(register, value)| state[register as usize] = value);
+        let steps =
+            self.steps(successor.depth).into_iter().chain(self.steps_of(&successor)).collect();
+        self.shared.subtrees.push(Subtree { state, token: successor.token, steps });
+        self.tally[0] += 1;
+    }
+
+    fn bytes(&self) -> usize {
+        72 * (self.pending.len() + self.run.len())
+            + 8 * (self.recorder.writes.len() + self.undo.len() + self.prefix.len())
+            + 4 * self.recorder.moves.len()
+    }
+
+    /// Returns the search's transitions and bytes.
+    fn publish(&mut self) -> (u64, u64) {
+        let Found { outcome, end_states, .. } = &mut *self.shared.found();
+        let [transitions, runs, states] = std::mem::take(&mut self.tally);
+        outcome.transitions += transitions;
+        outcome.runs = outcome.runs.map(|before| before + runs);
+        outcome.states += states;
+        let ends = end_states.len() * (4 * self.machine.state().len() + 48);
+        let bytes = (ends + self.bytes() + self.shared.filter.map_or(0, Filter::bytes)) as u64;
+        outcome.bytes = outcome.bytes.max(bytes);
+        let progress = &self.shared.plan.options.limits.progress;
+        progress.states.store(outcome.states, Relaxed);
+        progress.transitions.store(outcome.transitions, Relaxed);
+        progress.bytes.store(bytes, Relaxed);
+        (outcome.transitions, bytes)
+    }
+
+    fn poll(&mut self, crew: &Crew) -> Result<(), Abort> {
+        let (options, (transitions, bytes)) = (self.shared.plan.options, self.publish());
+        if crew.has_idle_member() && self.pending.len() > 1 && self.shared.subtrees.is_empty() {
+            self.share();
         }
-        limits.exceeded(bytes).map_or(Ok(()), |reason| Err(Abort::Halt(Halt::Limit(reason))))
+        if !crew.is_shared() && options.threads_for(transitions) > 1 {
+            crew.pause();
+        }
+        let spent = options.limits.transitions.is_some_and(|limit| transitions > limit);
+        let stop = options.limits.exceeded(bytes).or(spent.then_some(StopReason::Timeout));
+        stop.map_or(Ok(()), |reason| Err(reason.into()))
     }
 }

@@ -1,182 +1,241 @@
-//! The visited states: exact, packed end to end in the order found, and indexed by an
-//! open-addressing table of 32-bit entries.
+//! The visited states, exactly. Wide ones may be stored as trees that share their parts.
+//!
+//! In a tree each word of the state, and each pair of subtrees, is stored once in a table of nodes
+//! and named by its index there, as in LTSmin. Only the root, a pair of indices, is the state's own.
 
+use super::table::{Block, Full, Table};
 use crate::hash::hash_words;
 
-/// Past this many slots the table grows by less than double, to keep the bytes per state low.
-const DOUBLING_LIMIT: usize = 1 << 22;
-const REBUILD_BATCH: usize = 64;
-
-/// The table or the states would outgrow their allowance.
-#[derive(Debug)]
-pub struct Full;
+/// The states that are compressed on trial, to see whether trees pay.
+const SAMPLE: usize = 1 << 15;
+/// What a node takes, with its share of the slots.
+const NODE_BYTES: usize = 14;
 
 pub struct Store {
-    /// States of `stride` bytes, then 8 bytes of padding, so that a last word can be read whole.
-    arena: Vec<u8>,
-    stride: usize,
-    words: usize,
-    last_word_mask: u64,
-    len: usize,
-    /// 0, or a state's index plus one in the bits of `index_mask`, with hash bits above them.
-    table: Vec<u32>,
-    index_mask: u32,
+    bits: usize,
+    roots: Table,
+    nodes: Option<Table>,
+}
+
+/// One thread's means to add states.
+#[derive(Default)]
+pub struct Writer {
+    roots: Block,
+    nodes: Block,
+    /// The last tree that it made, as a heap: each node's value and index. The next is much alike.
+    tree: Vec<Option<(u64, u32)>>,
+    keys: Vec<u64>,
+    hashes: Vec<u64>,
 }
 
 impl Store {
-    pub fn new(stride: usize) -> Self {
-        let words = stride.div_ceil(8);
-        let last_word_mask = u64::MAX >> (8 * (8 * words - stride));
-        Self {
-            arena: vec![0; 8],
-            stride,
-            words,
-            last_word_mask,
-            len: 0,
-            table: Vec::new(),
-            index_mask: 0,
-        }
+    pub fn new(bits: usize) -> Self {
+        Self { bits, roots: Table::new(bits), nodes: None }
     }
 
+    /// Exact once every writer has been `retire`d.
     pub fn len(&self) -> usize {
-        self.len
+        self.roots.len()
+    }
+
+    pub fn filled(&self) -> Vec<Block> {
+        self.roots.filled()
     }
 
     pub fn bytes(&self) -> usize {
-        self.arena.len() + 4 * self.table.len()
+        self.roots.bytes() + self.nodes.as_ref().map_or(0, Table::bytes)
     }
 
-    /// Makes sure that `more` states can be inserted, within `allowance` bytes in all.
-    pub fn reserve(&mut self, more: usize, allowance: usize) -> Result<(), Full> {
-        let needed = self.len + more;
-        let room = allowance.checked_sub(needed * self.stride).ok_or(Full)? / 4;
-        if self.table.len() > room || self.arena.try_reserve(more * self.stride).is_err() {
-            return Err(Full);
-        }
-        if needed * 5 <= self.table.len() * 4 {
-            return Ok(());
-        }
-        let wanted = if needed < DOUBLING_LIMIT / 4 { needed * 4 } else { needed * 7 / 4 };
-        // Near the limit, share what is left between the table and the states that will fill it.
-        let balanced = allowance / (4 * self.stride + 20) * 5;
-        let slots = wanted.max(256).min(balanced).min(room).min(u32::MAX as usize);
-        if needed * 5 > slots * 4 { Err(Full) } else { self.rebuild(slots) }
+    pub fn is_compressed(&self) -> bool {
+        self.nodes.is_some()
     }
 
-    fn rebuild(&mut self, slots: usize) -> Result<(), Full> {
-        // The arena has all that is needed, so the old table can go first.
-        self.table = Vec::new();
-        self.table.try_reserve_exact(slots).map_err(|_| Full)?;
-        self.table.resize(slots, 0);
-        self.index_mask = u32::MAX >> (slots as u32).leading_zeros();
-        let mut state = vec![0; self.words];
-        let mut hashes = [0; REBUILD_BATCH];
-        for first in (0..self.len).step_by(REBUILD_BATCH) {
-            let hashes = &mut hashes[..REBUILD_BATCH.min(self.len - first)];
-            for (index, hash) in (first..).zip(hashes.iter_mut()) {
-                self.read(index as u32, &mut state);
-                *hash = hash_words(&state);
-            }
-            self.warm(hashes);
-            for (index, &hash) in (first..).zip(hashes.iter()) {
-                let mut slot = self.home(hash);
-                while self.table[slot] != 0 {
-                    slot = if slot + 1 == slots { 0 } else { slot + 1 };
-                }
-                self.table[slot] = self.entry(hash, index);
-            }
+    /// Must be called for every writer before the store is grown or converted.
+    pub fn retire(&self, writer: &mut Writer) {
+        self.roots.hand_back(&mut writer.roots);
+        self.nodes.iter().for_each(|nodes| nodes.hand_back(&mut writer.nodes));
+        writer.tree.clear();
+    }
+
+    /// Makes room after a writer has met [`Full`], within `allowance` bytes in all.
+    pub fn grow(&mut self, allowance: usize, threads: usize) -> Result<(), Full> {
+        let Some(nodes) = &mut self.nodes else { return self.roots.grow(allowance, threads) };
+        // Each table may take its present share of the allowance.
+        let share = nodes.bytes() as f64 / (nodes.bytes() + self.roots.bytes()).max(1) as f64;
+        let for_nodes = ((allowance as f64 * share) as usize)
+            .max(2 * nodes.bytes())
+            .min(allowance.saturating_sub(self.roots.bytes()));
+        if nodes.is_full() {
+            nodes.grow(for_nodes, threads)?;
+        }
+        if self.roots.is_full() {
+            self.roots
+                .grow(allowance.saturating_sub(nodes.bytes() + nodes.bytes() / 4), threads)?;
         }
         Ok(())
-    }
-
-    #[inline(always)]
-    fn home(&self, hash: u64) -> usize {
-        (((hash >> 32) * self.table.len() as u64) >> 32) as usize
-    }
-
-    #[inline(always)]
-    fn entry(&self, hash: u64, index: usize) -> u32 {
-        hash as u32 & !self.index_mask | (index as u32 + 1)
-    }
-
-    /// Loads the slots of these hashes in one loop, so that their cache misses overlap.
-    #[inline(always)]
-    pub fn warm(&self, hashes: &[u64]) {
-        std::hint::black_box(hashes.iter().fold(0, |sum, &hash| sum ^ self.table[self.home(hash)]));
-    }
-
-    #[inline(always)]
-    fn word(&self, index: u32, word: usize) -> u64 {
-        let at = index as usize * self.stride + 8 * word;
-        let value = u64::from_le_bytes(self.arena[at..at + 8].try_into().unwrap_or_default());
-        if word + 1 == self.words { value & self.last_word_mask } else { value }
     }
 
     #[inline(always)]
     pub fn read(&self, index: u32, state: &mut [u64]) {
-        state.iter_mut().enumerate().for_each(|(i, word)| *word = self.word(index, i));
+        let Some(nodes) = &self.nodes else { return self.roots.read(index, state) };
+        let mut root = [0];
+        self.roots.read(index, &mut root);
+        unfold(nodes, 0, root[0], state);
     }
 
-    /// The index of `state`, which is added if it is new. Room must have been reserved.
+    /// Adds packed states, and tells `added` each one's index and whether it is new.
     #[inline(always)]
-    pub fn insert(&mut self, state: &[u64], hash: u64) -> u32 {
-        let mut slot = self.home(hash);
-        loop {
-            let entry = self.table[slot];
-            if entry == 0 {
-                break;
-            }
-            if (entry ^ hash as u32) & !self.index_mask == 0 {
-                let index = (entry & self.index_mask) - 1;
-                if state.iter().enumerate().all(|(i, &word)| word == self.word(index, i)) {
-                    return index;
-                }
-            }
-            slot = if slot + 1 == self.table.len() { 0 } else { slot + 1 };
-        }
-        self.table[slot] = self.entry(hash, self.len);
-        self.append(state);
-        self.len as u32 - 1
-    }
-
-    #[inline(always)]
-    fn append(&mut self, state: &[u64]) {
-        self.arena.truncate(self.len * self.stride);
-        state.iter().for_each(|word| self.arena.extend_from_slice(&word.to_le_bytes()));
-        self.arena.extend_from_slice(&[0; 8]);
-        self.len += 1;
-        self.arena.truncate(self.len * self.stride + 8);
-    }
-
-    /// Rewrites every state to `stride` bytes, in place. Indices stay as they are.
-    /// No state may be inserted until `reindex` has succeeded.
-    pub fn convert(
-        &mut self,
-        stride: usize,
-        allowance: usize,
-        mut convert: impl FnMut(&[u64], &mut [u64]),
+    pub fn insert(
+        &self,
+        states: &[u64],
+        writer: &mut Writer,
+        shared: bool,
+        added: impl FnMut(u32, bool),
     ) -> Result<(), Full> {
-        let wider = Self::new(stride);
-        let size = self.len * wider.stride + 8;
-        if size + 4 * self.table.len() > allowance {
-            return Err(Full);
+        let words = self.bits.div_ceil(64);
+        if let Some(nodes) = &self.nodes {
+            writer.keys.clear();
+            for state in states.chunks_exact(words) {
+                let root = writer.fold(nodes, state, shared)?;
+                writer.keys.push(root);
+            }
         }
-        self.arena.try_reserve(size - self.arena.len()).map_err(|_| Full)?;
-        self.arena.resize(size, 0);
-        let (mut old, mut new) = (vec![0; self.words], vec![0; wider.words]);
-        for index in (0..self.len).rev() {
-            self.read(index as u32, &mut old);
-            convert(&old, &mut new);
-            let bytes = new.iter().flat_map(|word| word.to_le_bytes());
-            let place = &mut self.arena[index * wider.stride..][..wider.stride];
-            place.iter_mut().zip(bytes).for_each(|(to, byte)| *to = byte);
+        let Writer { roots: block, keys, hashes, .. } = writer;
+        // A constant width lets the compiler unroll hashing and comparing.
+        match (&self.nodes, words) {
+            (Some(_), _) => self.insert_roots(keys, 1, block, hashes, shared, added),
+            (_, 1) => self.insert_roots(states, 1, block, hashes, shared, added),
+            (_, 2) => self.insert_roots(states, 2, block, hashes, shared, added),
+            _ => self.insert_roots(states, words, block, hashes, shared, added),
         }
-        (self.stride, self.words, self.last_word_mask) =
-            (wider.stride, wider.words, wider.last_word_mask);
+    }
+
+    #[inline(always)]
+    fn insert_roots(
+        &self,
+        keys: &[u64],
+        words: usize,
+        block: &mut Block,
+        hashes: &mut Vec<u64>,
+        shared: bool,
+        mut added: impl FnMut(u32, bool),
+    ) -> Result<(), Full> {
+        hashes.clear();
+        hashes.extend(keys.chunks_exact(words).map(hash_words));
+        self.roots.warm(hashes);
+        for (key, &hash) in keys.chunks_exact(words).zip(&*hashes) {
+            let (index, is_new) = self.roots.insert(key, hash, block, shared)?;
+            added(index, is_new);
+        }
         Ok(())
     }
 
-    pub fn reindex(&mut self) -> Result<(), Full> {
-        self.rebuild(self.table.len())
+    /// Whether trees would take under two thirds of the room, judging by the latest states.
+    pub fn trees_would_pay(&self) -> bool {
+        if self.is_compressed() || self.bits <= 128 {
+            return false;
+        }
+        let sample: Vec<_> =
+            self.filled().into_iter().rev().flat_map(Iterator::rev).take(SAMPLE).collect();
+        let (count, mut index) = (sample.len() as u32, sample.iter());
+        let read =
+            |_, state: &mut [u64]| index.next().into_iter().for_each(|&at| self.read(at, state));
+        let trial = Self::filled_with(
+            self.bits,
+            true,
+            std::slice::from_ref(&(0..count)),
+            self.bytes(),
+            read,
+        );
+        let node_bytes =
+            trial.ok().and_then(|trial| trial.nodes).map(|nodes| nodes.len() * NODE_BYTES);
+        node_bytes
+            .is_some_and(|bytes| 3 * (bytes + 8 * sample.len()) < sample.len() * self.bits / 4)
+    }
+
+    /// A store with a state at each of the indices `filled`. It must be grown before it is added to.
+    pub fn filled_with(
+        bits: usize,
+        trees: bool,
+        filled: &[Block],
+        allowance: usize,
+        mut state_at: impl FnMut(u32, &mut [u64]),
+    ) -> Result<Self, Full> {
+        let roots = Table::with_indices(if trees { 64 } else { bits }, filled);
+        let for_nodes = allowance.checked_sub(roots.bytes()).ok_or(Full)?;
+        let mut nodes = trees.then(|| Table::new(64));
+        let (mut state, mut writer) = (vec![0; bits.div_ceil(64)], Writer::default());
+        for index in filled.iter().cloned().flatten() {
+            state_at(index, &mut state);
+            let Some(nodes) = &mut nodes else {
+                roots.write(index, &state);
+                continue;
+            };
+            loop {
+                match writer.fold(nodes, &state, false) {
+                    Ok(root) => break roots.write(index, &[root]),
+                    Err(Full) => nodes.grow(for_nodes, 1)?,
+                }
+            }
+        }
+        let store = Self { bits, roots, nodes };
+        store.retire(&mut writer);
+        Ok(store)
+    }
+
+    /// Rewrites every state to `bits`, keeping its index. If that fails, the states can still be
+    /// read. Either way the store must be grown before it is added to.
+    pub fn convert(
+        &mut self,
+        bits: usize,
+        trees: bool,
+        allowance: usize,
+        mut convert: impl FnMut(&[u64], &mut [u64]),
+    ) -> Result<(), Full> {
+        self.roots.release_below(0);
+        // Without trees the size is known, so the old states can go as the new ones are written.
+        let allowance = if trees { allowance.saturating_sub(self.bytes()) } else { allowance };
+        let mut old = vec![0; self.bits.div_ceil(64)];
+        *self = Self::filled_with(bits, trees, &self.filled(), allowance, |index, new| {
+            self.read(index, &mut old);
+            if !trees {
+                self.roots.release_below(index);
+            }
+            convert(&old, new);
+        })?;
+        Ok(())
+    }
+}
+
+impl Writer {
+    /// The root of the tree of `state`. Its leaves are the last nodes of the heap.
+    fn fold(&mut self, nodes: &Table, state: &[u64], shared: bool) -> Result<u64, Full> {
+        let inner = state.len() - 1;
+        self.tree.resize(inner + state.len(), None);
+        let pair = |tree: &[Option<(u64, u32)>], at: usize| {
+            let index = |child: usize| tree[child].map_or(0, |(_, index)| u64::from(index));
+            index(2 * at + 1) | index(2 * at + 2) << 32
+        };
+        for at in (1..self.tree.len()).rev() {
+            let value = if at < inner { pair(&self.tree, at) } else { state[at - inner] };
+            if self.tree[at].is_none_or(|(known, _)| known != value) {
+                let (index, _) =
+                    nodes.insert(&[value], hash_words(&[value]), &mut self.nodes, shared)?;
+                self.tree[at] = Some((value, index));
+            }
+        }
+        Ok(pair(&self.tree, 0))
+    }
+}
+
+fn unfold(nodes: &Table, at: usize, value: u64, state: &mut [u64]) {
+    let inner = state.len() - 1;
+    if at >= inner {
+        return state[at - inner] = value;
+    }
+    for (child, index) in [(2 * at + 1, value as u32), (2 * at + 2, (value >> 32) as u32)] {
+        let mut value = [0];
+        nodes.read(index, &mut value);
+        unfold(nodes, child, value[0], state);
     }
 }

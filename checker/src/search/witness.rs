@@ -3,20 +3,33 @@
 //! No state points to its parent. The store notes only which batch of states added which, and the
 //! parent is found by running that batch's segments again.
 
-use super::Search;
+use super::stored::Search;
 use crate::engine::{Code, Machine, MoveId, SiteId, Visitor};
 use crate::outcome::{Limits, Violation, ViolationKind};
 use std::ops::Range;
 
 #[derive(Default)]
 pub struct Lineage {
-    /// The first state that a batch added, and the batch.
+    /// The first of a run of states that a batch added, and the batch.
     batches: Vec<(u32, Range<u32>)>,
 }
 
 impl Lineage {
     pub fn record(&mut self, first_child: u32, parents: Range<u32>) {
         self.batches.push((first_child, parents));
+    }
+
+    pub fn append(&mut self, other: Self) {
+        self.batches.extend(other.batches);
+    }
+
+    pub fn entries(&self) -> &[(u32, Range<u32>)] {
+        &self.batches
+    }
+
+    /// Must be called before a witness is made.
+    pub fn sort(&mut self) {
+        self.batches.sort_unstable_by_key(|(first, _)| *first);
     }
 
     pub fn bytes(&self) -> usize {
@@ -30,7 +43,7 @@ impl Lineage {
 }
 
 #[derive(Clone, Copy)]
-enum Goal<'a> {
+pub enum Goal<'a> {
     State(&'a [u32]),
     Failure(usize),
 }
@@ -48,35 +61,31 @@ impl Visitor for Seeker<'_> {
     const JOINS_UNRECORDED: u32 = 0;
 
     fn successor(&mut self, state: &[u32], _: &[(u32, u32)], path: &[MoveId]) {
-        if self.found.is_none()
-            && matches!(self.goal, Goal::State(wanted) if state.starts_with(wanted))
-        {
-            self.found =
-                Some(Violation::new(ViolationKind::Deadlock, self.code.steps(path).collect()));
+        if matches!(self.goal, Goal::State(wanted) if state.starts_with(wanted)) {
+            self.keep_shorter(Violation::new(
+                ViolationKind::Deadlock,
+                self.code.steps(path).collect(),
+            ));
         }
     }
 
     fn failure(&mut self, site: SiteId, path: &[MoveId]) {
-        let failure = self.code.failure_at(site);
-        if self.found.is_none() && matches!(self.goal, Goal::Failure(wanted) if wanted == failure) {
-            self.found = Some(self.code.violation(site, path));
+        if matches!(self.goal, Goal::Failure(wanted) if wanted == self.code.failure_at(site)) {
+            self.keep_shorter(self.code.violation(site, path));
         }
     }
 }
 
-/// Walks the machine's state as the search did, until the goal turns up.
-fn seek(machine: &mut Machine<'_>, code: &Code, goal: Goal<'_>) -> Option<Violation> {
-    let mut seeker = Seeker { code, goal, found: None };
-    for timed_out in [false, true] {
-        machine.set_timeout(timed_out);
-        let mut moved = false;
-        for thread in 0..code.threads() {
-            moved |= seeker.found.is_some() || machine.walk(thread, &mut seeker);
-        }
-        if moved || seeker.found.is_some() {
-            break;
-        }
+impl Seeker<'_> {
+    fn keep_shorter(&mut self, other: Violation) {
+        self.found = self.found.take().into_iter().chain([other]).min_by_key(Violation::length);
     }
+}
+
+/// The shortest way from the machine's state to the goal in one move.
+pub fn seek(machine: &mut Machine<'_>, code: &Code, goal: Goal<'_>) -> Option<Violation> {
+    let mut seeker = Seeker { code, goal, found: None };
+    machine.walk_everyone(&mut seeker);
     seeker.found
 }
 

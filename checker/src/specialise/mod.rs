@@ -43,6 +43,8 @@ pub struct Options {
     pub keep_unread: bool,
     /// Turn loops that retry a lock into waits; see [`Position::spins`].
     pub simplify_retries: bool,
+    /// Run the start of an `init` ahead of the search.
+    pub prelude: bool,
     /// Threads for new processes, where their number cannot be known in advance.
     pub spare_threads: usize,
     /// Locals that must not be folded into positions.
@@ -56,6 +58,7 @@ impl Default for Options {
             claims: false,
             keep_unread: false,
             simplify_retries: false,
+            prelude: true,
             spare_threads: 4,
             unfolded: Vec::new(),
         }
@@ -128,7 +131,8 @@ pub fn specialise_within(
         claims.filter_map(|(index, claim)| Some((index, claim.invariant.as_ref()?))).unzip();
     let exposure = Exposure::of(program, &invariants);
     unsupported::refuse(program, &exposure)?;
-    let aware = Awareness::of(program, &invariants, &exposure);
+    let mut aware = Awareness::of(program, &invariants, &exposure);
+    aware.sees_every_step |= !options.prelude;
     let initial: Vec<_> = program.initial.iter().map(|process| (process.proctype, 0)).collect();
     let written = Usage::from(program, &initial, &invariants).written;
     let start = Start::after_prelude(program, &written, aware, &invariants);

@@ -3,8 +3,9 @@
 use crate::generator::{Features, program};
 use crate::harness::{Findings, declines, load, options, search, seeds};
 use dihom::check::check;
-use dihom::outcome::{CheckOptions, Method, StopReason};
+use dihom::outcome::{CheckOptions, Choice, Method, StopReason};
 use dihom::reference;
+use std::collections::{HashSet, VecDeque};
 
 #[test]
 fn corners_keep_the_promise() {
@@ -114,4 +115,83 @@ fn the_default_stores_no_more_states_than_stubborn_sets() {
         compared += 1;
     }
     assert!(compared > 10);
+}
+
+#[test]
+fn the_number_of_threads_changes_nothing() {
+    let mut compared = 0;
+    for seed in seeds(300) {
+        let method = [Method::None, Method::Corners, Method::Traces][(seed / 3 % 3) as usize];
+        let text = program(seed, Features { loops: method != Method::Traces, ..Features::ALL });
+        let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
+        let alone = options(seed, method);
+        let together =
+            CheckOptions { threads: 2 + (seed % 3) as usize, eager_threads: true, ..alone.clone() };
+        if declines(&program, &alone) {
+            continue;
+        }
+        let (Some(one), Some(many)) = (search(&program, &alone), search(&program, &together))
+        else {
+            continue;
+        };
+        assert_eq!(
+            Findings::of(&program, &many, &context),
+            Findings::of(&program, &one, &context),
+            "{context}"
+        );
+        if method != Method::Corners {
+            assert_eq!(
+                (many.states, many.transitions, many.runs),
+                (one.states, one.transitions, one.runs),
+                "{context}"
+            );
+        }
+        compared += 1;
+    }
+    assert!(compared * 2 >= seeds(300).count());
+}
+
+/// The fewest statements that lead to a violation, by the reference interpreter.
+fn fewest_statements(program: &dihom::program::Program) -> Option<usize> {
+    let interpreter = reference::Interpreter::new(program);
+    let mut queue = VecDeque::from([(0, Some(interpreter.start().0))]);
+    let mut seen = HashSet::new();
+    while let Some((length, state)) = queue.pop_front().filter(|_| seen.len() < 3_000) {
+        let Some(state) = state else { return Some(length) };
+        if interpreter.deadlock(&state).is_some() || !interpreter.false_claims(&state).is_empty() {
+            return Some(length);
+        }
+        for step in
+            if seen.insert(state.clone()) { interpreter.enabled_steps(&state) } else { Vec::new() }
+        {
+            let mut next = state.clone();
+            let effects = interpreter.take(&mut next, step).unwrap();
+            let next = (!effects.assertion_failed && effects.fault.is_none()).then_some(next);
+            match step.choice {
+                Choice::Exit => queue.push_front((length, next)),
+                _ => queue.push_back((length + 1, next)),
+            }
+        }
+    }
+    None
+}
+
+#[test]
+fn no_counterexample_is_shorter_than_the_shortest() {
+    let mut compared = 0;
+    for seed in seeds(120) {
+        let text = program(seed, Features { tiny: true, ..Features::ALL });
+        let program = load(&text);
+        let Some(expected) = fewest_statements(&program) else { continue };
+        let outcome =
+            check(&program, &CheckOptions { shortest: true, ..CheckOptions::default() }).unwrap();
+        Findings::of(&program, &outcome, &text);
+        assert_eq!(
+            (outcome.is_shortest, outcome.violations[0].length()),
+            (Some(true), expected),
+            "seed {seed}:\n{text}"
+        );
+        compared += 1;
+    }
+    assert!(compared * 5 >= seeds(120).count());
 }
