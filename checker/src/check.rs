@@ -38,7 +38,7 @@ pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagn
 }
 
 /// The same, with `run` in place of each attempt's search. With `every_run`, the model has no
-/// prelude and no simplified loop, which would lengthen some runs.
+/// prelude and no merged steps, which would lengthen some runs.
 pub(crate) fn check_by(
     program: &Program,
     options: &CheckOptions,
@@ -48,7 +48,7 @@ pub(crate) fn check_by(
     let mut shape = specialise::Options {
         assertions: !options.ignore_assertions,
         claims: !options.ignore_claims,
-        simplify_retries: !every_run,
+        simplify: !every_run,
         prelude: !every_run,
         ..Default::default()
     };

@@ -188,6 +188,12 @@ impl Model {
         written
     }
 
+    /// For each cell, whether only its own thread's steps can touch it.
+    pub fn private_cells(&self) -> Vec<bool> {
+        let is_private = |cell: &Cell| matches!(cell.role, Role::Local { variable, .. } if !self.exposed[variable as usize]);
+        self.cells.iter().map(is_private).collect()
+    }
+
     pub fn timeout(&self) -> Option<CellId> {
         self.cells.iter().position(|cell| cell.role == Role::Timeout).map(|cell| cell as CellId)
     }

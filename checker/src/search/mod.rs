@@ -7,6 +7,7 @@ mod expand;
 mod findings;
 mod ignoring;
 mod layout;
+mod pages;
 pub mod shortest;
 pub mod stateless;
 mod store;

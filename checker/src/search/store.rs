@@ -123,6 +123,9 @@ impl Store {
         hashes.clear();
         hashes.extend(keys.chunks_exact(words).map(hash_words));
         self.roots.warm(hashes);
+        if self.roots.is_large() {
+            hashes.iter().for_each(|&hash| self.roots.warm_match(hash));
+        }
         for (key, &hash) in keys.chunks_exact(words).zip(&*hashes) {
             let (index, is_new) = self.roots.insert(key, hash, block, shared)?;
             added(index, is_new);

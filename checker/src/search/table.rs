@@ -3,6 +3,7 @@
 //! The strings lie end to end, in blocks that each belong to one writer, and an open-addressing
 //! table of 32-bit entries indexes them. Only growing needs the set to itself.
 
+use super::pages::{prefer_huge_pages, prefetch};
 use crate::hash::hash_words;
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -11,10 +12,11 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// A multiple of 64, so that no two blocks share a word.
 const BLOCK: usize = 256;
-const SEGMENT_BITS: usize = 1 << 25;
+const SEGMENT_BITS: usize = 1 << 27;
 /// Past this many strings the table grows in smaller steps, to keep the bytes for each low.
 const SMALL: usize = 1 << 20;
-const REINDEX_BATCH: usize = 64;
+const REINDEX_BATCH: usize = 256;
+const LARGE_BYTES: usize = 64 << 20;
 
 /// There is no room for another string.
 #[derive(Debug)]
@@ -137,6 +139,7 @@ impl Table {
         // The strings are all that is needed, so the old slots can go first.
         self.release_below(0);
         self.slots = bytemuck::try_zeroed_slice_box(slots).map_err(|()| Full)?;
+        prefer_huge_pages(&self.slots);
         self.index_mask = u32::MAX >> (slots as u32).leading_zeros();
         let (table, filled) = (&*self, self.filled());
         let threads = if table.len() < SMALL / 16 { 1 } else { threads };
@@ -191,11 +194,26 @@ impl Table {
         true
     }
 
-    /// Loads the slots of these hashes in one loop, so that their cache misses overlap.
+    /// Starts to load the slots of these hashes, so that their cache misses overlap.
     #[inline(always)]
     pub fn warm(&self, hashes: &[u64]) {
-        let entries = hashes.iter().filter_map(|&hash| self.slots.get(self.home(hash)));
-        std::hint::black_box(entries.fold(0, |sum, entry| sum ^ entry.load(Relaxed)));
+        hashes.iter().filter_map(|&hash| self.slots.get(self.home(hash))).for_each(prefetch);
+    }
+
+    /// The same for the string that `hash` will most likely be compared with.
+    #[inline(always)]
+    pub fn warm_match(&self, hash: u64) {
+        let entries = self.slots.get(self.home(hash)..).unwrap_or_default().iter().take(8);
+        let mut entries = entries.map(|entry| entry.load(Relaxed)).take_while(|&entry| entry != 0);
+        if let Some(entry) = entries.find(|entry| (entry ^ hash as u32) & !self.index_mask == 0) {
+            let (segment, first, _) = self.locate((entry & self.index_mask) - 1);
+            self.segments[segment].get().into_iter().for_each(|segment| prefetch(&segment[first]));
+        }
+    }
+
+    /// Whether the strings have outgrown the processor's caches.
+    pub fn is_large(&self) -> bool {
+        self.limit * self.bits / 8 > LARGE_BYTES
     }
 
     /// The segment of a string, its first word there, and its first bit in that word.
@@ -226,8 +244,7 @@ impl Table {
     #[inline(always)]
     pub fn write(&self, index: u32, string: &[u64]) {
         let (segment, first, offset) = self.locate(index);
-        let size = (self.bits << self.shift).div_ceil(64) + 1;
-        let segment = self.segments[segment].get_or_init(|| bytemuck::zeroed_slice_box(size));
+        let segment = self.segments[segment].get_or_init(|| self.new_segment(segment));
         let merge = |at: usize, value: u64, mask: u64| {
             segment[at].store(segment[at].load(Relaxed) & !mask | value, Relaxed);
         };
@@ -271,6 +288,16 @@ impl Table {
             }
             slot = self.after(slot);
         }
+    }
+
+    #[cold]
+    fn new_segment(&self, number: usize) -> Box<[AtomicU64]> {
+        let segment = bytemuck::zeroed_slice_box((self.bits << self.shift).div_ceil(64) + 1);
+        // A small search would spend most of its time on clearing a huge page.
+        if number > 0 {
+            prefer_huge_pages(&segment);
+        }
+        segment
     }
 
     #[cold]

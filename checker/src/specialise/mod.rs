@@ -41,8 +41,8 @@ pub struct Options {
     pub claims: bool,
     /// Keep the globals that nothing reads.
     pub keep_unread: bool,
-    /// Turn loops that retry a lock into waits; see [`Position::spins`].
-    pub simplify_retries: bool,
+    /// Turn loops that retry a lock into waits (see [`Position::spins`]), and merge local steps.
+    pub simplify: bool,
     /// Run the start of an `init` ahead of the search.
     pub prelude: bool,
     /// Threads for new processes, where their number cannot be known in advance.
@@ -57,7 +57,7 @@ impl Default for Options {
             assertions: true,
             claims: false,
             keep_unread: false,
-            simplify_retries: false,
+            simplify: false,
             prelude: true,
             spare_threads: 4,
             unfolded: Vec::new(),
@@ -231,8 +231,11 @@ impl Builder<'_> {
         };
         // A process that spins holds off `timeout`, and those of lower priority.
         let spinning_shows = self.exposure.timeout || self.exposure.priorities;
-        if self.options.simplify_retries && !spinning_shows && retries::simplify(&mut model) {
+        if self.options.simplify && !spinning_shows && retries::simplify(&mut model) {
             model.threads = model.threads.into_iter().map(tidy::tidy).collect();
+        }
+        if self.options.simplify && !model.faults_at_start {
+            tidy::merge_local_steps(&mut model);
         }
         Ok(model)
     }

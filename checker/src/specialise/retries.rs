@@ -16,8 +16,7 @@ type Known = HashMap<CellId, i32>;
 /// Returns whether anything changed.
 pub(super) fn simplify(model: &mut Model) -> bool {
     let values = constant_values(model);
-    let is_private = |cell: CellId| matches!(model.cells[cell as usize].role, Role::Local { variable, .. } if !model.exposed[variable as usize]);
-    let private: Vec<_> = (0..model.cells.len() as CellId).map(is_private).collect();
+    let private = model.private_cells();
     let mut changed = false;
     for thread in &mut model.threads {
         for at in 0..thread.visible {
