@@ -6,7 +6,9 @@ use crate::model::Model;
 use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason, ViolationKind};
 use crate::plugin::Loaded;
 use crate::program::Program;
-use crate::search::{Abort, Plan, Prototype, search, shortest, stateless};
+use crate::search::checkpoint::{self, Assumptions};
+use crate::search::cluster::{self, Link};
+use crate::search::{Abort, Plan, Prototype, bitstate, search, shortest, stateless};
 use crate::source::Diagnostic;
 use crate::specialise::{self, specialise, specialise_within};
 use dihom_reduction::shadow::Shadows;
@@ -37,6 +39,27 @@ pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagn
     Ok(outcome)
 }
 
+/// This process's part of a check that several share. Each gets the whole outcome.
+pub fn check_across(
+    program: &Program,
+    options: &CheckOptions,
+    link: &mut Link,
+) -> Result<Outcome, Diagnostic> {
+    check_by(program, options, false, |attempt| {
+        let search = |plan: &Plan<'_>| cluster::search(plan, link);
+        match options.method {
+            Method::None => attempt.search(Unreduced, search),
+            // No process sees a whole cycle, so the rule against ignoring is a static one.
+            Method::Auto | Method::Corners => {
+                attempt.search(Corners::guarding_cycles(&attempt.abstraction.skeleton), search)
+            }
+            _ => Err(Abort::Declined(Diagnostic::new(
+                "several processes can use only `corners` or `none`",
+            ))),
+        }
+    })
+}
+
 /// The same, with `run` in place of each attempt's search. With `every_run`, the model has no
 /// prelude and no merged steps, which would lengthen some runs.
 pub(crate) fn check_by(
@@ -52,23 +75,26 @@ pub(crate) fn check_by(
         prelude: !every_run,
         ..Default::default()
     };
-    let mut wrapped = Vec::new();
+    let fresh = Assumptions { spare_threads: shape.spare_threads, wrapped: Vec::new() };
+    let mut assumed = checkpoint::assumptions(options)?.unwrap_or(fresh);
     loop {
+        shape.spare_threads = assumed.spare_threads;
         let model = match specialise_within(program, shape.clone(), &options.limits)? {
             Ok(model) => model,
             Err(stop) => return Ok(Outcome { stop, ..Outcome::new("none") }),
         };
-        let abstraction = Abstraction::of(program, &model, &wrapped, &|_| 0);
-        let attempt = Attempt { model: &model, abstraction: &abstraction, options };
+        let abstraction = Abstraction::of(program, &model, &assumed.wrapped, &|_| 0);
+        let attempt =
+            Attempt { model: &model, abstraction: &abstraction, assumed: &assumed, options };
         match run(&attempt) {
             Ok(outcome) => {
                 let Abstraction { locks, non_locks, .. } = abstraction;
                 return Ok(Outcome { locks, non_locks, ..outcome });
             }
-            Err(Abort::Halt(Halt::Wrapped(cell))) => wrapped.push(cell),
+            Err(Abort::Halt(Halt::Wrapped(cell))) => assumed.wrapped.push(cell),
             Err(Abort::Halt(Halt::OutOfThreads)) => {
-                shape.spare_threads *= 2;
-                wrapped.clear();
+                assumed =
+                    Assumptions { spare_threads: 2 * assumed.spare_threads, wrapped: Vec::new() };
             }
             Err(Abort::Reduction(error)) => return Err(Diagnostic::new(error.to_string())),
             Err(Abort::Declined(diagnostic)) => return Err(diagnostic),
@@ -82,18 +108,36 @@ pub(crate) fn check_by(
 pub(crate) struct Attempt<'a> {
     pub model: &'a Model,
     pub abstraction: &'a Abstraction,
+    pub assumed: &'a Assumptions,
     pub options: &'a CheckOptions,
 }
 
 impl Attempt<'_> {
     pub fn run(&self) -> Result<Outcome, Abort> {
         let skeleton = &self.abstraction.skeleton;
+        let CheckOptions { method, bitstate, checkpoints, .. } = self.options;
+        if matches!(method, Method::Traces | Method::Shadow)
+            && (bitstate.is_some() || checkpoints.is_some())
+        {
+            return Err(Abort::Declined(Diagnostic::new(
+                "`traces` and `shadow` take neither `--bitstate` nor checkpoints",
+            )));
+        }
+        let search = |plan: &Plan<'_>| match (bitstate, checkpoints) {
+            (Some(bytes), _) => bitstate::search(plan, *bytes),
+            (_, Some(settings)) => checkpoint::search(plan, settings, self.assumed),
+            _ => search(plan),
+        };
         if let Some(plugin) = &self.options.plugin {
             let reduction = Loaded::new(plugin, skeleton).map_err(Abort::Reduction)?;
             return self.search(reduction, search);
         }
         match self.options.method {
             Method::None => self.search(Unreduced, search),
+            // A hunt has no graph in which to find the threads that it ignores.
+            Method::Auto | Method::Corners if bitstate.is_some() => {
+                self.search(Corners::guarding_cycles(skeleton), search)
+            }
             Method::Corners => self.search(Corners::new(skeleton), search),
             Method::Ample => self.search(Ample::new(skeleton), search),
             Method::Stubborn => self.search(Stubborn::new(skeleton), search),
@@ -109,7 +153,7 @@ impl Attempt<'_> {
                 },
             },
             Method::Auto => {
-                let loop_free = !self.model.has_cycle();
+                let loop_free = self.may_turn_to_traces();
                 match self.search(Corners::new(skeleton), search) {
                     Err(Abort::NoGainFromStates) => self.along_traces(),
                     Ok(stored) if loop_free && stored.stop == StopReason::Memory => {
@@ -124,6 +168,10 @@ impl Attempt<'_> {
         }
     }
 
+    fn may_turn_to_traces(&self) -> bool {
+        self.options.checkpoints.is_none() && !self.model.has_cycle()
+    }
+
     fn along_traces(&self) -> Result<Outcome, Abort> {
         let skeleton = &self.abstraction.skeleton;
         let reduction =
@@ -136,7 +184,7 @@ impl Attempt<'_> {
         reduction: impl Reduction + 'static,
         search: impl FnOnce(&Plan<'_>) -> Result<Outcome, Abort>,
     ) -> Result<Outcome, Abort> {
-        let Self { model, abstraction, options } = *self;
+        let Self { model, abstraction, options, .. } = *self;
         let is = |method| options.method == method && options.plugin.is_none();
         // With no reduction, an overflow is an ordinary step.
         let watched = if is(Method::None) { &[][..] } else { &abstraction.watched };
@@ -147,7 +195,7 @@ impl Attempt<'_> {
             code: &code,
             reduction,
             options,
-            yields_to_traces: backs_off && !model.has_cycle(),
+            yields_to_traces: backs_off && self.may_turn_to_traces(),
             backs_off,
         })
     }

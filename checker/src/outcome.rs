@@ -3,9 +3,11 @@
 use crate::plugin::Plugin;
 use crate::program::VariableId;
 use crate::source::Span;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 #[derive(Clone, Debug, Default)]
 pub struct CheckOptions {
@@ -24,6 +26,9 @@ pub struct CheckOptions {
     pub eager_threads: bool,
     /// Replace the counterexample by one with the fewest statements.
     pub shortest: bool,
+    /// Hunt for violations in this many bytes, storing no state exactly.
+    pub bitstate: Option<usize>,
+    pub checkpoints: Option<Checkpointing>,
     /// Fill [`Outcome::end_states`]. Audits and tests use it to compare reductions.
     pub keep_end_states: bool,
     /// A search that stores states stops at this end state, with the run to it as its last violation.
@@ -40,6 +45,17 @@ pub enum Method {
     Ample,
     Stubborn,
     None,
+}
+
+#[derive(Clone, Debug)]
+pub struct Checkpointing {
+    pub save: Option<PathBuf>,
+    pub resume: Option<PathBuf>,
+    pub interval: Duration,
+    /// Tells this model from others.
+    pub model: String,
+    /// Told when a checkpoint cannot be written. The search goes on.
+    pub warn: fn(&str),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -73,6 +89,10 @@ pub struct Outcome {
     pub unexpanded: u64,
     /// If a shortest counterexample was wanted, whether the limits allowed one.
     pub is_shortest: Option<bool>,
+    /// If a checkpoint was due, whether the last one could be written.
+    pub checkpoint_saved: Option<bool>,
+    /// With several processes, the bytes of states that they sent each other.
+    pub bytes_sent: Option<u64>,
     /// The runs followed to their ends, by a search that stores no states.
     pub runs: Option<u64>,
     /// The most bytes that states and tables took.
@@ -87,7 +107,7 @@ pub struct Outcome {
     pub end_states: Vec<Vec<i32>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum StopReason {
     /// Everything that had to be explored was.
     Exhausted,
@@ -99,7 +119,7 @@ pub enum StopReason {
     Bitstate,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Violation {
     pub kind: ViolationKind,
     /// For a claim, its index. It is false in the state that the run ends in.
@@ -109,7 +129,7 @@ pub struct Violation {
     pub steps: Vec<Step>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum ViolationKind {
     Deadlock,
     Assertion,
@@ -117,13 +137,13 @@ pub enum ViolationKind {
     Claim,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Step {
     pub pid: u32,
     pub choice: Choice,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Choice {
     /// An index into the transitions of the node where the process stands. A rendezvous is two
     /// steps: the send, and at once the receive.
@@ -168,6 +188,19 @@ pub fn statements(steps: impl Iterator<Item = Step>) -> usize {
 }
 
 impl CheckOptions {
+    /// The options that decide what is explored and reported. Checkpoints store this text.
+    pub fn meaning(&self) -> String {
+        let flags = [
+            (self.all, " --all"),
+            (self.ignore_deadlocks, " --ignore deadlocks"),
+            (self.ignore_assertions, " --ignore assertions"),
+            (self.ignore_claims, " --ignore claims"),
+        ];
+        let flags: String =
+            flags.iter().filter_map(|&(is_set, flag)| is_set.then_some(flag)).collect();
+        format!("--reduction {:?}{flags}", self.method).to_lowercase()
+    }
+
     /// The threads worth using once a search has done this much.
     pub fn threads_for(&self, states: u64) -> usize {
         const LARGE: u64 = 50_000;
@@ -231,6 +264,8 @@ impl Outcome {
             states: 0,
             transitions: 0,
             runs: None,
+            checkpoint_saved: None,
+            bytes_sent: None,
             unexpanded: 0,
             is_shortest: None,
             bytes: 0,

@@ -1,11 +1,13 @@
 //! `dihom check`
 
 use super::arguments::{LimitArguments, ModelArguments};
+use super::cluster::ClusterArguments;
+use super::long::LongSearchArguments;
 use super::save::Destination;
 use super::signals::Signals;
 use super::{Exit, output, progress};
 use crate::audit::audit;
-use crate::check::check;
+use crate::check::{check, check_across};
 use crate::html;
 use crate::outcome::{CheckOptions, Method};
 use crate::plugin::Plugin;
@@ -50,6 +52,10 @@ pub struct Arguments {
     report: Option<PathBuf>,
     #[command(flatten)]
     limits: LimitArguments,
+    #[command(flatten)]
+    long: LongSearchArguments,
+    #[command(flatten)]
+    cluster: ClusterArguments,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -87,16 +93,32 @@ pub fn run(
     }
     let page = arguments.report.as_ref().map(|path| Destination::new(path, sources)).transpose()?;
 
+    let identity = format!("{} {}", sources.checksum(), preprocess.defines.join(" "));
+    arguments.long.apply(&mut options, sources, &identity, arguments.limits.has_memory())?;
+    if !arguments.limits.has_memory() {
+        options.limits.memory =
+            options.limits.memory.map(|all| all / arguments.cluster.local_processes());
+    }
+    let identity = format!("{identity} {} {}", options.meaning(), env!("CARGO_PKG_VERSION"));
+    let mut cluster = arguments.cluster.join(&arguments.model.path, &identity)?;
+
     let shield = signals.shield();
     let start = Instant::now();
     let (outcome, audit) = progress::showing(&options.limits.progress, || {
-        if arguments.audit {
+        if let Some(cluster) = &mut cluster {
+            check_across(&program, &options, &mut cluster.link).map(|outcome| (outcome, None))
+        } else if arguments.audit {
             audit(&program, &options).map(|(outcome, audit)| (outcome, Some(audit)))
         } else {
             check(&program, &options).map(|outcome| (outcome, None))
         }
     })?;
-    let mut report = CheckReport::new(model, &options, &outcome, start.elapsed())?;
+    let elapsed = start.elapsed();
+    drop(cluster);
+    if arguments.cluster.is_started_by_another() {
+        return Ok(Exit::Done);
+    }
+    let mut report = CheckReport::new(model, &options, &outcome, elapsed)?;
     if let Some(audit) = audit {
         report.audited(model, &outcome.locks, audit)?;
     }

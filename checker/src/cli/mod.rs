@@ -3,9 +3,11 @@
 mod arguments;
 mod bounds;
 mod check;
+mod cluster;
 mod compare;
 mod draw;
 mod export;
+mod long;
 mod manual;
 mod memory;
 mod output;

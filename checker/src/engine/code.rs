@@ -208,6 +208,20 @@ impl Code {
         (self.cells + self.threads()) as Register
     }
 
+    /// What gives a stored state its meaning: the initial values, the statements that leave each
+    /// corner, and the numbering of failures. How the statements are compiled does not show.
+    pub fn signature(&self) -> impl Iterator<Item = u32> {
+        let place = |origin: &Origin| [origin.proctype, origin.node];
+        let first_statements = self.stops.iter().flat_map(move |stop| {
+            let moves = stop.moves.clone().filter(|_| stop.corner);
+            moves
+                .flat_map(move |id| place(&self.origins[id as usize][0]))
+                .chain([u32::from(stop.corner)])
+        });
+        let failures = self.failures.iter().flat_map(move |failure| place(&failure.origin));
+        self.initial_state().iter().copied().chain(first_statements).chain(failures)
+    }
+
     pub fn can_fail(&self) -> bool {
         !self.sites.is_empty()
             || (self.instructions.iter())

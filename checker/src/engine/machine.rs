@@ -10,7 +10,7 @@ use std::ops::Range;
 const JOINS_BETWEEN_POLLS: u32 = 4096;
 
 /// Why a search cannot go on with this code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Halt {
     Wrapped(CellId),
     OutOfThreads,

@@ -22,6 +22,12 @@ pub struct CheckReport {
     /// With `--shortest`, whether the limits allowed one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shortest: Option<bool>,
+    /// Stored states that a limit or a violation left unexplored.
+    pub unexpanded: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub checkpoint_saved: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bytes_sent: Option<u64>,
     pub deadlocks: u64,
     pub bytes: u64,
     pub seconds: f64,
@@ -121,6 +127,9 @@ impl CheckReport {
             transitions: outcome.transitions,
             runs: outcome.runs,
             shortest: outcome.is_shortest,
+            unexpanded: outcome.unexpanded,
+            checkpoint_saved: outcome.checkpoint_saved,
+            bytes_sent: outcome.bytes_sent,
             deadlocks: outcome.deadlocks,
             bytes: outcome.bytes,
             seconds: time.as_secs_f64(),

@@ -44,6 +44,7 @@ pub fn check(report: &CheckReport, model_file: &str) -> String {
         report.reduction
     ));
     page.locks(report);
+    page.after_limit(report);
     if report.shortest == Some(false) {
         page.line("a limit ended the search for a shorter counterexample");
     }
@@ -123,6 +124,27 @@ impl Page<'_> {
     fn line(&mut self, line: impl Display) {
         self.text += harmless(&line.to_string()).trim_end();
         self.text.push('\n');
+    }
+
+    fn after_limit(&mut self, report: &CheckReport) {
+        if !matches!(
+            report.stop,
+            StopReason::Timeout | StopReason::Memory | StopReason::Interrupted
+        ) {
+            return;
+        }
+        if report.unexpanded > 0 {
+            let explored = count(report.states - report.unexpanded, "state");
+            self.line(format_args!(
+                "covered: {explored} in full, with {} still open",
+                HumanCount(report.unexpanded)
+            ));
+        }
+        match (report.checkpoint_saved, report.stop) {
+            (Some(true), _) => self.line("next: the checkpoint is saved; go on from it with --resume"),
+            (_, StopReason::Memory) => self.line("next: raise --memory, see --explain-locks, hunt with --bitstate, or spread with --hosts; --checkpoint keeps the work"),
+            _ => {}
+        }
     }
 
     fn locks(&mut self, report: &CheckReport) {

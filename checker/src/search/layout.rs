@@ -7,6 +7,9 @@ use crate::hash::HashMap;
 use crate::model::{Model, Role};
 use std::ops::Range;
 
+/// States that may be packed again, beyond as many as are stored, before every field is widened.
+const REPACK_ALLOWANCE: usize = 50_000;
+
 #[derive(Clone, Copy, Debug, Default)]
 struct Field {
     word: u32,
@@ -35,6 +38,8 @@ pub struct Layout {
     members: Vec<(u32, Field)>,
     members_of_word: Vec<Range<usize>>,
     bits: usize,
+    /// The states packed again since every field last grew.
+    repacked: usize,
 }
 
 impl Layout {
@@ -70,8 +75,10 @@ impl Layout {
         Self::place(groups, group_of, 1)
     }
 
-    /// A layout that also holds these values of these registers. If `generous`, every field grows.
-    pub fn widened(&self, misfits: &[(u32, u32)], generous: bool) -> Self {
+    /// A layout that also holds these values of these registers, for a store of so many `states`.
+    /// Once packing again has cost as much as the search, every field grows.
+    pub fn widened(&self, misfits: &[(u32, u32)], states: usize) -> Self {
+        let generous = self.repacked > states + REPACK_ALLOWANCE;
         let mut groups = self.groups.clone();
         for &(register, value) in misfits {
             groups[self.group_of[register as usize] as usize].admit((value as i32).into());
@@ -79,7 +86,32 @@ impl Layout {
         for group in groups.iter_mut().filter(|group| generous && group.written) {
             group.admit(group.low + (1 << (2 * group.bits).min(32)) - 1);
         }
-        Self::place(groups, self.group_of.clone(), self.words())
+        let repacked = if generous { 0 } else { self.repacked + states };
+        Self { repacked, ..Self::place(groups, self.group_of.clone(), self.words()) }
+    }
+
+    /// The lowest value and the bits of each group of fields.
+    pub fn widths(&self) -> Vec<(i64, u32)> {
+        self.groups.iter().map(|group| (group.low, group.bits)).collect()
+    }
+
+    /// The layout of the same model that had these `widths` and `words`, if there can be one.
+    pub fn with_widths(&self, widths: &[(i64, u32)], words: usize) -> Option<Self> {
+        let sized = |(group, &(low, bits)): (&Group, _)| {
+            (bits <= 32).then(|| Group { low, bits, ..group.clone() })
+        };
+        let groups = self.groups.iter().zip(widths).map(sized).collect::<Option<Vec<_>>>()?;
+        let fits = groups.len() == self.groups.len() && (1..=self.fields.len()).contains(&words);
+        fits.then(|| Self::place(groups, self.group_of.clone(), words))
+    }
+
+    /// Where each register is stored.
+    pub fn signature(&self) -> impl Iterator<Item = u32> {
+        self.fields.iter().flat_map(|field| [field.word, field.shift, field.base, field.mask])
+    }
+
+    pub fn registers(&self) -> usize {
+        self.fields.len()
     }
 
     /// A layout that holds every value of every cell's type.
@@ -118,7 +150,7 @@ impl Layout {
         let members_of_word =
             (0..used.len() as u32).map(|w| start_of(w)..start_of(w + 1)).collect();
         let bits = 64 * (used.len() - 1) + used[used.len() - 1].max(1) as usize;
-        Self { groups, group_of, fields, members, members_of_word, bits }
+        Self { groups, group_of, fields, members, members_of_word, bits, repacked: 0 }
     }
 
     pub fn words(&self) -> usize {

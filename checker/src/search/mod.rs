@@ -1,6 +1,8 @@
 //! The searches. They reach the model through the engine, and a reduction through its one trait.
 
 pub mod bitstate;
+pub mod checkpoint;
+pub mod cluster;
 mod crew;
 mod dive;
 mod expand;

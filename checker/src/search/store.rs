@@ -3,6 +3,7 @@
 //! In a tree each word of the state, and each pair of subtrees, is stored once in a table of nodes
 //! and named by its index there, as in LTSmin. Only the root, a pair of indices, is the state's own.
 
+use super::layout::Layout;
 use super::table::{Block, Full, Table};
 use crate::hash::hash_words;
 
@@ -10,6 +11,7 @@ use crate::hash::hash_words;
 const SAMPLE: usize = 1 << 15;
 /// What a node takes, with its share of the slots.
 const NODE_BYTES: usize = 14;
+const COMPRESS_FROM: usize = 32 << 20;
 
 pub struct Store {
     bits: usize,
@@ -133,8 +135,25 @@ impl Store {
         Ok(())
     }
 
+    /// Compression costs time, so it waits until the store is large, or large for its `allowance`.
+    pub fn compress_if_it_pays(&mut self, allowance: usize) {
+        if self.bytes() >= COMPRESS_FROM.min(allowance / 8) && self.trees_would_pay() {
+            // If there is no room to convert, there may still be some to grow.
+            let _ = self.convert(self.bits, true, allowance, |old, new| new.copy_from_slice(old));
+        }
+    }
+
+    /// Moves every state to a wider layout. The store must then be grown.
+    pub fn repack(&mut self, from: &Layout, to: &Layout, allowance: usize) -> Result<(), Full> {
+        let mut state = vec![0; from.registers()];
+        self.convert(to.bits(), self.is_compressed(), allowance, |old, new| {
+            from.unpack(old, &mut state);
+            to.pack(&state, new);
+        })
+    }
+
     /// Whether trees would take under two thirds of the room, judging by the latest states.
-    pub fn trees_would_pay(&self) -> bool {
+    fn trees_would_pay(&self) -> bool {
         if self.is_compressed() || self.bits <= 128 {
             return false;
         }
@@ -188,7 +207,7 @@ impl Store {
 
     /// Rewrites every state to `bits`, keeping its index. If that fails, the states can still be
     /// read. Either way the store must be grown before it is added to.
-    pub fn convert(
+    fn convert(
         &mut self,
         bits: usize,
         trees: bool,

@@ -13,16 +13,12 @@ use crate::outcome::{Outcome, StopReason, Violation, ViolationKind};
 use dihom_reduction::ThreadSet;
 use std::time::Instant;
 
-/// States that may be packed again, beyond twice those stored, before every field is widened.
-const REPACK_ALLOWANCE: usize = 50_000;
 /// Dives begin at this many states, and are repeated whenever the number doubles.
 const FIRST_DIVE: usize = 1 << 17;
 const STATES_PER_DIVE_STEP: usize = 32;
 /// A graph of this many states, of which at most one in `TREE_SLACK` was met twice, is a tree.
 const TREE_STATES: u64 = 1 << 22;
 const TREE_SLACK: u64 = 1_000;
-/// Compression costs time, so it waits until the store has this size or an eighth of the memory.
-const COMPRESS_FROM: usize = 32 << 20;
 
 pub(super) struct Search<'a> {
     pub plan: &'a Plan<'a>,
@@ -35,7 +31,6 @@ pub(super) struct Search<'a> {
     pub outcome: Outcome,
     /// Ignoring a thread could hide something.
     keeps_debts: bool,
-    repacked: usize,
     next_dive: usize,
 }
 
@@ -58,7 +53,6 @@ impl<'a> Search<'a> {
             layout,
             outcome: Outcome::new(plan.reduction.name()),
             keeps_debts,
-            repacked: 0,
             next_dive: FIRST_DIVE,
         })
     }
@@ -165,14 +159,7 @@ impl<'a> Search<'a> {
     /// Called as the search grows, in case another way is better.
     fn reconsider(&mut self) -> Result<(), Abort> {
         let states = self.store.len();
-        if self.store.bytes() >= COMPRESS_FROM.min(self.allowance() / 8)
-            && self.store.trees_would_pay()
-        {
-            // If there is no room to convert, there may still be some to grow.
-            let _ = self.store.convert(self.layout.bits(), true, self.allowance(), |old, new| {
-                new.copy_from_slice(old)
-            });
-        }
+        self.store.compress_if_it_pays(self.allowance());
         if states < self.next_dive {
             return Ok(());
         }
@@ -237,22 +224,8 @@ impl<'a> Search<'a> {
     }
 
     fn widen(&mut self, misfits: &[(u32, u32)]) -> Result<(), Abort> {
-        self.repacked += self.store.len();
-        let generous = self.repacked > 2 * self.store.len() + REPACK_ALLOWANCE;
-        if generous {
-            self.repacked = 0;
-        }
-        let wider = self.layout.widened(misfits, generous);
-        let mut state = self.plan.code.initial_state().to_vec();
-        self.store.convert(
-            wider.bits(),
-            self.store.is_compressed(),
-            self.allowance(),
-            |old, new| {
-                self.layout.unpack(old, &mut state);
-                wider.pack(&state, new);
-            },
-        )?;
+        let wider = self.layout.widened(misfits, self.store.len());
+        self.store.repack(&self.layout, &wider, self.allowance())?;
         self.layout = wider;
         self.workers.iter_mut().for_each(|worker| worker.expander.adopt(&self.layout));
         self.grow()

@@ -54,6 +54,17 @@ impl Sources {
         &self.files[file as usize].path
     }
 
+    /// A checksum of all the files' text, whatever their names and line endings.
+    pub fn checksum(&self) -> String {
+        let mut hasher = crc32fast::Hasher::new();
+        self.files.iter().for_each(|file| hasher.update(file.text.as_bytes()));
+        format!(
+            "{:08x}/{}",
+            hasher.finalize(),
+            self.files.iter().map(|file| file.text.len()).sum::<usize>()
+        )
+    }
+
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.files.iter().map(|file| file.path.as_path())
     }

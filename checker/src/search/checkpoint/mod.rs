@@ -1,0 +1,227 @@
+//! Saves a search of stored states between two rounds, and takes it up again.
+//!
+//! After the [`Header`] come the [`Extent`], and then lists: the states' words, the lineage, the
+//! debts, the states still to expand, and those to expand again.
+
+mod file;
+
+pub use file::is_checkpoint;
+
+use super::layout::Layout;
+use super::store::Store;
+use super::stored::Search;
+use super::worker::Worker;
+use super::{Abort, Plan};
+use crate::engine::Halt;
+use crate::model::CellId;
+use crate::outcome::{CheckOptions, Checkpointing, Outcome, StopReason};
+use crate::source::Diagnostic;
+use dihom_reduction::ThreadSet;
+use file::Reader;
+use serde::{Deserialize, Serialize};
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+use std::time::Instant;
+
+const ITEMS_PER_CHUNK: usize = 1 << 14;
+
+/// What a check has learnt by starting again, and must assume when it is resumed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Assumptions {
+    pub spare_threads: usize,
+    pub wrapped: Vec<CellId>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    model: String,
+    options: String,
+    assumptions: Assumptions,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Extent {
+    reduction: String,
+    /// Tells whether a stored state still means the same.
+    encoding: u32,
+    widths: Vec<(i64, u32)>,
+    words: usize,
+    compressed: bool,
+    filled: Vec<Range<u32>>,
+    transitions: u64,
+    deadlocks: u64,
+    sites: Vec<(u32, Option<usize>)>,
+}
+
+fn refusal(path: &Path, cause: String) -> Diagnostic {
+    Diagnostic::new(format!("cannot resume from {}: {cause}", path.display()))
+}
+
+/// Opens a checkpoint, and makes sure that it is one of this model and these options.
+fn open(
+    path: &Path,
+    settings: &Checkpointing,
+    options: &CheckOptions,
+) -> Result<(Reader, Assumptions), String> {
+    let mut reader = Reader::open(path)?;
+    let header: Header = reader.chunk()?;
+    if header.model != settings.model {
+        return Err("it was made from another model, or with other -D options".to_owned());
+    }
+    if header.options != options.meaning() {
+        return Err(format!(
+            "it was made with the options `{}`, not `{}`",
+            header.options,
+            options.meaning()
+        ));
+    }
+    Ok((reader, header.assumptions))
+}
+
+/// The assumptions that the check to be resumed had come to.
+pub fn assumptions(options: &CheckOptions) -> Result<Option<Assumptions>, Diagnostic> {
+    let Some((settings, path)) =
+        options.checkpoints.as_ref().and_then(|own| Some((own, own.resume.as_ref()?)))
+    else {
+        return Ok(None);
+    };
+    open(path, settings, options)
+        .map(|(_, assumptions)| Some(assumptions))
+        .map_err(|cause| refusal(path, cause))
+}
+
+/// Like [`super::search`], but saves at intervals and at a limit, and may begin from a checkpoint.
+pub fn search(
+    plan: &Plan<'_>,
+    settings: &Checkpointing,
+    assumptions: &Assumptions,
+) -> Result<Outcome, Abort> {
+    let mut search = Search::new(plan, Layout::new(plan.model))?;
+    let mut resumed = false;
+    if let Some(path) = &settings.resume {
+        let refuse = |cause| Abort::Declined(refusal(path, cause));
+        let (mut reader, earlier) = open(path, settings, plan.options).map_err(refuse)?;
+        // Otherwise the check has started again since, and the stored states are of no use.
+        resumed = earlier == *assumptions;
+        if resumed {
+            search.restore(&mut reader).map_err(refuse)?;
+        }
+    }
+    let mut result = if resumed { search.grow() } else { search.begin() };
+    while result.is_ok() {
+        let until =
+            settings.save.as_ref().and_then(|_| Instant::now().checked_add(settings.interval));
+        match search.explore(until) {
+            Ok(true) => break,
+            Ok(false) => search.save(settings, assumptions),
+            Err(abort) => result = Err(abort),
+        }
+    }
+    if matches!(result, Err(Abort::Halt(Halt::Limit(reason))) if reason != StopReason::FirstViolation)
+    {
+        search.save(settings, assumptions);
+    }
+    search.finish(result)
+}
+
+impl Search<'_> {
+    fn save(&mut self, settings: &Checkpointing, assumptions: &Assumptions) {
+        let Some(path) = &settings.save else { return };
+        let header = Header {
+            model: settings.model.clone(),
+            options: self.plan.options.meaning(),
+            assumptions: assumptions.clone(),
+        };
+        let saved =
+            file::replace(path, |writer| writer.chunk(&header).and_then(|()| self.write(writer)));
+        if let Err(error) = &saved {
+            (settings.warn)(&format!(
+                "warning: cannot write {}: {error}; any earlier checkpoint is kept",
+                path.display()
+            ));
+        }
+        self.outcome.checkpoint_saved = Some(saved.is_ok());
+    }
+
+    fn encoding(&self, layout: &Layout) -> u32 {
+        let words = self.plan.code.signature().chain(layout.signature());
+        crc32fast::hash(&words.flat_map(u32::to_le_bytes).collect::<Vec<_>>())
+    }
+
+    fn write(&mut self, writer: &mut file::Writer) -> io::Result<()> {
+        let filled = self.store.filled();
+        writer.chunk(&Extent {
+            reduction: self.outcome.reduction.clone(),
+            encoding: self.encoding(&self.layout),
+            widths: self.layout.widths(),
+            words: self.layout.words(),
+            compressed: self.store.is_compressed(),
+            filled: filled.clone(),
+            transitions: self.outcome.transitions,
+            deadlocks: self.findings.deadlocks,
+            sites: self.findings.sites.clone(),
+        })?;
+        let mut indices = filled.into_iter().flatten().peekable();
+        while indices.peek().is_some() {
+            let mut words = Vec::new();
+            for index in indices.by_ref().take(ITEMS_PER_CHUNK.div_ceil(self.layout.words())) {
+                let start = words.len();
+                words.resize(start + self.layout.words(), 0_u64);
+                self.store.read(index, &mut words[start..]);
+            }
+            writer.chunk(&words)?;
+        }
+        writer.list(ITEMS_PER_CHUNK, self.lineage.entries().iter())?;
+        writer.list(ITEMS_PER_CHUNK, self.debts.entries())?;
+        writer.list(ITEMS_PER_CHUNK, self.workers.iter_mut().flat_map(Worker::pending))?;
+        let again = self.workers.iter().flat_map(|worker| &worker.again);
+        writer.list(
+            ITEMS_PER_CHUNK,
+            again.map(|(state, threads)| (state, threads.iter().collect::<Vec<_>>())),
+        )
+    }
+
+    fn restore(&mut self, reader: &mut Reader) -> Result<(), String> {
+        let extent: Extent = reader.chunk()?;
+        if extent.reduction != self.outcome.reduction {
+            return Err(format!("it was made with the reduction `{}`", extent.reduction));
+        }
+        let layout = self.layout.with_widths(&extent.widths, extent.words);
+        self.layout = layout
+            .filter(|layout| self.encoding(layout) == extent.encoding)
+            .ok_or("its states are encoded in another way")?;
+        self.workers[0].expander.adopt(&self.layout);
+        let (mut words, mut damage) = (Vec::<u64>::new().into_iter(), None);
+        let read = |_, state: &mut [u64]| {
+            if words.len() == 0 && damage.is_none() {
+                match reader.chunk::<Vec<_>>() {
+                    Ok(chunk) => words = chunk.into_iter(),
+                    Err(cause) => damage = Some(cause),
+                }
+            }
+            state.fill_with(|| words.next().unwrap_or(0));
+        };
+        let store = Store::filled_with(
+            self.layout.bits(),
+            extent.compressed,
+            &extent.filled,
+            self.allowance(),
+            read,
+        );
+        damage.map_or(Ok(()), Err)?;
+        self.store = store.map_err(|_| "its states do not fit in the memory limit")?;
+        reader.list(|(first, parents)| self.lineage.record(first, parents))?;
+        reader.list(|(state, successors): (u32, Vec<u32>)| self.debts.record(state, successors))?;
+        reader.list(|states| self.workers[0].queue.push(states))?;
+        reader.list(|(state, threads): (u32, Vec<usize>)| {
+            let mut set = ThreadSet::new(self.plan.code.threads());
+            threads.into_iter().for_each(|thread| set.insert(thread));
+            self.workers[0].again.push((state, set));
+        })?;
+        (self.outcome.transitions, self.findings.deadlocks, self.findings.sites) =
+            (extent.transitions, extent.deadlocks, extent.sites);
+        self.note_fault_at_start();
+        Ok(())
+    }
+}
