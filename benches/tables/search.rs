@@ -35,3 +35,49 @@ pub fn as_plugin(bench: &Bench) -> Table {
     }
     table
 }
+
+pub fn unreduced(bench: &Bench) -> Table {
+    let mut table = heading(&[
+        "Model",
+        "SPIN states",
+        "dihom states",
+        "SPIN",
+        "dihom",
+        "Speed-up",
+        "SPIN memory",
+        "dihom memory",
+        "Share",
+    ]);
+    for case in &CASES {
+        let (pan, finished) = bench.unreduced_pan(case);
+        let ours = bench.check(case, "--reduction none --threads 1");
+        let (over, under) = if finished { ("", "") } else { ("over ", "under ") };
+        table.push(vec![
+            name(case),
+            format!("{over}{}", number(pan.states())),
+            number(ours.states()),
+            format!("{over}{}", pan.time()),
+            ours.time(),
+            format!("{over}{}", ratio(pan.seconds / ours.seconds)),
+            format!("{over}{}", pan.memory()),
+            ours.memory(),
+            format!("{under}{:.0}%", 100.0 * ours.peak_bytes as f64 / pan.peak_bytes as f64),
+        ]);
+    }
+    table
+}
+
+pub fn reductions(bench: &Bench) -> Table {
+    let mut table = heading(&["Model", "`ample`", "Time", "`stubborn`", "Time", "`auto`", "Time"]);
+    for case in &CASES {
+        let runs = ["ample", "stubborn", "auto"]
+            .map(|each| bench.check(case, &format!("--reduction {each} --threads 1")));
+        table.push(
+            [name(case)]
+                .into_iter()
+                .chain(runs.iter().flat_map(|run| [number(run.states()), run.time()]))
+                .collect(),
+        );
+    }
+    table
+}

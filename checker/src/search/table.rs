@@ -12,7 +12,10 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// A multiple of 64, so that no two blocks share a word.
 const BLOCK: usize = 256;
-const SEGMENT_BITS: usize = 1 << 27;
+/// A segment is then over 32 MiB, so the allocator maps it afresh and no page is touched early.
+const SEGMENT_BITS: usize = 1 << 29;
+/// A small search would spend most of its time on clearing a huge page.
+const SMALL_PAGE_WORDS: usize = 1 << 17;
 /// Past this many strings the table grows in smaller steps, to keep the bytes for each low.
 const SMALL: usize = 1 << 20;
 const REINDEX_BATCH: usize = 256;
@@ -293,10 +296,7 @@ impl Table {
     #[cold]
     fn new_segment(&self, number: usize) -> Box<[AtomicU64]> {
         let segment = bytemuck::zeroed_slice_box((self.bits << self.shift).div_ceil(64) + 1);
-        // A small search would spend most of its time on clearing a huge page.
-        if number > 0 {
-            prefer_huge_pages(&segment);
-        }
+        prefer_huge_pages(&segment[if number == 0 { SMALL_PAGE_WORDS } else { 0 }..]);
         segment
     }
 

@@ -18,7 +18,7 @@ use std::time::Instant;
 /// States are expanded this many at a time, so that the table's cache misses overlap.
 const BATCH_STATES: usize = 64;
 const BATCH_WORDS: usize = 1 << 14;
-/// Limits are looked at after this many states or words of successors.
+/// Limits are looked at after about this many states and words of successors.
 const POLL_WORK: usize = 1 << 12;
 const MAX_ENDS: usize = 1 << 14;
 
@@ -220,7 +220,7 @@ impl<'a> Worker<'a> {
                 .filter(|(_, deadlock)| wants_all || (*deadlock && !options.ignore_deadlocks)),
         );
         harvest.transitions += indices.len() as u64;
-        self.work_since_poll += parents.len() + batch.successors.len();
+        self.work_since_poll += BATCH_STATES + batch.successors.len();
         Ok(())
     }
 

@@ -1,0 +1,182 @@
+use crate::{
+    ENDLESS, assert_refused, check, command, findings, generator, report_of, shipped, written,
+};
+use rand::{Rng, SeedableRng};
+use std::fs;
+use std::path::Path;
+use std::process::{Child, Command};
+use std::time::Duration;
+
+fn wait_for_a_new_checkpoint(file: &Path, child: &mut Child) {
+    let before = fs::read(file).ok();
+    while fs::read(file).ok() == before && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+#[test]
+fn a_search_killed_twenty_times_ends_like_one_that_was_not() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, file) = (folder.path(), folder.path().join("saved"));
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    for (model, options) in
+        [("philosophers.pml", "-DN=8 --reduction none"), ("barrier.pml", "-DN=8")]
+    {
+        let (model, options) = (shipped(model), format!("{options} --all"));
+        let expected = check(folder, &model, &options);
+        let _ = fs::remove_file(&file);
+        let mut kills = 0;
+        while kills < 20 {
+            let resume = if file.exists() { "--resume saved" } else { "" };
+            let threads = rng.random_range(1..4);
+            let options = format!(
+                "{options} --checkpoint saved --checkpoint-every 0 --threads {threads} {resume}"
+            );
+            let mut child = command(folder, &model, &options).spawn().unwrap();
+            wait_for_a_new_checkpoint(&file, &mut child);
+            std::thread::sleep(Duration::from_micros(rng.random_range(0..8_000)));
+            child.kill().unwrap();
+            let output = child.wait_with_output().unwrap();
+            if output.status.code().is_none() {
+                kills += 1;
+            } else {
+                // It got to the end first. Start another search, to be killed as well.
+                assert_eq!(findings(&report_of(output)), findings(&expected));
+                fs::remove_file(&file).unwrap();
+            }
+        }
+        let resumed = check(folder, &model, &format!("{options} --resume saved"));
+        assert_eq!(findings(&resumed), findings(&expected));
+        if options.contains("none") {
+            assert_eq!(
+                (&resumed["states"], &resumed["transitions"]),
+                (&expected["states"], &expected["transitions"])
+            );
+        }
+    }
+}
+
+#[test]
+fn generated_programs_survive_a_stop_at_the_memory_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut resumed = 0;
+    for seed in 0..150 {
+        let text = generator::program(seed, generator::Features::ALL);
+        let model = written(folder.path(), &text);
+        let run =
+            |options| check(folder.path(), &model, &format!("--all --reduction corners {options}"));
+        if run("--memory 3K --checkpoint saved")["checkpoint_saved"] == true {
+            let expected = run("--memory 1M");
+            if expected["stop"] == "exhausted" {
+                assert_eq!(
+                    findings(&run("--resume saved")),
+                    findings(&expected),
+                    "seed {seed}:\n{text}"
+                );
+                resumed += 1;
+            }
+        }
+    }
+    assert!(resumed > 20, "{resumed}");
+}
+
+#[test]
+fn sigterm_saves_the_search() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, model) = (folder.path(), written(folder.path(), ENDLESS));
+    let mut child =
+        command(folder, &model, "--checkpoint saved --checkpoint-every 0.05").spawn().unwrap();
+    wait_for_a_new_checkpoint(&folder.join("saved"), &mut child);
+    Command::new("kill").arg(child.id().to_string()).status().unwrap();
+    let stopped = report_of(child.wait_with_output().unwrap());
+    assert_eq!(
+        (&stopped["stop"], &stopped["checkpoint_saved"]),
+        (&"interrupted".into(), &true.into())
+    );
+    let mut child =
+        command(folder, &model, "--resume saved --checkpoint next --checkpoint-every 0")
+            .spawn()
+            .unwrap();
+    wait_for_a_new_checkpoint(&folder.join("next"), &mut child);
+    Command::new("kill").arg(child.id().to_string()).status().unwrap();
+    assert!(
+        report_of(child.wait_with_output().unwrap())["states"].as_u64()
+            >= stopped["states"].as_u64()
+    );
+}
+
+#[test]
+fn a_checkpoint_that_does_not_fit_is_refused_with_the_cause() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, model) = (folder.path(), shipped("barrier.pml"));
+    assert_eq!(
+        check(folder, &model, "-DN=6 --memory 20K --checkpoint saved")["checkpoint_saved"],
+        true
+    );
+    let resume = |options: &str| {
+        command(folder, &model, &format!("--resume saved {options}")).output().unwrap()
+    };
+    assert_refused(resume("-DN=5"), "another model");
+    assert_refused(resume("-DN=6 --ignore deadlocks"), "made with the options");
+    assert_refused(resume("-DN=6 --reduction none"), "made with the options");
+    let whole = fs::read(folder.join("saved")).unwrap();
+    let changed = |at: usize| [&whole[..at], &[whole[at] ^ 2], &whole[at + 1..]].concat();
+    let cases = [
+        (changed(3), "no checkpoint"),
+        (changed(16), "version 3"),
+        (changed(whole.len() / 2), "damaged"),
+        (changed(whole.len() - 1), "damaged"),
+        (whole[..whole.len() - 9].to_vec(), "ends too early"),
+    ];
+    for (bytes, cause) in cases {
+        fs::write(folder.join("saved"), bytes).unwrap();
+        assert_refused(resume("-DN=6"), cause);
+    }
+    fs::write(folder.join("notes"), "mine").unwrap();
+    assert_refused(
+        command(folder, &model, "--checkpoint notes").output().unwrap(),
+        "is no checkpoint",
+    );
+}
+
+#[test]
+fn a_write_that_fails_leaves_the_last_checkpoint() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, model) = (folder.path(), written(folder.path(), ENDLESS));
+    check(folder, &model, "--memory 20K --checkpoint saved");
+    let good = fs::read(folder.join("saved")).unwrap();
+    // A limit on file size fails a write as a full disk does.
+    let script = "trap '' XFSZ; ulimit -f 4; exec \"$0\" check m.pml --json --memory 200K --resume saved --checkpoint saved";
+    let output = Command::new("sh")
+        .args(["-c", script, env!("CARGO_BIN_EXE_dihom")])
+        .current_dir(folder)
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write saved"));
+    assert_eq!(report_of(output)["checkpoint_saved"], false);
+    assert_eq!(
+        (fs::read(folder.join("saved")).unwrap(), folder.join("saved.partial").exists()),
+        (good, false)
+    );
+}
+
+/// If this fails, users' checkpoints no longer open: migrate them, and never remake the sample.
+#[test]
+fn version_1_checkpoints_resume() {
+    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples");
+    let model = samples.join("relay.pml");
+    for (reduction, sample) in
+        [("none", "relay-none-v1.checkpoint"), ("auto", "relay-v1.checkpoint")]
+    {
+        let options = format!("--all --reduction {reduction}");
+        let (expected, resumed) = (
+            check(&samples, &model, &options),
+            check(&samples, &model, &format!("{options} --resume {sample}")),
+        );
+        assert_eq!(
+            (findings(&resumed), &resumed["states"]),
+            (findings(&expected), &expected["states"])
+        );
+        assert_eq!(expected["verdict"], "violated");
+    }
+}

@@ -1,0 +1,64 @@
+//! Searches that are stopped, short of memory, or spread over processes, through the binary.
+
+mod checkpoints;
+mod cluster;
+#[path = "../properties/generator/mod.rs"]
+mod generator;
+mod memory;
+
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+
+/// Far too many states for any search to finish.
+const ENDLESS: &str = "int x, y; active [2] proctype p() { do :: x++ :: y = y + x :: x == y od }";
+
+fn shipped(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../benches/models").join(name)
+}
+
+fn written(folder: &Path, text: &str) -> PathBuf {
+    std::fs::write(folder.join("m.pml"), text).unwrap();
+    folder.join("m.pml")
+}
+
+/// `options` is split at spaces.
+fn command(folder: &Path, model: &Path, options: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_dihom"));
+    command
+        .args(["check", "--json"])
+        .arg(model)
+        .args(options.split_whitespace())
+        .current_dir(folder);
+    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+#[track_caller]
+fn report_of(output: Output) -> Value {
+    let error = String::from_utf8_lossy(&output.stderr);
+    serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("no report: {error}"))
+}
+
+#[track_caller]
+fn check(folder: &Path, model: &Path, options: &str) -> Value {
+    report_of(command(folder, model, options).output().unwrap())
+}
+
+#[track_caller]
+fn assert_refused(output: Output, cause: &str) {
+    let error = String::from_utf8_lossy(&output.stderr);
+    assert_eq!((output.status.code(), &output.stdout[..]), (Some(2), &[][..]), "{error}");
+    assert!(error.contains(cause) && !error.contains("internal error"), "{error}");
+}
+
+/// The verdict, the number of deadlocks, and each failing statement.
+fn findings(report: &Value) -> Vec<String> {
+    let failures =
+        report["violations"].as_array().unwrap().iter().filter(|v| v["kind"] != "deadlock");
+    let mut findings: Vec<_> =
+        failures.map(|v| format!("{} {}", v["kind"], v["location"])).collect();
+    findings.sort();
+    findings.push(format!("{} {}", report["verdict"], report["deadlocks"]));
+    findings
+}
