@@ -4,6 +4,7 @@
 
 mod loading;
 mod measure;
+mod scale;
 mod search;
 mod shadow;
 mod spin;
@@ -18,6 +19,11 @@ type Maker = fn(&Bench) -> Table;
 
 const TABLES: &[(&str, Maker)] = &[
     ("speed", search::beside_spin),
+    ("unreduced", search::unreduced),
+    ("reductions", search::reductions),
+    ("threads", scale::threads),
+    ("size", scale::size),
+    ("processes", scale::processes),
     ("bridge", spin::bridge),
     ("plugin", search::as_plugin),
     ("philosophers", traces::philosophers),

@@ -10,6 +10,8 @@ use wait4::Wait4;
 
 /// A command is run up to three times, while it has taken less than this in all.
 const REPEAT_SECONDS: f64 = 2.0;
+const PAN_OPTIONS: [&str; 3] = ["-c0", "-n", "-w23"];
+const PAN_SECONDS: &str = "10";
 const KEPT_OUTPUT: u64 = 1 << 22;
 
 pub struct Bench {
@@ -76,13 +78,34 @@ impl Bench {
 
     /// The same, with `model` in place of the case's own file.
     pub fn pan_on(&self, model: &Path, case: &Case, options: &[&str]) -> Run {
+        self.compile_pan(model, case, options);
+        let mut pan = Command::new(self.scratch.path().join("pan"));
+        let run = self.best(pan.args(PAN_OPTIONS).arg(format!("-m{}", case.spin_depth)));
+        assert!(!run.output.contains("depth too small"), "{} needs more depth", case.model);
+        run
+    }
+
+    /// `pan -DNOREDUCE`, with hardly more depth than it needs, and whether it finished in time.
+    pub fn unreduced_pan(&self, case: &Case) -> (Run, bool) {
+        self.compile_pan(&case.path(), case, &["-DNOREDUCE"]);
+        let mut depth = case.spin_depth;
+        loop {
+            let mut pan = Command::new("timeout");
+            pan.args(["--preserve-status", "--foreground", "-s", "INT", PAN_SECONDS, "./pan"])
+                .args(PAN_OPTIONS);
+            let run = self.best(pan.arg(format!("-m{depth}")));
+            let finished = !run.output.contains("Search not completed");
+            if !finished || !run.output.contains("depth too small") {
+                return (run, finished);
+            }
+            depth *= 2;
+        }
+    }
+
+    fn compile_pan(&self, model: &Path, case: &Case, options: &[&str]) {
         self.prepare(Command::new("spin").args(case.options()).arg("-a").arg(model));
         let flags = ["-O2", "-w", "-DSAFETY", "-DNOFAIR", "-DNOBOUNDCHECK", "-DMEMLIM=8000"];
         self.prepare(Command::new("gcc").args(flags).args(options).args(["-o", "pan", "pan.c"]));
-        let mut pan = Command::new(self.scratch.path().join("pan"));
-        let run = self.best(pan.args(["-c0", "-n", "-w23"]).arg(format!("-m{}", case.spin_depth)));
-        assert!(!run.output.contains("depth too small"), "{} needs more depth", case.model);
-        run
     }
 
     fn prepare(&self, command: &mut Command) {

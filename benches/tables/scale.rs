@@ -15,16 +15,34 @@ fn per_state(total: f64, run: &Run) -> f64 {
 
 pub fn threads(bench: &Bench) -> Table {
     let mut table = heading(&["Model", "Reduction", "States", "One thread", "Two", "Speed-up"]);
-    for (case, reduction) in [(case("philosophers", "N=11"), "none"), (case("bank", "N=7"), "none"), (case("barrier", "N=12"), "auto")] {
-        let [one, two] = [1, 2].map(|n| bench.check(&case, &format!("--reduction {reduction} --threads {n}")));
+    for (case, reduction) in [
+        (case("philosophers", "N=11"), "none"),
+        (case("bank", "N=7"), "none"),
+        (case("barrier", "N=12"), "auto"),
+    ] {
+        let [one, two] =
+            [1, 2].map(|n| bench.check(&case, &format!("--reduction {reduction} --threads {n}")));
         let times = [one.time(), two.time(), ratio(one.seconds / two.seconds)];
-        table.push([name(&case), reduction.to_owned(), number(one.states())].into_iter().chain(times).collect());
+        table.push(
+            [name(&case), reduction.to_owned(), number(one.states())]
+                .into_iter()
+                .chain(times)
+                .collect(),
+        );
     }
     table
 }
 
 pub fn size(bench: &Bench) -> Table {
-    let mut table = heading(&["Model", "States", "Transitions", "Time", "Time a state", "Peak memory", "Bytes a state"]);
+    let mut table = heading(&[
+        "Model",
+        "States",
+        "Transitions",
+        "Time",
+        "Time a state",
+        "Peak memory",
+        "Bytes a state",
+    ]);
     for case in [case("bank", "N=7"), case("bank", "N=8"), case("philosophers", "N=12")] {
         let run = bench.check(&case, "--reduction none --threads 1");
         table.push(vec![
@@ -41,13 +59,32 @@ pub fn size(bench: &Bench) -> Table {
 }
 
 pub fn processes(bench: &Bench) -> Table {
-    let mut table = heading(&["Processes", "States", "Time", "Largest peak", "Of one process", "Bytes stored a state", "Bytes sent a state"]);
+    let mut table = heading(&[
+        "Processes",
+        "States",
+        "Time",
+        "Largest peak",
+        "Of one process",
+        "Bytes stored a state",
+        "Bytes sent a state",
+    ]);
     let options = ["--threads 1", "--processes 2", "--processes 3"];
-    let runs = options.map(|spread| bench.check(&case("bank", "N=7"), &format!("--reduction none {spread}")));
+    let runs = options
+        .map(|spread| bench.check(&case("bank", "N=7"), &format!("--reduction none {spread}")));
     for (count, run) in (1..).zip(&runs) {
-        let bytes = |field: &str| format!("{:.1}", per_state(run.json()[field].as_f64().unwrap_or(0.0), run));
+        let bytes = |field: &str| {
+            format!("{:.1}", per_state(run.json()[field].as_f64().unwrap_or(0.0), run))
+        };
         let share = format!("{:.0}%", 100.0 * run.peak_bytes as f64 / runs[0].peak_bytes as f64);
-        table.push(vec![number(count), number(run.states()), run.time(), run.memory(), share, bytes("bytes"), bytes("bytes_sent")]);
+        table.push(vec![
+            number(count),
+            number(run.states()),
+            run.time(),
+            run.memory(),
+            share,
+            bytes("bytes"),
+            bytes("bytes_sent"),
+        ]);
     }
     table
 }

@@ -22,7 +22,7 @@ const LONGEST_LINE: usize = 48;
 pub fn state_graph(program: &Program, limits: Limits) -> Result<String, Failure> {
     let options = CheckOptions { limits, ignore_claims: true, ..CheckOptions::default() };
     let mut graph = String::new();
-    let outcome = check_by(program, &options, |attempt| match walk(program, attempt) {
+    let outcome = check_by(program, &options, false, |attempt| match walk(program, attempt) {
         Ok(dot) => {
             graph = dot;
             Ok(Outcome { stop: StopReason::Exhausted, ..Outcome::new("corners") })

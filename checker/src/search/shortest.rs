@@ -88,7 +88,8 @@ impl Dijkstra<'_> {
                 .exceeded((self.store.bytes() + 32 * self.reached.len()) as u64)
                 .map_or(Ok(()), Err)?;
             self.load(index, machine.state_mut());
-            (steps.packed.clear(), steps.lengths.clear());
+            steps.packed.clear();
+            steps.lengths.clear();
             let moved = machine.walk_everyone(&mut steps);
             machine.take_halt().map_or(Ok(()), |halt| Err(Abort::Halt(halt)))?;
             let deadlocked =
