@@ -81,7 +81,7 @@ pub(crate) fn check_by(
         shape.spare_threads = assumed.spare_threads;
         let model = match specialise_within(program, shape.clone(), &options.limits)? {
             Ok(model) => model,
-            Err(stop) => return Ok(Outcome { stop, ..Outcome::new("none") }),
+            Err(stop) => return Ok(Outcome { stop, ..Outcome::new(&options.method.name()) }),
         };
         let abstraction = Abstraction::of(program, &model, &assumed.wrapped, &|_| 0);
         let attempt =

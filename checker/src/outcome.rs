@@ -108,6 +108,7 @@ pub struct Outcome {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum StopReason {
     /// Everything that had to be explored was.
     Exhausted,
@@ -187,6 +188,12 @@ pub fn statements(steps: impl Iterator<Item = Step>) -> usize {
     steps.filter(|step| step.choice != Choice::Exit).count()
 }
 
+impl Method {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+}
+
 impl CheckOptions {
     /// The options that decide what is explored and reported. Checkpoints store this text.
     pub fn meaning(&self) -> String {
@@ -198,7 +205,7 @@ impl CheckOptions {
         ];
         let flags: String =
             flags.iter().filter_map(|&(is_set, flag)| is_set.then_some(flag)).collect();
-        format!("--reduction {:?}{flags}", self.method).to_lowercase()
+        format!("--reduction {}{flags}", self.method.name())
     }
 
     /// The threads worth using once a search has done this much.

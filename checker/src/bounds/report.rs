@@ -2,7 +2,6 @@
 
 use super::Interval;
 use crate::outcome::StopReason;
-use crate::report::StopName;
 use crate::source::harmless;
 use dihom_reduction::shadow::{Automaton, Wall};
 use serde::Serialize;
@@ -16,7 +15,6 @@ pub struct Report {
     pub bounds: Option<Vec<Bound>>,
     pub states: Vec<State>,
     pub complete: bool,
-    #[serde(with = "StopName")]
     pub stop: StopReason,
 }
 

@@ -33,7 +33,7 @@ pub struct ClusterArguments {
 pub struct Cluster {
     pub link: Link,
     /// Dropped after the link, which has then said goodbye to them.
-    _helpers: Option<LocalProcesses>,
+    _local: Option<LocalProcesses>,
 }
 
 struct LocalProcesses {
@@ -78,7 +78,7 @@ impl ClusterArguments {
         }
         Ok(Some(Cluster {
             link: Link::open(&hosts, rank, self.peer_timeout, identity)?,
-            _helpers: local,
+            _local: local,
         }))
     }
 }

@@ -12,4 +12,4 @@ pub use audit::{AuditReport, AuditResult};
 pub use deadlock::{Deadlock, Holding, StuckProcess, Wait};
 pub use explain::{Counterexample, ExplainedStep, Misfit, explain};
 pub use names::{Change, Location, Model, ProcessName, Statement, Value};
-pub use summary::{CheckReport, StopName, UncheckedClaim, Verdict, unchecked};
+pub use summary::{CheckReport, UncheckedClaim, Verdict, unchecked};

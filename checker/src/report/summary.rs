@@ -12,7 +12,6 @@ use std::time::Duration;
 #[derive(Clone, Debug, Serialize)]
 pub struct CheckReport {
     pub verdict: Verdict,
-    #[serde(with = "StopName")]
     pub stop: StopReason,
     pub reduction: String,
     pub states: u64,
@@ -51,17 +50,6 @@ pub enum Verdict {
     Verified,
     Violated,
     Incomplete,
-}
-
-#[derive(Serialize)]
-#[serde(remote = "StopReason", rename_all = "snake_case")]
-pub enum StopName {
-    Exhausted,
-    FirstViolation,
-    Timeout,
-    Memory,
-    Interrupted,
-    Bitstate,
 }
 
 #[derive(Clone, Debug, Serialize)]

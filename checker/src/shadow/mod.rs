@@ -9,7 +9,6 @@ pub use drawing::Drawing;
 pub use reach::{admit, caveats};
 
 use crate::outcome::StopReason;
-use crate::report::StopName;
 use clap::ValueEnum;
 use dihom_reduction::shadow::{Automaton, Stage};
 use dihom_reduction::{Budget, Error};
@@ -58,7 +57,6 @@ pub struct Report {
     deterministic: Size,
     minimal: Size,
     complete: bool,
-    #[serde(with = "StopName")]
     stop: StopReason,
     pub notes: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -3,7 +3,6 @@
 use super::report::{Count, Deadlocks, Fork, Report, Representative, Stages};
 use crate::geometry::{Step, Steps};
 use crate::outcome::StopReason;
-use crate::report::StopName;
 use num_bigint::BigUint;
 use serde::Serialize;
 use serde_json::json;
@@ -159,7 +158,7 @@ impl<W: Write> Report for Json<W> {
         }
         self.field("complete", &(stop == StopReason::Exhausted))?;
         self.key("stop")?;
-        StopName::serialize(&stop, &mut serde_json::Serializer::new(&mut self.out))?;
+        stop.serialize(&mut serde_json::Serializer::new(&mut self.out))?;
         self.out.write_all(b"}\n")?;
         self.out.flush()
     }
