@@ -102,7 +102,7 @@ impl Projection<'_> {
                 position.edges.iter_mut().for_each(|edge| edge.condition = Condition::Blocking);
             }
             if may_diverge
-                || at.edges.iter().any(|edge| edge.handshake.is_some() || self.ends_timeout(edge))
+                || at.edges.iter().any(|edge| edge.handshake.is_some() || self.awaits_timeout(edge))
             {
                 pinned.extend(position.edges.iter().map(|edge| edge.target));
                 pinned.push(source);
@@ -131,9 +131,8 @@ impl Projection<'_> {
         sole_cell(test).filter(|&cell| !self.resources.of(cell).is_empty())
     }
 
-    fn ends_timeout(&self, edge: &model::Edge) -> bool {
-        self.timeout
-            .is_some_and(|timeout| edge.effects().any(|effect| effect.writes().contains(&timeout)))
+    fn awaits_timeout(&self, edge: &model::Edge) -> bool {
+        self.timeout.is_some_and(|timeout| edge.guard.reads_cell(timeout))
     }
 
     /// Adds what one edge of the model does.

@@ -28,8 +28,7 @@ pub fn collect(model: &Model) -> Vec<Uses<'_>> {
     for thread in &model.threads {
         let component = thread.graph(|_| true).components();
         let in_loop = thread.leads_to_atomic_loop();
-        let mut mid_atomic = vec![false; thread.positions.len()];
-        thread.edges().for_each(|(_, edge)| mid_atomic[edge.target as usize] |= edge.atomic);
+        let mid_atomic = thread.mid_atomic();
         let in_handshake = follows_acceptance(thread);
         for (source, edge) in thread.edges() {
             let (source, target) = (source as usize, edge.target as usize);

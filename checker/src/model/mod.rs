@@ -260,6 +260,13 @@ impl Thread {
         leads
     }
 
+    /// For each position, whether an atomic edge leads to it.
+    pub fn mid_atomic(&self) -> Vec<bool> {
+        let mut entered = vec![false; self.positions.len()];
+        self.edges().for_each(|(_, edge)| entered[edge.target as usize] |= edge.atomic);
+        entered
+    }
+
     /// How many edges enter each position. Being the start counts as one.
     pub fn entries(&self) -> Vec<u32> {
         let mut entries = vec![0; self.positions.len()];
@@ -275,7 +282,9 @@ impl Position {
     }
 
     pub fn may_block(&self) -> bool {
-        !covers_every_case(self.edges.iter().map(|edge| &edge.guard))
+        // Half a rendezvous needs more than its guard.
+        let alone = self.edges.iter().filter(|edge| edge.handshake.is_none());
+        !covers_every_case(alone.map(|edge| &edge.guard))
     }
 }
 

@@ -186,6 +186,12 @@ impl Term {
         self.children().for_each(|child| child.reads(visit));
     }
 
+    pub fn reads_cell(&self, cell: CellId) -> bool {
+        let mut found = false;
+        self.reads(&mut |cells| found |= cells.contains(&cell));
+        found
+    }
+
     /// The parts of `a && b && ..`, for a term that cannot fault.
     pub fn conjuncts(&self) -> Vec<&Self> {
         let (mut parts, mut pending) = (Vec::new(), vec![self]);

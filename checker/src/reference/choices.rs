@@ -89,6 +89,6 @@ impl Interpreter<'_> {
         let mut after = State { atomic: None, ..state.clone() };
         self.execute(&mut after, pid, send, &mut Effects::default());
         after.processes[pid as usize].node = send.target;
-        after.offer.is_none() || !self.steps(&after).is_empty()
+        after.offer.is_none() || !Self { timed_out: false, ..*self }.steps(&after).is_empty()
     }
 }

@@ -52,12 +52,12 @@ impl Evaluator<'_> {
             Expr::ProcessCount => state.processes.len() as i32,
             Expr::Timeout => self.interpreter.timed_out.into(),
             Expr::Last => state.last as i32,
-            Expr::Len(channel) => {
-                self.buffer(channel).map_or(0, |queue| state.queues[queue].messages.len() as i32)
-            }
+            Expr::Len(channel) => self
+                .named_queue(channel)
+                .map_or(0, |queue| state.queues[queue].messages.len() as i32),
             Expr::Full(channel) => {
-                let queue = self.buffer(channel).map(|queue| &state.queues[queue]);
-                queue.is_some_and(|queue| queue.messages.len() == queue.capacity).into()
+                let queue = self.named_queue(channel).map(|queue| &state.queues[queue]);
+                queue.is_some_and(|queue| queue.messages.len() == queue.capacity.max(1)).into()
             }
             Expr::Poll(receive) => self
                 .buffer(&receive.channel)
@@ -145,7 +145,7 @@ impl Evaluator<'_> {
         self.named_queue(channel).filter(|_| self.effects.fault.is_none())
     }
 
-    /// A rendezvous channel always looks empty.
+    /// A poll of a rendezvous channel is false.
     fn buffer(&mut self, channel: &Expr) -> Option<usize> {
         self.named_queue(channel).filter(|&queue| self.state.queues[queue].capacity > 0)
     }

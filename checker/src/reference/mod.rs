@@ -68,7 +68,10 @@ impl<'a> Interpreter<'a> {
 
     /// This interpreter with the value that `timeout` has in `state`.
     fn at(&self, state: &State) -> Self {
-        Self { timed_out: self.uses_timeout && self.steps(state).is_empty(), ..*self }
+        Self {
+            timed_out: state.timed_out || (self.uses_timeout && self.steps(state).is_empty()),
+            ..*self
+        }
     }
 
     /// Takes a step, or returns `None` and changes nothing if it is not enabled.
@@ -97,6 +100,7 @@ impl<'a> Interpreter<'a> {
                 (goes_on, within_d_step) = (transition.atomic, self.node(state, pid).in_d_step);
             }
         }
+        state.timed_out = now.timed_out && within_d_step;
         if self.uses_last && !within_d_step {
             state.last = pid;
         }

@@ -20,6 +20,8 @@ pub struct State {
     pub offer: Option<u32>,
     /// `_last`, if the program reads it.
     pub last: u32,
+    /// A `d_step` is under way that began with `timeout` true.
+    pub timed_out: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -108,6 +110,7 @@ impl State {
             queues,
             offer: None,
             last: 0,
+            timed_out: false,
         }
     }
 

@@ -17,13 +17,17 @@ impl Builder<'_> {
             (0..).zip(&node.transitions).zip(self.enabled_ways(process))
         {
             for way in ways {
-                let (after, effects) = self.execute(process, transition, way.means);
+                let (after, mut effects) = self.execute(process, transition, way.means);
+                let offers = matches!(way.handshake, Some(Handshake::Offers(_)));
+                if offers && self.exposure.timeout {
+                    // It never holds for the receive.
+                    effects.push(Effect::Assign(self.cells.counter(Role::Timeout, 0), Term::FALSE));
+                }
                 let mut edge =
                     self.edge(process, Choice::Transition(index), way.guard, effects, Some(&after));
                 edge.target = draft.position_of(after);
                 // A sender hands control to the receiver, even from inside an atomic sequence.
-                edge.atomic =
-                    transition.atomic && !matches!(way.handshake, Some(Handshake::Offers(_)));
+                edge.atomic = transition.atomic && !offers;
                 edge.handshake = way.handshake;
                 position.edges.push(edge);
             }
@@ -55,19 +59,18 @@ impl Builder<'_> {
         if self.exposure.has_control && old != new {
             effects.push(Effect::Assign(self.control(process.thread), Term::Const(new)));
         }
-        if self.exposure.last
-            && after.is_none_or(|after| after.stalled || !self.node(after).in_d_step)
-        {
+        let ends_step = after.is_none_or(|after| after.stalled || !self.node(after).in_d_step);
+        if self.exposure.last && ends_step {
             effects.push(Effect::Assign(
                 self.cells.counter(Role::Last, 0),
                 Term::Const(process.thread as i32),
             ));
         }
-        if self.exposure.timeout {
-            // `timeout` holds for one step only, and no step that does not read it can be that one.
-            let (timeout, mut reads_it) = (self.cells.counter(Role::Timeout, 0), false);
-            guard.reads(&mut |cells| reads_it |= cells.start == timeout);
-            effects.extend(reads_it.then_some(Effect::Assign(timeout, Term::FALSE)));
+        if self.exposure.timeout && ends_step {
+            // `timeout` holds for one step only, which is a `d_step` or has it in its guard.
+            let timeout = self.cells.counter(Role::Timeout, 0);
+            let may_be_set = self.node(process).in_d_step || guard.reads_cell(timeout);
+            effects.extend(may_be_set.then_some(Effect::Assign(timeout, Term::FALSE)));
         }
         let origin = Origin { proctype: process.proctype, node: process.node, choice };
         Edge {

@@ -22,6 +22,9 @@ pub struct Exposure {
     pub enabled: bool,
     /// Something depends on which processes are alive, and on their pids.
     pub asks_by_pid: bool,
+    /// A sender can tell that no receiver is ready: it takes an `else`, or its atomic sequence
+    /// breaks. Then even a `skip` that leads to a receive is visible.
+    pub sees_readiness: bool,
 }
 
 impl Exposure {
@@ -40,6 +43,7 @@ impl Exposure {
             timeout: false,
             enabled: false,
             asks_by_pid: false,
+            sees_readiness: false,
         };
         let mut asks_readiness = false;
         invariants.iter().for_each(|invariant| invariant.walk(&mut |expr| exposure.note(expr)));
@@ -52,11 +56,16 @@ impl Exposure {
                     transition.action,
                     Action::SetPriority { .. } | Action::Run { priority: Some(0 | 2..), .. }
                 );
+                let mut next = proctype.nodes[transition.target as usize].transitions.iter();
+                exposure.sees_readiness |= transition.atomic
+                    && next.any(|next| matches!(next.action, Action::Send { .. }));
                 let mut outranking =
                     transition.yields_to.iter().map(|&i| &node.transitions[i as usize].action);
                 asks_readiness |= outranking.any(|action| matches!(action, Action::Send { .. }));
             }
         }
+        exposure.sees_readiness =
+            (exposure.sees_readiness || asks_readiness) && program.has_rendezvous();
         let asks_everything = exposure.enabled || exposure.priorities;
         if asks_everything || (asks_readiness && program.has_rendezvous()) {
             exposure.has_control = true;

@@ -235,7 +235,7 @@ impl Builder<'_> {
             model.threads = model.threads.into_iter().map(tidy::tidy).collect();
         }
         if self.options.simplify && !model.faults_at_start {
-            tidy::merge_local_steps(&mut model);
+            tidy::merge_local_steps(&mut model, self.exposure.sees_readiness);
         }
         Ok(model)
     }

@@ -76,7 +76,9 @@ impl<'a> Start<'a> {
             let next_pid_is_fixed = !aware.nested_runs
                 && (pid + 1 == self.processes.len()
                     || !self.program.proctypes[top as usize].may_finish());
-            let commutes = !aware.counts_processes && (next_pid_is_fixed || !aware.reads_new_pids);
+            let commutes = !aware.counts_processes
+                && !aware.sees_readiness
+                && (next_pid_is_fixed || !aware.reads_new_pids);
             let holds = invariants.iter().all(|invariant| self.value(pid, invariant) != 0);
             if !holds || self.program.proctypes[self.processes[pid].0 as usize].provided.is_some() {
                 return safe;

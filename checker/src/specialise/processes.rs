@@ -16,6 +16,8 @@ pub struct Awareness {
     pub nested_runs: bool,
     /// Priorities or `_last` make it matter who moves, even when nothing else changes.
     pub sees_every_step: bool,
+    /// It matters when a process gets to a rendezvous.
+    pub sees_readiness: bool,
 }
 
 impl Awareness {
@@ -48,6 +50,7 @@ impl Awareness {
             counts_processes,
             reads_new_pids,
             nested_runs,
+            sees_readiness: exposure.sees_readiness,
             sees_every_step: exposure.priorities || exposure.last,
         }
     }

@@ -100,16 +100,16 @@ impl<'a> Builder<'a> {
         ids.into_iter().map(candidate).collect()
     }
 
-    /// `len`, `full` and polls. A rendezvous channel is always empty and never full.
+    /// `len`, `full` and polls. A rendezvous channel holds a message only while a receiver is tried.
     pub(super) fn probe(&mut self, process: &Process, channel: &Expr, probe: &Expr) -> Term {
         let mut result = Term::fault();
         for (names_it, channel) in self.candidates(process, channel) {
             let (length, capacity) =
                 (Term::Cell(self.length(channel)), self.declared(channel).capacity);
             let value = match probe {
-                _ if capacity == 0 => Term::FALSE,
+                Expr::Poll(_) if capacity == 0 => Term::FALSE,
                 Expr::Poll(receive) => self.has_match(process, channel, receive),
-                Expr::Full(_) => length.equals(capacity as i32),
+                Expr::Full(_) => length.equals(capacity.max(1) as i32),
                 _ => length,
             };
             result = Term::conditional(names_it, value, result);

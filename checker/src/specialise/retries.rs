@@ -19,7 +19,9 @@ pub(super) fn simplify(model: &mut Model) -> bool {
     let private = model.private_cells();
     let mut changed = false;
     for thread in &mut model.threads {
-        for at in 0..thread.visible {
+        // Inside an atomic sequence, a lap that lets others move is not idle.
+        let mid_atomic = thread.mid_atomic();
+        for at in (0..thread.visible).filter(|&at| !mid_atomic[at]) {
             let laps = Laps { cells: &model.cells, private: &private, home: at as u32 };
             changed |= laps.drop_idle_edges(&mut thread.positions)
                 || laps.split_exchange(&mut thread.positions, &values).is_some();

@@ -12,8 +12,9 @@ pub(super) fn tidy(thread: Thread) -> Thread {
 }
 
 /// Also joins to the edge before it each step that cannot block and touches only its own thread's
-/// locals, as SPIN's statement merging does. No other thread can tell when such a step happens.
-pub(super) fn merge_local_steps(model: &mut Model) {
+/// locals, as SPIN's statement merging does. No other thread can tell when such a step happens,
+/// unless it leads to a rendezvous and a sender `sees_readiness`.
+pub(super) fn merge_local_steps(model: &mut Model, sees_readiness: bool) {
     let private = model.private_cells();
     let is_local = |edge: &Edge| {
         edge.effects().all(|effect| {
@@ -26,6 +27,12 @@ pub(super) fn merge_local_steps(model: &mut Model) {
         })
     };
     for (pid, thread) in (0..).zip(&mut model.threads) {
+        let accepts = |at: &Position| {
+            at.edges.iter().any(|edge| matches!(edge.handshake, Some(Handshake::Accepts(_))))
+        };
+        let shows: Vec<_> =
+            thread.positions.iter().map(|at| sees_readiness && accepts(at)).collect();
+        let is_unseen = |edge: &Edge| !shows[edge.target as usize] && is_local(edge);
         // Steps at the very start that do nothing at all join the prelude.
         let mut start = 0;
         for _ in 0..MAX_COPIED {
@@ -34,6 +41,7 @@ pub(super) fn merge_local_steps(model: &mut Model) {
                 || !edge.guard.is_true()
                 || edge.effects().next().is_some()
                 || thread.positions[start].spins
+                || !is_unseen(edge)
             {
                 break;
             }
@@ -42,7 +50,7 @@ pub(super) fn merge_local_steps(model: &mut Model) {
             );
             start = edge.target as usize;
         }
-        *thread = tidy_with(std::mem::take(thread), start, &is_local);
+        *thread = tidy_with(std::mem::take(thread), start, &is_unseen);
     }
 }
 

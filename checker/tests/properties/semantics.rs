@@ -161,3 +161,46 @@ fn an_invariant_does_not_see_inside_an_atomic_sequence() {
     assert_eq!(kinds(text), []);
     assert_eq!(kinds(&text.replace("atomic", "")), [ViolationKind::Claim]);
 }
+
+#[test]
+fn a_sender_in_an_atomic_sequence_sees_that_the_receiver_is_not_ready() {
+    let sender = "chan c = [0] of { byte }; bool busy, g; ltl { [] !busy }
+        active proctype s() { RUNNING; atomic { busy = 1; c!0 } }";
+    for (condition, receiver) in [
+        ("skip", "active proctype r() { skip; c?busy }"),
+        ("g", "active proctype r() { g = 1; skip; c?busy }"),
+        ("skip", "proctype r() { c?busy } init { run r() }"),
+        ("skip", "proctype idle() { skip } init { byte i; run idle(); i = 1; c?busy }"),
+    ] {
+        assert_eq!(
+            kinds(&(sender.replace("RUNNING", condition) + receiver)),
+            [ViolationKind::Claim],
+            "{receiver}"
+        );
+    }
+    assert_eq!(
+        kinds(&(sender.replace("RUNNING", "g") + "active proctype r() { g = 1; c?busy }")),
+        []
+    );
+    let hasty = "chan c = [0] of { bit }; proctype r() { c?_ } init { run r() }
+        active proctype s() { if :: c!1 :: else -> assert(false); c!1 fi }";
+    assert_eq!(kinds(hasty), [ViolationKind::Assertion]);
+}
+
+#[test]
+fn a_lap_that_ends_an_atomic_sequence_is_not_idle() {
+    let text = "byte x; active proctype o() { assert(x == 0) }
+        active proctype p() { atomic { x = 1; L: if :: x = 0; goto done :: skip fi }; skip; goto L; done: skip }";
+    assert_eq!(kinds(text), [ViolationKind::Assertion]);
+}
+
+#[test]
+fn timeout_lasts_through_a_d_step_and_not_into_a_receive() {
+    assert_eq!(
+        kinds("bit x; init { d_step { timeout; timeout; x = timeout }; assert(x && !timeout) }"),
+        []
+    );
+    let pair = "chan c = [0] of { bit }; active proctype s() { c!1 } active proctype r() { c?eval(VALUE) }";
+    assert_eq!(kinds(&pair.replace("VALUE", "timeout")), [ViolationKind::Deadlock]);
+    assert_eq!(kinds(&pair.replace("VALUE", "len(c)")), []);
+}

@@ -110,12 +110,15 @@ impl Generator {
                 format!("if :: z[{variable} % 2]!1 :: z[0]?_ :: {test} fi"),
                 format!("atomic {{ {data}; z[0]!{value}; {} }}", self.data()),
                 format!("atomic {{ z[0]?t; {data}; {} }}", self.assertion()),
+                "atomic { v[0] = 2; z[0]!0 }".to_owned(),
+                "skip; z[0]?v[0]".to_owned(),
                 "atomic { z[0]?t; z[1]!t }".to_owned(),
                 format!("if :: z[0]!{value} :: else -> {data} fi"),
             ],
             Exotic::Timeout => vec![
                 format!("if :: {test} :: timeout -> {data} fi"),
                 "timeout".to_owned(),
+                format!("d_step {{ timeout; {variable} = timeout }}"),
                 format!("atomic {{ {data}; timeout; {data} }}"),
             ],
             Exotic::Unless => {
