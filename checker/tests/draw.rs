@@ -11,7 +11,7 @@ use std::process::Command;
 const SWISS_FLAG: &str = "Pa.Pb.Vb.Va | Pb.Pa.Va.Vb";
 const RING: &str = "Pa.Pb.Va.Vb | Pb.Pc.Vb.Vc | Pc.Pd.Vc.Vd | Pd.Pa.Vd.Va";
 const MARKUP: &str = r#"byte x;
-    active [2] proctype p() { printf("</svg><script>&\"]]>\n"); x = x < 1 && x > -1 }"#;
+    active [2] proctype p() { x = x < 1 && x > -1; printf("</svg><script>&\"]]>\n") }"#;
 
 /// Standard output if `code` is 0, and otherwise standard error.
 #[track_caller]

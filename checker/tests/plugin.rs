@@ -143,8 +143,7 @@ fn an_audit_reports_the_violations_that_were_lost() {
     if lacks(&["gcc"]) {
         return;
     }
-    let assertion =
-        "bit x; active proctype p() { x = 1 } active proctype q() { bit y; y = x; assert(y) }";
+    let assertion = "bit x; active proctype p() { x = 1 } active proctype q() { bit y; y = x; x < 2; assert(y) }";
     for (model, kind, lost) in
         [(EMBRACE, "deadlock", "lost_states"), (assertion, "assertion", "lost_failures")]
     {

@@ -46,7 +46,8 @@ impl Budget {
             Err(Error::Cancelled)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Error::Timeout)
-        } else if self.memory.is_some_and(|limit| bytes as u64 > limit) {
+        } else if bytes as u64 > self.memory.unwrap_or(u64::MAX) {
+            // Not `is_some_and`, which compiles to a jump that Valgrind calls uninitialised.
             Err(Error::Memory)
         } else {
             Ok(())
