@@ -3,9 +3,10 @@
 use crate::abstraction::Abstraction;
 use crate::engine::{Halt, compile};
 use crate::model::Model;
-use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason, ViolationKind};
+use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason, Violation, ViolationKind};
 use crate::plugin::Loaded;
-use crate::program::Program;
+use crate::program::{MAX_PROCESSES, Program};
+use crate::reference::Interpreter;
 use crate::search::checkpoint::{self, Assumptions};
 use crate::search::cluster::{self, Link};
 use crate::search::{Abort, Plan, Prototype, bitstate, search, shortest, stateless};
@@ -87,7 +88,16 @@ pub(crate) fn check_by(
         let attempt =
             Attempt { model: &model, abstraction: &abstraction, assumed: &assumed, options };
         match run(&attempt) {
-            Ok(outcome) => {
+            Ok(mut outcome) => {
+                let found = outcome.violations.len();
+                if model.processes == MAX_PROCESSES {
+                    outcome
+                        .violations
+                        .retain(|violation| !is_crowded_by_the_finished(program, violation));
+                }
+                if outcome.violations.len() < found {
+                    outcome.stop = StopReason::Processes;
+                }
                 let Abstraction { locks, non_locks, .. } = abstraction;
                 return Ok(Outcome { locks, non_locks, ..outcome });
             }
@@ -103,6 +113,20 @@ pub(crate) fn check_by(
             }
         }
     }
+}
+
+/// Whether a `run` fails while finished processes still take up pids. That shows a limit of the
+/// search and no fault of the model: SPIN, which removes them early, may never get there.
+fn is_crowded_by_the_finished(program: &Program, violation: &Violation) -> bool {
+    let interpreter = Interpreter::new(program);
+    let (mut state, mut effects) = interpreter.start();
+    for &step in &violation.steps {
+        effects = interpreter.take(&mut state, step).unwrap_or_default();
+    }
+    let has_finished = |pid| interpreter.node(&state, pid).transitions.is_empty();
+    violation.kind == ViolationKind::Runtime
+        && effects.too_many_processes
+        && state.pids().any(has_finished)
 }
 
 pub(crate) struct Attempt<'a> {

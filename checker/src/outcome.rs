@@ -118,6 +118,8 @@ pub enum StopReason {
     Interrupted,
     /// A bitstate search ran to its end, which proves nothing.
     Bitstate,
+    /// A run needs a 256th process, but only while finished ones wait to be removed.
+    Processes,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -26,7 +26,8 @@ pub fn search(model: Model, options: &CheckOptions) -> Result<Measurement, Diagn
         StopReason::FirstViolation => Stop::FirstViolation,
         StopReason::Timeout => Stop::Timeout,
         StopReason::Memory => Stop::Memory,
-        StopReason::Interrupted | StopReason::Bitstate => Stop::Interrupted,
+        StopReason::Interrupted => Stop::Interrupted,
+        StopReason::Bitstate | StopReason::Processes => Stop::Partial,
     };
     let violation = report.violations.first().map(|it| it.message.as_str());
     Ok(Measurement {

@@ -130,6 +130,7 @@ impl Interpreter<'_> {
         effects: &mut Effects,
     ) -> Option<u32> {
         if state.processes.len() == MAX_PROCESSES {
+            effects.too_many_processes = true;
             effects.fault(format!("more than {MAX_PROCESSES} processes"));
             return None;
         }

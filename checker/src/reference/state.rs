@@ -81,6 +81,8 @@ pub struct Effects {
     pub output: String,
     /// The pid of the process that `run` started.
     pub started: Option<u32>,
+    /// Or it could not start one.
+    pub too_many_processes: bool,
     pub assertion_failed: bool,
     /// The cause of the first fault.
     pub fault: Option<String>,
