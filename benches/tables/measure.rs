@@ -8,8 +8,8 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 use wait4::Wait4;
 
-/// A command is run up to three times, while it has taken less than this in all.
-const REPEAT_SECONDS: f64 = 2.0;
+/// A command is run up to twenty times, while it has taken less than this in all.
+const REPEAT_SECONDS: f64 = 1.0;
 const PAN_OPTIONS: [&str; 3] = ["-c0", "-n", "-w23"];
 const PAN_SECONDS: &str = "10";
 const KEPT_OUTPUT: u64 = 1 << 22;
@@ -116,7 +116,7 @@ impl Bench {
     fn best(&self, command: &mut Command) -> Run {
         command.current_dir(self.scratch.path()).stdout(Stdio::piped()).stderr(Stdio::null());
         let mut runs = vec![once(command)];
-        while runs.len() < 3 && runs.iter().map(|run| run.seconds).sum::<f64>() < REPEAT_SECONDS {
+        while runs.len() < 20 && runs.iter().map(|run| run.seconds).sum::<f64>() < REPEAT_SECONDS {
             runs.push(once(command));
         }
         runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).expect("there was a run")

@@ -43,7 +43,7 @@ pub fn size(bench: &Bench) -> Table {
         "Peak memory",
         "Bytes a state",
     ]);
-    for case in [case("bank", "N=7"), case("bank", "N=8"), case("philosophers", "N=12")] {
+    for case in [case("pool", "N=17 K=5"), case("pool", "N=17 K=6"), case("philosophers", "N=12")] {
         let run = bench.check(&case, "--reduction none --threads 1");
         table.push(vec![
             name(&case),

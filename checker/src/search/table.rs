@@ -117,7 +117,7 @@ impl Table {
     /// Makes room for more strings, within `allowance` bytes in all.
     pub fn grow(&mut self, allowance: usize, threads: usize) -> Result<(), Full> {
         let count = self.handed_out.load(Relaxed);
-        let wanted = if count < SMALL { 4 * count.max(BLOCK) } else { count / 4 * 7 };
+        let wanted = if count < SMALL { 4 * count.max(BLOCK) } else { count / 5 * 8 };
         // Near the limit, share what is left between the slots and the strings that will fill them.
         let affordable = allowance / (self.bits + 40) * 10;
         let slots = wanted.min(affordable).min(u32::MAX as usize);
@@ -125,6 +125,8 @@ impl Table {
         if limit < count + 64 + count / 128 {
             return Err(Full);
         }
+        // The fewer bits an index takes, the more are left to tell hashes apart.
+        self.index_mask = u32::MAX >> (limit as u32).leading_zeros();
         self.reindex(slots, threads)?;
         self.set_limit(limit);
         Ok(())
@@ -143,7 +145,6 @@ impl Table {
         self.release_below(0);
         self.slots = bytemuck::try_zeroed_slice_box(slots).map_err(|()| Full)?;
         prefer_huge_pages(&self.slots);
-        self.index_mask = u32::MAX >> (slots as u32).leading_zeros();
         let (table, filled) = (&*self, self.filled());
         let threads = if table.len() < SMALL / 16 { 1 } else { threads };
         let share = |part: usize| {
