@@ -27,8 +27,17 @@ pub fn as_plugin(bench: &Bench) -> Table {
     let mut table = heading(&["Model", "States", "Built in", "Plug-in", "Ratio"]);
     let options = ["--reduction corners".to_owned(), format!("--plugin {}", bench.library())];
     for case in &CASES {
-        let [built_in, loaded] =
-            options.each_ref().map(|option| bench.check(case, &format!("--threads 1 {option}")));
+        let run = |option| bench.check(case, &format!("--threads 1 {option}"));
+        let mut best = options.each_ref().map(run);
+        // Taking turns keeps a slow spell of the machine from falling on one side only.
+        for _ in 0..4 {
+            for (best, next) in best.iter_mut().zip(options.each_ref().map(run)) {
+                if next.seconds < best.seconds {
+                    *best = next;
+                }
+            }
+        }
+        let [built_in, loaded] = best;
         assert_eq!(loaded.states(), built_in.states(), "{}", case.model);
         let times = [built_in.time(), loaded.time(), ratio(loaded.seconds / built_in.seconds)];
         table.push([name(case), number(loaded.states())].into_iter().chain(times).collect());
