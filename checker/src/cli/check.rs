@@ -149,13 +149,24 @@ impl Arguments {
             method: self.reduction.method(),
             all: self.all,
             shortest: self.shortest,
-            ignore_deadlocks: self.ignore.contains(&Ignore::Deadlocks),
-            ignore_assertions: self.ignore.contains(&Ignore::Assertions),
-            ignore_claims: self.ignore.contains(&Ignore::Claims),
-            threads: self.limits.threads(),
-            limits: self.limits.limits(signals),
-            ..CheckOptions::default()
+            ..search_options(&self.ignore, &self.limits, signals)
         }
+    }
+}
+
+/// The options that `check` and `compare` read alike.
+pub fn search_options(
+    ignore: &[Ignore],
+    limits: &LimitArguments,
+    signals: &Signals,
+) -> CheckOptions {
+    CheckOptions {
+        ignore_deadlocks: ignore.contains(&Ignore::Deadlocks),
+        ignore_assertions: ignore.contains(&Ignore::Assertions),
+        ignore_claims: ignore.contains(&Ignore::Claims),
+        threads: limits.threads(),
+        limits: limits.limits(signals),
+        ..CheckOptions::default()
     }
 }
 

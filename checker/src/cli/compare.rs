@@ -1,7 +1,7 @@
 //! `dihom compare`
 
 use super::arguments::{LimitArguments, ModelArguments};
-use super::check::{Ignore, Reduction};
+use super::check::{Ignore, Reduction, search_options};
 use super::save::Destination;
 use super::signals::Signals;
 use super::{Exit, output};
@@ -242,15 +242,8 @@ impl Arguments {
         let contender = contender.ok_or_else(|| Diagnostic::new("there is no such method"))?;
         let text = child::receive()
             .map_err(|error| Diagnostic::new(format!("cannot receive the model: {error}")))?;
-        let mut options = CheckOptions {
-            all: self.all,
-            ignore_deadlocks: self.ignore.contains(&Ignore::Deadlocks),
-            ignore_assertions: self.ignore.contains(&Ignore::Assertions),
-            ignore_claims: self.ignore.contains(&Ignore::Claims),
-            threads: self.limits.threads(),
-            limits: self.limits.limits(signals),
-            ..CheckOptions::default()
-        };
+        let mut options =
+            CheckOptions { all: self.all, ..search_options(&self.ignore, &self.limits, signals) };
         let (path, preprocess) = (&self.model.path, self.preprocess_options(self.child_value));
         let file = sources.add(path, text);
         let program = &match is_pv(sources, file) {
