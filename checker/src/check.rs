@@ -5,7 +5,7 @@ use crate::engine::{Halt, compile};
 use crate::model::Model;
 use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason, Violation, ViolationKind};
 use crate::plugin::Loaded;
-use crate::program::{MAX_PROCESSES, Program};
+use crate::program::{MAX_CHANNELS, MAX_PROCESSES, Program};
 use crate::reference::Interpreter;
 use crate::search::checkpoint::{self, Assumptions};
 use crate::search::cluster::{self, Link};
@@ -18,7 +18,8 @@ use dihom_reduction::{Ample, Corners, Error, Reduction, Skeleton, Stubborn, Unre
 
 /// The locks of a model, without a search.
 pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
-    let model = specialise(program, specialise::Options::default())?;
+    let options = specialise::Options { threads_are_pids: false, ..Default::default() };
+    let model = specialise(program, options)?;
     Ok(Abstraction::of(program, &model, &[], &|_| 0).locks)
 }
 
@@ -74,23 +75,30 @@ pub(crate) fn check_by(
         claims: !options.ignore_claims,
         simplify: !every_run,
         prelude: !every_run,
+        threads_are_pids: false,
         ..Default::default()
     };
-    let fresh = Assumptions { spare_threads: shape.spare_threads, wrapped: Vec::new() };
-    let mut assumed = checkpoint::assumptions(options)?.unwrap_or(fresh);
+    let mut assumed = checkpoint::assumptions(program, options)?.unwrap_or_default();
     loop {
         shape.spare_threads = assumed.spare_threads;
+        shape.crowded.clone_from(&assumed.crowded);
+        shape.analyses.clone_from(&assumed.analyses);
         let model = match specialise_within(program, shape.clone(), &options.limits)? {
             Ok(model) => model,
             Err(stop) => return Ok(Outcome { stop, ..Outcome::new(&options.method.name()) }),
         };
         let abstraction = Abstraction::of(program, &model, &assumed.wrapped, &|_| 0);
-        let attempt =
-            Attempt { model: &model, abstraction: &abstraction, assumed: &assumed, options };
+        let attempt = Attempt {
+            program,
+            model: &model,
+            abstraction: &abstraction,
+            assumed: &assumed,
+            options,
+        };
         match run(&attempt) {
             Ok(mut outcome) => {
                 let found = outcome.violations.len();
-                if model.processes == MAX_PROCESSES {
+                if model.processes == MAX_PROCESSES || model.queues.len() > MAX_CHANNELS {
                     outcome
                         .violations
                         .retain(|violation| !is_crowded_by_the_finished(program, violation));
@@ -102,9 +110,13 @@ pub(crate) fn check_by(
                 return Ok(Outcome { locks, non_locks, ..outcome });
             }
             Err(Abort::Halt(Halt::Wrapped(cell))) => assumed.wrapped.push(cell),
-            Err(Abort::Halt(Halt::OutOfThreads)) => {
-                assumed =
-                    Assumptions { spare_threads: 2 * assumed.spare_threads, wrapped: Vec::new() };
+            Err(Abort::Halt(Halt::OutOfThreads(run))) => {
+                if model.pools.of_run.is_empty() {
+                    assumed.spare_threads *= 2;
+                } else {
+                    assumed.crowded.push(run);
+                }
+                assumed.wrapped.clear();
             }
             Err(Abort::Reduction(error)) => return Err(Diagnostic::new(error.to_string())),
             Err(Abort::Declined(diagnostic)) => return Err(diagnostic),
@@ -130,6 +142,7 @@ fn is_crowded_by_the_finished(program: &Program, violation: &Violation) -> bool 
 }
 
 pub(crate) struct Attempt<'a> {
+    pub program: &'a Program,
     pub model: &'a Model,
     pub abstraction: &'a Abstraction,
     pub assumed: &'a Assumptions,
@@ -208,20 +221,24 @@ impl Attempt<'_> {
         reduction: impl Reduction + 'static,
         search: impl FnOnce(&Plan<'_>) -> Result<Outcome, Abort>,
     ) -> Result<Outcome, Abort> {
-        let Self { model, abstraction, options, .. } = *self;
+        let Self { program, model, abstraction, options, .. } = *self;
         let is = |method| options.method == method && options.plugin.is_none();
         // With no reduction, an overflow is an ordinary step.
         let watched = if is(Method::None) { &[][..] } else { &abstraction.watched };
         let code = compile(model, &|thread, at| reduction.is_corner(thread, at), watched);
         let (backs_off, reduction) = (is(Method::Auto), Prototype::new(Box::new(reduction)));
-        search(&Plan {
+        let mut outcome = search(&Plan {
             model,
             code: &code,
             reduction,
             options,
             yields_to_traces: backs_off && self.may_turn_to_traces(),
             backs_off,
-        })
+        })?;
+        for violation in &mut outcome.violations {
+            model.assign_pids(program, &mut violation.steps);
+        }
+        Ok(outcome)
     }
 }
 

@@ -154,8 +154,8 @@ pub enum Choice {
     /// The process with the highest pid, at the end of its body, is removed. A run leaves these
     /// out where the model cannot tell the difference.
     Exit,
-    /// The process is blocked inside a `d_step`. This is a fault, and the process never moves
-    /// again; others go on, and it counts as properly ended.
+    /// A fault that lies in where the process stands, as when it is blocked inside a `d_step`.
+    /// It never moves again; others go on, and it counts as properly ended.
     Stall,
 }
 

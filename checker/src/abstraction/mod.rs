@@ -235,6 +235,7 @@ fn skeleton(
         variables: &variables,
         describe: &describe,
         timeout: model.timeout(),
+        has_cycle: model.has_cycle(),
         acceptances: HashMap::default(),
     };
     let (threads, first_edges) = projection.threads(&model.threads)?;

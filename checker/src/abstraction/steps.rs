@@ -14,6 +14,8 @@ pub struct Projection<'a> {
     pub resources: &'a Resources,
     pub variables: &'a Variables,
     pub timeout: Option<CellId>,
+    /// Whether some thread of the model has a loop.
+    pub has_cycle: bool,
     /// The label and line of a step.
     pub describe: &'a dyn Fn(&model::Edge) -> (String, u32),
     /// By rendezvous channel, all that a receiver may do in the step in which it accepts. The
@@ -81,8 +83,11 @@ impl Projection<'_> {
                 if exits.len() > 1 && condition == Condition::Always {
                     edge.condition = Condition::Branch;
                 }
-                // Arriving at a receive is what makes a rendezvous possible.
-                for next in exits.iter().flat_map(|exit| &thread.positions[exit.0 as usize].edges) {
+                // Arriving at a receive makes a rendezvous possible, and leaving ends that: a
+                // receiver that takes one offer takes no other.
+                let arrivals =
+                    exits.iter().flat_map(|exit| &thread.positions[exit.0 as usize].edges);
+                for next in arrivals.chain(&at.edges) {
                     if let Some(Handshake::Accepts(channel)) = next.handshake {
                         self.variables.extend(&mut edge.writes, channel..channel + 1);
                     }
@@ -91,6 +96,13 @@ impl Projection<'_> {
                 if first.atomic && loops[first.target as usize] {
                     // It may never end. That is a step which changes nothing, and is a move alone.
                     position.edges.push(leading_to(source, Vec::new(), &edge));
+                }
+                let offers_now = matches!(first.handshake, Some(Handshake::Offers(_)));
+                if self.has_cycle && (offers_now || first.atomic && offers[first.target as usize]) {
+                    // Nor may a handshake, and it takes other threads round their loops unasked.
+                    let mut lap = leading_to(source, Vec::new(), &edge);
+                    lap.acquires.clear();
+                    position.edges.push(lap);
                 }
                 position
                     .edges

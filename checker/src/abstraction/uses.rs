@@ -99,6 +99,9 @@ impl<'a> Collector<'a> {
                         self.reads(value, "is read as data", origin);
                     }
                     _ => {
+                        if let Effect::AssignElement { cells, offset, .. } = effect {
+                            self.blame_counter(cells.clone(), offset, origin);
+                        }
                         self.object(effect.writes(), "is set from other data", origin);
                         effect.terms().for_each(|t| self.reads(t, "is read as data", origin));
                     }
@@ -141,13 +144,45 @@ impl<'a> Collector<'a> {
     }
 
     fn reads(&mut self, term: &Term, reason: &'static str, origin: Origin) {
+        self.blame_counters(term, origin);
         term.reads(&mut |cells| self.object(cells, reason, origin));
+    }
+
+    /// An index may be known all along, and yet have too many values to keep the elements apart.
+    fn blame_counters(&mut self, term: &Term, origin: Origin) {
+        if self.model.too_varied.is_empty() {
+            return;
+        }
+        if let Term::Element(cells, offset) = term {
+            self.blame_counter(cells.clone(), offset, origin);
+        }
+        term.children().for_each(|child| self.blame_counters(child, origin));
+    }
+
+    fn blame_counter(&mut self, cells: Range<CellId>, offset: &Term, origin: Origin) {
+        let mut is_counter = false;
+        offset.reads(&mut |read| {
+            if let Role::Local { variable, .. } = self.model.cells[read.start as usize].role {
+                is_counter |= self.model.too_varied.contains(&variable);
+            }
+        });
+        if is_counter {
+            self.rule_out(
+                cells,
+                "is in an array whose index takes too many values to follow",
+                origin,
+            );
+        }
     }
 
     fn object(&mut self, cells: Range<CellId>, mut reason: &'static str, origin: Origin) {
         if cells.len() > 1 {
             reason = "is in an array whose index is known only at run time";
         }
+        self.rule_out(cells, reason, origin);
+    }
+
+    fn rule_out(&mut self, cells: Range<CellId>, reason: &'static str, origin: Origin) {
         for uses in &mut self.uses[cells.start as usize..cells.end as usize] {
             if uses.is_ok() {
                 *uses = Err(Objection { reason, origin });

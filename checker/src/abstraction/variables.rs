@@ -117,6 +117,8 @@ pub fn shared_name(program: &Program, model: &Model, role: Role) -> Option<Strin
         Role::Length { channel } => Some(channel_name(channel)),
         Role::Message { channel, .. } => Some(format!("the messages in {}", channel_name(channel))),
         Role::Open { channel } => Some(format!("the existence of {}", channel_name(channel))),
+        Role::Claimant { channel, .. } => Some(format!("the claim on {}", channel_name(channel))),
+        Role::ChannelCount => Some("the number of channels".to_owned()),
         Role::Control { thread } => Some(format!("the place of process {thread}")),
         Role::Priority { thread } => Some(format!("the priority of process {thread}")),
         Role::Last => Some("_last".to_owned()),

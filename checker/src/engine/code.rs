@@ -164,7 +164,10 @@ pub(super) enum Instruction {
         test: Test,
         cell: CellId,
     },
-    OutOfThreads,
+    /// The statement is the move's one at this index.
+    OutOfThreads {
+        statement: u32,
+    },
     Done,
 }
 
@@ -225,7 +228,7 @@ impl Code {
     pub fn can_fail(&self) -> bool {
         !self.sites.is_empty()
             || (self.instructions.iter())
-                .any(|i| matches!(i, Instruction::Watch { .. } | Instruction::OutOfThreads))
+                .any(|i| matches!(i, Instruction::Watch { .. } | Instruction::OutOfThreads { .. }))
     }
 
     /// The program's steps along `path`.

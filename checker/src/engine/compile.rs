@@ -175,7 +175,10 @@ impl Compiler<'_> {
                 self.emitter.push(report);
                 Some(Instruction::Guard(self.emitter.test(&Term::FALSE)))
             }
-            Effect::OutOfThreads => Some(Instruction::OutOfThreads),
+            Effect::OutOfThreads => {
+                let statement = self.code.origins[self.code.moves.len()].len() as u32 - 1;
+                Some(Instruction::OutOfThreads { statement })
+            }
         };
         if effect.terms().any(Term::may_fault) {
             let site = self.site(ViolationKind::Runtime, origin);

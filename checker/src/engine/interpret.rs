@@ -85,8 +85,9 @@ impl Machine<'_> {
                     self.halt = Some(Halt::Wrapped(cell));
                     return Ran::Blocked;
                 }
-                Instruction::OutOfThreads => {
-                    self.halt = Some(Halt::OutOfThreads);
+                Instruction::OutOfThreads { statement } => {
+                    let run = self.code.origins[id as usize][statement as usize];
+                    self.halt = Some(Halt::OutOfThreads(run));
                     return Ran::Blocked;
                 }
             };

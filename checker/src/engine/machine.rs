@@ -3,7 +3,7 @@
 use super::code::{Code, MoveId, SiteId, Stop};
 use super::interpret::Ran;
 use super::joins::Joins;
-use crate::model::CellId;
+use crate::model::{CellId, Origin};
 use crate::outcome::{Limits, StopReason};
 use std::ops::Range;
 
@@ -13,7 +13,8 @@ const JOINS_BETWEEN_POLLS: u32 = 4096;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Halt {
     Wrapped(CellId),
-    OutOfThreads,
+    /// This `run` has no thread for its process.
+    OutOfThreads(Origin),
     Limit(StopReason),
 }
 

@@ -1,28 +1,34 @@
 //! A specialised model: a fixed number of threads, each a graph of guarded steps over flat cells.
 
 mod cover;
+mod pools;
 mod term;
 
 pub use cover::covers_every_case;
+pub use pools::Pools;
 pub use term::{CellId, Term};
 
 use crate::graph::Graph;
 use crate::hash::HashSet;
 use crate::outcome::{Choice, Step};
-use crate::program::{IntType, NodeId, ProctypeId, VariableId};
+use crate::program::{ChannelEnd, IntType, NodeId, ProctypeId, VariableId};
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 #[derive(Debug, Default)]
 pub struct Model {
     pub cells: Vec<Cell>,
-    /// Thread `t` plays whichever process has the pid `t`.
+    /// Thread `t` plays whichever process has the pid `t`, unless there are `pools`.
     pub threads: Vec<Thread>,
+    pub pools: Pools,
     /// The threads from this one on are monitors of claims. They never move.
     pub processes: usize,
     /// The channel with the id `i + 1` is at `i`.
     pub queues: Vec<Queue>,
     /// By variable: the locals that other processes read.
     pub exposed: Vec<bool>,
+    /// The locals that take too many values to be folded into positions.
+    pub too_varied: Vec<VariableId>,
     /// The steps from the program's initial state to this model's.
     pub prelude: Vec<Step>,
     /// An initialiser of an initial process faults.
@@ -74,6 +80,13 @@ pub enum Role {
     Open {
         channel: u32,
     },
+    /// The thread that has claimed this end by `xr` or `xs`, from 1; or 0.
+    Claimant {
+        channel: u32,
+        end: ChannelEnd,
+    },
+    /// The live channels, where there may be too many.
+    ChannelCount,
     /// Where the thread's process stands, as far as others ask.
     Control {
         thread: u32,
@@ -148,7 +161,7 @@ pub struct Statement {
 }
 
 /// A step of the program.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Origin {
     pub proctype: ProctypeId,
     pub node: NodeId,

@@ -192,6 +192,21 @@ impl Term {
         found
     }
 
+    /// This term with a constant for each single cell whose value is `known`.
+    pub fn with_values(&self, known: &impl Fn(CellId) -> Option<i32>) -> Self {
+        let inner = |term: &Self| term.with_values(known);
+        match self {
+            Self::Const(_) => self.clone(),
+            Self::Cell(cell) => known(*cell).map_or_else(|| self.clone(), Self::Const),
+            Self::Element(cells, offset) => Self::Element(cells.clone(), inner(offset).into()),
+            Self::Index(index, length) => Self::Index(inner(index).into(), *length),
+            Self::Unary(op, operand) => Self::unary(*op, inner(operand)),
+            Self::Binary(op, left, right) => Self::binary(*op, inner(left), inner(right)),
+            Self::Conditional(a, b, c) => Self::conditional(inner(a), inner(b), inner(c)),
+            Self::HoldsOrFaults(term) => Self::HoldsOrFaults(inner(term).into()),
+        }
+    }
+
     /// The parts of `a && b && ..`, for a term that cannot fault.
     pub fn conjuncts(&self) -> Vec<&Self> {
         let (mut parts, mut pending) = (Vec::new(), vec![self]);

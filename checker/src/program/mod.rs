@@ -14,6 +14,8 @@ pub type NodeId = u32;
 
 /// SPIN's limit on live processes.
 pub const MAX_PROCESSES: usize = 255;
+/// And on live channels.
+pub const MAX_CHANNELS: usize = 255;
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -91,9 +93,29 @@ pub struct Proctype {
     /// Run in order when a process is created, after its parameters and channels are set.
     pub initialisers: Vec<(Place, Expr)>,
     pub provided: Option<Expr>,
+    /// Claimed after the initialisers have run.
+    pub exclusive: Vec<ExclusiveUse>,
+    /// `D_proctype`: it is an error if two of its transitions are enabled at once.
+    pub deterministic: bool,
+    /// An end label of it lands where only SPIN's statement merging puts it.
+    pub has_merged_end: bool,
     /// A process starts at node 0. A node with no transition is the end of the body.
     pub nodes: Vec<Node>,
     pub span: Span,
+}
+
+/// `xs` or `xr`: no other process may use this end of the channel.
+#[derive(Clone, Debug)]
+pub struct ExclusiveUse {
+    pub channel: Expr,
+    pub end: ChannelEnd,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum ChannelEnd {
+    Sending,
+    Receiving,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -119,6 +141,8 @@ pub struct Transition {
     pub yields_to: Vec<u32>,
     /// Afterwards only this process may move, unless it is blocked.
     pub atomic: bool,
+    /// It is one of the statements of a `d_step`, the first included.
+    pub in_d_step: bool,
     /// It leads out of an `unless`.
     pub escape: bool,
     /// The statement itself.

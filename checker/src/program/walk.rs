@@ -1,8 +1,8 @@
 //! Ways to visit what a statement reads and writes.
 
 use super::{
-    Action, BinaryOp, Channel, Expr, Pattern, Place, Proctype, Program, Receive, Transition,
-    VariableId,
+    Action, BinaryOp, Channel, ChannelEnd, Expr, Pattern, Place, Proctype, Program, Receive,
+    Transition, VariableId,
 };
 
 impl Expr {
@@ -60,6 +60,11 @@ impl Expr {
 }
 
 impl Receive {
+    /// Whether it compares a field that messages of this many `fields` do not have.
+    pub fn compares_beyond(&self, fields: usize) -> bool {
+        self.patterns.iter().skip(fields).any(|pattern| matches!(pattern, Pattern::Match(_)))
+    }
+
     fn operands(&self) -> Vec<&Expr> {
         let patterns = self.patterns.iter().flat_map(|pattern| match pattern {
             Pattern::Match(value) => std::slice::from_ref(value),
@@ -99,6 +104,15 @@ impl Action {
         }
     }
 
+    /// The channel that it sends to or receives from.
+    pub fn channel_end(&self) -> Option<(&Expr, ChannelEnd)> {
+        match self {
+            Self::Send { channel, .. } => Some((channel, ChannelEnd::Sending)),
+            Self::Receive { receive, .. } => Some((&receive.channel, ChannelEnd::Receiving)),
+            _ => None,
+        }
+    }
+
     /// The places that it writes.
     pub fn targets(&self) -> Vec<&Place> {
         match self {
@@ -126,7 +140,8 @@ impl Proctype {
     /// Visits every expression whose value matters to a search.
     pub fn walk_relevant<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         let initial = self.initialisers.iter().map(|(_, value)| value);
-        initial.chain(&self.provided).for_each(|expr| expr.walk(visit));
+        let claimed = self.exclusive.iter().map(|exclusive| &exclusive.channel);
+        initial.chain(claimed).chain(&self.provided).for_each(|expr| expr.walk(visit));
         self.transitions().for_each(|transition| transition.action.walk_relevant(visit));
     }
 

@@ -27,29 +27,37 @@ impl Interpreter<'_> {
 
     fn own_choices(&self, state: &State, pid: u32) -> Vec<Choice> {
         let (process, node) = (&state.processes[pid as usize], self.node(state, pid));
-        let provided = self.program.proctypes[process.proctype as usize].provided.as_ref();
+        let provided = self.proctype(state, pid).provided.as_ref();
         let holds =
             |clause| self.evaluator(state, pid, &mut Effects::default()).holds_or_faults(clause);
         if process.stalled || !(node.in_d_step || provided.is_none_or(holds)) {
             return Vec::new();
         }
-        if node.transitions.is_empty() {
-            let is_highest = pid + 1 == state.pids().end && state.offer.is_none();
-            return if is_highest { vec![Choice::Exit] } else { Vec::new() };
+        let mut choices: Vec<_> =
+            self.enabled_transitions(state, pid).into_iter().map(Choice::Transition).collect();
+        if state.offer.is_some() {
+            return choices;
         }
-        let executable: Vec<_> = (node.transitions.iter())
+        if node.transitions.is_empty() && pid + 1 == state.pids().end {
+            choices.push(Choice::Exit);
+        }
+        let is_blocked = choices.is_empty() && node.in_d_step;
+        if is_blocked || (!self.peeking && self.breach(state, pid).is_some()) {
+            choices.push(Choice::Stall);
+        }
+        choices
+    }
+
+    pub(super) fn enabled_transitions(&self, state: &State, pid: u32) -> Vec<u32> {
+        let transitions = &self.node(state, pid).transitions;
+        let executable: Vec<_> = (transitions.iter())
             .map(|transition| self.is_executable(state, pid, transition, &mut Effects::default()))
             .collect();
-        let enabled = (0..).zip(&node.transitions).filter(|(index, transition)| {
+        let enabled = (0..).zip(transitions).filter(|(index, transition)| {
             executable[*index as usize]
                 && !transition.yields_to.iter().any(|&other| executable[other as usize])
         });
-        let choices: Vec<_> = enabled.map(|(index, _)| Choice::Transition(index)).collect();
-        if choices.is_empty() && node.in_d_step && state.offer.is_none() {
-            vec![Choice::Stall]
-        } else {
-            choices
-        }
+        enabled.map(|(index, _)| index).collect()
     }
 
     /// While an offer stands, only a receive that takes it is executable. A misuse of a channel is
@@ -63,7 +71,7 @@ impl Interpreter<'_> {
     ) -> bool {
         let mut evaluator = self.evaluator(state, pid, effects);
         match &transition.action {
-            Action::Receive { receive, .. } => match evaluator.queue(&receive.channel) {
+            Action::Receive { receive, keep } => match evaluator.source(&receive.channel, *keep) {
                 Some(queue) if (state.queues[queue].capacity == 0) == state.offer.is_some() => {
                     evaluator.find(queue, receive).is_some()
                 }
@@ -85,10 +93,14 @@ impl Interpreter<'_> {
         }
     }
 
+    /// Receivers are tried in the state that the send leaves.
     fn rendezvous_succeeds(&self, state: &State, pid: u32, send: &Transition) -> bool {
         let mut after = State { atomic: None, ..state.clone() };
         self.execute(&mut after, pid, send, &mut Effects::default());
         after.processes[pid as usize].node = send.target;
+        if self.uses_last {
+            after.last = pid;
+        }
         after.offer.is_none() || !Self { timed_out: false, ..*self }.steps(&after).is_empty()
     }
 }

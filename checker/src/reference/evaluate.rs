@@ -59,14 +59,8 @@ impl Evaluator<'_> {
                 let queue = self.named_queue(channel).map(|queue| &state.queues[queue]);
                 queue.is_some_and(|queue| queue.messages.len() == queue.capacity.max(1)).into()
             }
-            Expr::Poll(receive) => self
-                .buffer(&receive.channel)
-                .is_some_and(|queue| self.first_match(queue, receive).is_some())
-                .into(),
-            Expr::Enabled(pid) => self
-                .process(Some(pid), None)
-                .is_some_and(|pid| self.interpreter.can_move(state, pid))
-                .into(),
+            Expr::Poll(receive) => self.poll(receive).into(),
+            Expr::Enabled(pid) => self.enabled(pid).into(),
             Expr::PcValue(pid) => self
                 .process(Some(pid), None)
                 .map_or(0, |pid| self.interpreter.node(state, pid).number as i32),
@@ -145,9 +139,40 @@ impl Evaluator<'_> {
         self.named_queue(channel).filter(|_| self.effects.fault.is_none())
     }
 
-    /// A poll of a rendezvous channel is false.
-    fn buffer(&mut self, channel: &Expr) -> Option<usize> {
-        self.named_queue(channel).filter(|&queue| self.state.queues[queue].capacity > 0)
+    /// The channel of a receive, unless it cannot be used so.
+    pub fn source(&mut self, channel: &Expr, keep: bool) -> Option<usize> {
+        let queue = self.queue(channel)?;
+        if keep { self.pollable(queue) } else { Some(queue) }
+    }
+
+    fn pollable(&mut self, queue: usize) -> Option<usize> {
+        if self.state.queues[queue].capacity == 0 {
+            self.effects.fault("a rendezvous channel holds no message to poll".to_owned());
+            return None;
+        }
+        Some(queue)
+    }
+
+    fn poll(&mut self, receive: &Receive) -> bool {
+        let queue = self.named_queue(&receive.channel).and_then(|queue| self.pollable(queue));
+        let Some(queue) = queue else { return false };
+        let found = self.first_match(queue, receive).is_some();
+        let (fields, patterns) = (self.state.queues[queue].fields.len(), receive.patterns.len());
+        if found && receive.compares_beyond(fields) {
+            self.effects
+                .fault(format!("the channel's messages have {fields} fields, not {patterns}"));
+            return false;
+        }
+        found
+    }
+
+    fn enabled(&mut self, pid: &Expr) -> bool {
+        let Some(pid) = self.process(Some(pid), None) else { return false };
+        if pid == self.pid && !self.interpreter.peeking && !self.interpreter.in_claim {
+            self.effects.fault("a process cannot ask whether it is `enabled` itself".to_owned());
+            return false;
+        }
+        self.interpreter.can_move(self.state, pid)
     }
 
     /// The message that a receive takes: the oldest, if a pattern faults.

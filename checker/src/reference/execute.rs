@@ -3,7 +3,8 @@
 use super::state::{Queue, initial_values};
 use super::{Cell, Effects, Interpreter, Process, State, Transfer, Write, printf};
 use crate::program::{
-    Action, Expr, MAX_PROCESSES, Pattern, Place, ProctypeId, Receive, Transition,
+    Action, ExclusiveUse, Expr, MAX_CHANNELS, MAX_PROCESSES, Pattern, Place, ProctypeId, Receive,
+    Transition,
 };
 
 impl Interpreter<'_> {
@@ -50,7 +51,14 @@ impl Interpreter<'_> {
                 }
             }
             Action::Send { channel, values, sorted } => {
-                self.send(state, pid, channel, values, *sorted, effects)
+                let queue = self.evaluator(state, pid, effects).queue(channel);
+                match queue {
+                    Some(queue) if transition.in_d_step && state.queues[queue].capacity == 0 => {
+                        effects.fault("a d_step cannot send on a rendezvous channel".to_owned());
+                    }
+                    Some(queue) => self.send(state, pid, queue, values, *sorted, effects),
+                    None => {}
+                }
             }
             Action::Receive { receive, keep } => self.receive(state, pid, receive, *keep, effects),
         }
@@ -60,12 +68,11 @@ impl Interpreter<'_> {
         &self,
         state: &mut State,
         pid: u32,
-        channel: &Expr,
+        index: usize,
         values: &[Expr],
         sorted: bool,
         effects: &mut Effects,
     ) {
-        let Some(index) = self.evaluator(state, pid, effects).queue(channel) else { return };
         if !fits(&state.queues[index], values.len(), effects) {
             return;
         }
@@ -96,7 +103,7 @@ impl Interpreter<'_> {
     ) {
         let mut evaluator = self.evaluator(state, pid, effects);
         let found = evaluator
-            .queue(&receive.channel)
+            .source(&receive.channel, keep)
             .and_then(|queue| Some((queue, evaluator.find(queue, receive)?)));
         let message =
             found.filter(|&(queue, _)| fits(&state.queues[queue], receive.patterns.len(), effects));
@@ -112,9 +119,7 @@ impl Interpreter<'_> {
                 );
             }
         }
-        if let Some((queue, slot)) =
-            found.filter(|&(queue, _)| !keep || state.queues[queue].capacity == 0)
-        {
+        if let Some((queue, slot)) = found.filter(|_| !keep) {
             let old = state.queues[queue].messages.clone();
             state.queues[queue].messages.remove(slot);
             effects.transfer = Some(Transfer { old, new: state.queues[queue].clone() });
@@ -147,6 +152,11 @@ impl Interpreter<'_> {
                 Cell { pid: Some(pid), variable: channel.variable, element: channel.element };
             state.set(cell, state.queues.len() as i32);
         }
+        if !definition.channels.is_empty() && state.queues.len() > MAX_CHANNELS {
+            effects.too_many_processes = true;
+            effects.fault(format!("more than {MAX_CHANNELS} channels"));
+            effects.fault_span.get_or_insert(definition.channels[0].span);
+        }
         for (place, expr) in &definition.initialisers {
             let was_sound = effects.fault.is_none();
             if was_sound {
@@ -155,10 +165,33 @@ impl Interpreter<'_> {
             let value = self.evaluator(state, pid, effects).value(expr);
             self.assign(state, pid, place, value, effects);
             if was_sound && effects.fault.is_some() {
-                effects.faulty_initialiser = Some(place.variable);
+                effects.fault_span = Some(self.program.variables[place.variable as usize].span);
+            }
+        }
+        for exclusive in &definition.exclusive {
+            let was_sound = effects.fault.is_none();
+            self.claim(state, pid, exclusive, effects);
+            if was_sound && effects.fault.is_some() {
+                effects.fault_span = Some(exclusive.span);
             }
         }
         Some(pid)
+    }
+
+    fn claim(&self, state: &mut State, pid: u32, exclusive: &ExclusiveUse, effects: &mut Effects) {
+        let mut own = Effects::default();
+        let Some(queue) = self.evaluator(state, pid, &mut own).queue(&exclusive.channel) else {
+            return effects.fault(own.fault.unwrap_or_default());
+        };
+        let queue = &mut state.queues[queue];
+        if queue.capacity == 0 {
+            return effects.fault("`xr` and `xs` cannot claim a rendezvous channel".to_owned());
+        }
+        let claimant = *queue.claimants.entry(exclusive.end).or_insert(pid);
+        if claimant != pid {
+            effects
+                .fault(format!("process {claimant} has claimed this end of the channel already"));
+        }
     }
 
     fn assign(

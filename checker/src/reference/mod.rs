@@ -3,6 +3,7 @@
 //! It shares no code with the search, so it can vouch for it: every counterexample is run here
 //! before it is shown, and tests compare the two. Prefer the obvious to the fast.
 
+mod breaches;
 mod choices;
 mod evaluate;
 mod execute;
@@ -26,6 +27,8 @@ pub struct Interpreter<'a> {
     timed_out: bool,
     /// `enabled` is being worked out, and is false within that.
     peeking: bool,
+    /// A claim is being evaluated, for no process.
+    in_claim: bool,
 }
 
 impl<'a> Interpreter<'a> {
@@ -37,7 +40,7 @@ impl<'a> Interpreter<'a> {
         };
         program.proctypes.iter().for_each(|proctype| proctype.walk_relevant(&mut note));
         program.claims.iter().flat_map(|claim| &claim.invariant).for_each(|p| p.walk(&mut note));
-        Self { program, uses_last, uses_timeout, timed_out: false, peeking: false }
+        Self { program, uses_last, uses_timeout, timed_out: false, peeking: false, in_claim: false }
     }
 
     /// The initial state, and what the initialisers of its processes did.
@@ -89,8 +92,11 @@ impl<'a> Interpreter<'a> {
                 state.queues.retain(|queue| queue.name.pid != Some(pid));
             }
             Choice::Stall => {
-                effects.reads = self.awaited(state, pid).concat();
-                effects.fault("the process blocks inside a d_step".to_owned());
+                effects = now.breach(state, pid).unwrap_or_else(|| Effects {
+                    reads: self.awaited(state, pid).concat(),
+                    fault: Some("the process blocks inside a d_step".to_owned()),
+                    ..Effects::default()
+                });
                 state.processes[pid as usize].stalled = true;
             }
             Choice::Transition(index) => {
@@ -143,8 +149,8 @@ impl<'a> Interpreter<'a> {
         let claims = (0..).zip(&self.program.claims).filter(|_| visible);
         let refuted = claims.filter_map(|(index, claim)| {
             let mut effects = Effects::default();
-            let value =
-                self.at(state).evaluator(state, 0, &mut effects).value(claim.invariant.as_ref()?);
+            let observer = Self { in_claim: true, ..self.at(state) };
+            let value = observer.evaluator(state, 0, &mut effects).value(claim.invariant.as_ref()?);
             (value == 0 || effects.fault.is_some()).then_some((index, effects))
         });
         refuted.collect()

@@ -1,6 +1,9 @@
 //! The interpreter's states, and the record of what one step did.
 
-use crate::program::{Channel, IntType, Meaning, NodeId, ProctypeId, Program, VariableId};
+use crate::program::{
+    Channel, ChannelEnd, IntType, Meaning, NodeId, ProctypeId, Program, VariableId,
+};
+use crate::source::Span;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -31,6 +34,8 @@ pub struct Queue {
     pub capacity: usize,
     pub fields: Vec<(IntType, Meaning)>,
     pub messages: Vec<Vec<i32>>,
+    /// The pids that have claimed its ends by `xs` and `xr`.
+    pub claimants: BTreeMap<ChannelEnd, u32>,
 }
 
 /// A send or a receive: the messages before it, and the channel after.
@@ -46,7 +51,7 @@ pub struct Process {
     pub node: NodeId,
     pub locals: Values,
     pub priority: u8,
-    /// It blocked inside a `d_step`, and never moves again.
+    /// It has taken the step [`Stall`](crate::outcome::Choice::Stall), and never moves again.
     pub stalled: bool,
 }
 
@@ -81,13 +86,13 @@ pub struct Effects {
     pub output: String,
     /// The pid of the process that `run` started.
     pub started: Option<u32>,
-    /// Or it could not start one.
+    /// There are too many processes, or too many of their channels.
     pub too_many_processes: bool,
     pub assertion_failed: bool,
     /// The cause of the first fault.
     pub fault: Option<String>,
-    /// The variable whose initial value caused that fault, if one did.
-    pub faulty_initialiser: Option<VariableId>,
+    /// The place of that fault, if it is no statement.
+    pub fault_span: Option<Span>,
 }
 
 impl Queue {
@@ -98,6 +103,7 @@ impl Queue {
             capacity: channel.capacity as usize,
             fields: channel.fields.clone(),
             messages: Vec::new(),
+            claimants: BTreeMap::new(),
         }
     }
 }

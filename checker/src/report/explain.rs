@@ -4,7 +4,6 @@ use super::deadlock::{Deadlock, Ledger};
 use super::names::{Change, Location, Model, ProcessName, Statement, Value};
 use crate::outcome::{Choice, Lock, Step, Violation, ViolationKind};
 use crate::reference::{Effects, Interpreter, State};
-use crate::source::Span;
 use crate::trail::{StoredChoice, StoredKind};
 use serde::Serialize;
 
@@ -105,7 +104,7 @@ pub fn explain(
         ViolationKind::Assertion if effects.assertion_failed => {
             span.map(|span| (ASSERTION_FAILS.to_owned(), span))
         }
-        ViolationKind::Runtime => effects.fault.clone().zip(fault_span(model, &effects).or(span)),
+        ViolationKind::Runtime => effects.fault.clone().zip(effects.fault_span.or(span)),
         ViolationKind::Assertion => None,
         ViolationKind::Claim => {
             let mut refuted = interpreter.false_claims(&state).into_iter();
@@ -137,10 +136,6 @@ pub fn explain(
         trail,
         deadlock,
     })
-}
-
-fn fault_span(model: Model, effects: &Effects) -> Option<Span> {
-    effects.faulty_initialiser.map(|variable| model.program.variables[variable as usize].span)
 }
 
 fn describe(
@@ -179,7 +174,7 @@ fn obstacle(model: Model, state: &State, step: Step, statement: Option<&Statemen
     }
     match (step.choice, statement) {
         (Choice::Exit, _) => "cannot exit here".to_owned(),
-        (Choice::Stall, _) => "is not blocked inside a d_step".to_owned(),
+        (Choice::Stall, _) => "has no error to stall at".to_owned(),
         (Choice::Transition(index), None) => format!("has no choice {index} here"),
         (Choice::Transition(_), Some(Statement { text, location, .. })) => {
             format!("cannot execute `{text}` at {location}")

@@ -2,8 +2,9 @@
 
 use super::layout::Layout;
 use super::store::Store;
-use super::{Abort, Plan};
+use super::{Abort, Plan, chains};
 use crate::engine::{Machine, MoveId, SiteId, Standstill, Visitor};
+use crate::outcome::Method;
 use dihom_reduction::{Answer, Query, Reduction, ReductionError, ThreadSet};
 use std::ops::Range;
 
@@ -225,8 +226,11 @@ impl<'a> Expander<'a> {
         if self.carries_tokens {
             return self.follow_tokens(layout, batch);
         }
-        if self.spans.len() <= 1 || self.timed_out {
+        if self.timed_out {
             return Ok(());
+        }
+        if self.spans.len() <= 1 {
+            return self.pass_over_if_forced(layout, batch, self.spans.first().cloned());
         }
         if self.trial.resting > 0 {
             self.trial.resting -= 1;
@@ -238,9 +242,31 @@ impl<'a> Expander<'a> {
         }
         if chosen < self.spans.len() {
             let kept = self.retain(batch, &self.answer.threads);
-            batch.partial.push((self.index, kept));
+            batch.partial.push((self.index, kept.clone()));
+            let mover = self.answer.threads.iter().next().map(|thread| (thread, kept));
+            return self.pass_over_if_forced(layout, batch, mover);
         }
         Ok(())
+    }
+
+    /// `kept` has the words of all successors, and the first thread that leads to one.
+    #[inline(always)]
+    fn pass_over_if_forced(
+        &mut self,
+        layout: &Layout,
+        batch: &mut Batch,
+        kept: Option<(usize, Range<usize>)>,
+    ) -> Result<(), Abort> {
+        match kept {
+            Some((thread, words))
+                if chains::reach(layout) > 0
+                    && words.len() == layout.words()
+                    && self.plan.options.method != Method::None =>
+            {
+                self.follow_chain(thread, layout, batch)
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn impossible(&self, why: &str) -> Abort {

@@ -1,6 +1,7 @@
 //! The searches. They reach the model through the engine, and a reduction through its one trait.
 
 pub mod bitstate;
+mod chains;
 pub mod checkpoint;
 pub mod cluster;
 mod crew;

@@ -148,7 +148,8 @@ impl Dijkstra<'_> {
             index = self.reached[index as usize].1;
             self.load(index, machine.state_mut());
             pieces.extend(
-                seek(&mut machine, self.plan.code, Goal::State(&child)).map(|found| found.steps),
+                seek(&mut machine, self.plan.code, &self.layout, Goal::State(&child))
+                    .map(|found| found.steps),
             );
         }
         violation.after(pieces.into_iter().rev().flatten())

@@ -3,6 +3,8 @@
 //! No state points to its parent. The store notes only which batch of states added which, and the
 //! parent is found by running that batch's segments again.
 
+use super::chains;
+use super::layout::Layout;
 use super::stored::Search;
 use crate::engine::{Code, Machine, MoveId, SiteId, Visitor};
 use crate::outcome::{Limits, Violation, ViolationKind};
@@ -82,11 +84,21 @@ impl Seeker<'_> {
     }
 }
 
-/// The shortest way from the machine's state to the goal in one move.
-pub fn seek(machine: &mut Machine<'_>, code: &Code, goal: Goal<'_>) -> Option<Violation> {
+/// The shortest way from the machine's state to the goal in one move, or else by a chain of moves
+/// that a search with this `layout` may have passed over.
+pub fn seek(
+    machine: &mut Machine<'_>,
+    code: &Code,
+    layout: &Layout,
+    goal: Goal<'_>,
+) -> Option<Violation> {
     let mut seeker = Seeker { code, goal, found: None };
     machine.walk_everyone(&mut seeker);
-    seeker.found
+    seeker.found.or_else(|| {
+        let Goal::State(wanted) = goal else { return None };
+        let steps = chains::seek(machine, code, wanted, chains::reach(layout))?;
+        Some(Violation::new(ViolationKind::Deadlock, steps))
+    })
 }
 
 impl Search<'_> {
@@ -103,7 +115,7 @@ impl Search<'_> {
         };
         unpack(index, machine.state_mut());
         let violation = match failure {
-            Some(failure) => seek(&mut machine, code, Goal::Failure(failure)),
+            Some(failure) => seek(&mut machine, code, &self.layout, Goal::Failure(failure)),
             None => Some(Violation::new(ViolationKind::Deadlock, Vec::new())),
         };
         let mut pieces = Vec::new();
@@ -112,7 +124,7 @@ impl Search<'_> {
             let goal = Goal::State(&child[..code.token_register() as usize]);
             let found = self.lineage.candidates(index).find_map(|parent| {
                 unpack(parent, machine.state_mut());
-                Some((parent, seek(&mut machine, code, goal)?.steps))
+                Some((parent, seek(&mut machine, code, &self.layout, goal)?.steps))
             });
             let (parent, steps) = found.expect("segments run the same way twice");
             pieces.push(steps);

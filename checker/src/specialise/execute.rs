@@ -13,9 +13,9 @@ impl Builder<'_> {
         let node = self.node(process);
         let mut position =
             Position::new(Term::Const(node.valid_end.into()), Some(self.whereabouts(process)));
-        for ((index, transition), ways) in
-            (0..).zip(&node.transitions).zip(self.enabled_ways(process))
-        {
+        let enabled = self.enabled_ways(process);
+        let mut stalls = self.breach(process, &enabled);
+        for ((index, transition), ways) in (0..).zip(&node.transitions).zip(enabled) {
             for way in ways {
                 let (after, mut effects) = self.execute(process, transition, way.means);
                 let offers = matches!(way.handshake, Some(Handshake::Offers(_)));
@@ -32,11 +32,15 @@ impl Builder<'_> {
                 position.edges.push(edge);
             }
         }
-        if node.in_d_step && position.may_block() {
+        let may_block = node.in_d_step && position.may_block();
+        if may_block {
             let blocked = Term::all(position.edges.iter().map(|edge| edge.guard.clone().negated()));
+            stalls = Term::any([blocked, stalls].into_iter());
+        }
+        if may_block || !stalls.is_false() {
             let stalled = Process { stalled: true, ..process.clone() };
             let edge =
-                self.edge(process, Choice::Stall, blocked, vec![Effect::Fault], Some(&stalled));
+                self.edge(process, Choice::Stall, stalls, vec![Effect::Fault], Some(&stalled));
             position.edges.push(Edge { target: draft.position_of(stalled), ..edge });
         }
         position

@@ -62,6 +62,9 @@ impl Exposure {
                 let mut outranking =
                     transition.yields_to.iter().map(|&i| &node.transitions[i as usize].action);
                 asks_readiness |= outranking.any(|action| matches!(action, Action::Send { .. }));
+                asks_readiness |= proctype.deterministic
+                    && node.transitions.len() > 1
+                    && matches!(transition.action, Action::Send { .. });
             }
         }
         exposure.sees_readiness =

@@ -1,5 +1,6 @@
 //! When a transition can be taken, and in which ways.
 
+use super::takers::Offer;
 use super::{Builder, Process};
 use crate::model::{Handshake, Term};
 use crate::program::{Action, Expr, Transition};
@@ -16,7 +17,7 @@ pub(super) struct Way {
 pub(super) enum Means {
     Plain,
     Channel(usize),
-    /// No such channel, or a message that cannot be sent. The step is a fault, and moves no message.
+    /// No such channel, or one that cannot be used so. The step is a fault, and moves no message.
     Misuse,
 }
 
@@ -25,7 +26,7 @@ impl Way {
         Self { guard, means, handshake: None }
     }
 
-    fn accepts(&self) -> bool {
+    pub fn accepts(&self) -> bool {
         matches!(self.handshake, Some(Handshake::Accepts(_)))
     }
 }
@@ -48,10 +49,9 @@ impl Builder<'_> {
                 for &index in &transition.yields_to {
                     let rivals =
                         own[index as usize].iter().filter(|rival| rival.accepts() == way.accepts());
-                    let action = &node.transitions[index as usize].action;
-                    conditions.extend(
-                        rivals.map(|rival| self.succeeds(process, action, rival).negated()),
-                    );
+                    let other = &node.transitions[index as usize];
+                    conditions
+                        .extend(rivals.map(|rival| self.succeeds(process, other, rival).negated()));
                 }
                 way.guard = Term::all(conditions.into_iter());
             }
@@ -60,16 +60,23 @@ impl Builder<'_> {
         enabled
     }
 
-    fn succeeds(&mut self, process: &Process, action: &Action, way: &Way) -> Term {
-        match (action, way.means, way.handshake) {
+    /// The guard of `way`, and for an offer also that somebody takes it.
+    pub(super) fn succeeds(
+        &mut self,
+        process: &Process,
+        transition: &Transition,
+        way: &Way,
+    ) -> Term {
+        match (&transition.action, way.means, way.handshake) {
             (Action::Send { values, .. }, Means::Channel(channel), Some(_)) => {
-                way.guard.clone().and(self.has_taker(process, channel, values))
+                let offer = Offer { sender: process, target: transition.target, channel };
+                way.guard.clone().and(self.has_taker(offer, values))
             }
             _ => way.guard.clone(),
         }
     }
 
-    /// A `provided` clause that faults holds; the fault is not reported.
+    /// A `provided` clause that faults holds. The fault is a step of its own.
     pub(super) fn provided(&mut self, process: &Process) -> Term {
         let clause = self.program.proctypes[process.proctype as usize].provided.as_ref();
         clause.map_or(Term::TRUE, |condition| self.term(process, condition).executable())
@@ -82,11 +89,17 @@ impl Builder<'_> {
             }
             Action::Send { channel, values, .. } => {
                 self.by_channel(process, channel, |this, channel| {
+                    if transition.in_d_step && this.declared(channel).capacity == 0 {
+                        return vec![Way::new(Term::TRUE, Means::Misuse)];
+                    }
                     this.ways_to_send(process, channel, values)
                 })
             }
-            Action::Receive { receive, .. } => {
+            Action::Receive { receive, keep } => {
                 self.by_channel(process, &receive.channel, |this, channel| {
+                    if *keep && this.declared(channel).capacity == 0 {
+                        return vec![Way::new(Term::TRUE, Means::Misuse)];
+                    }
                     let handshake = (this.declared(channel).capacity == 0)
                         .then(|| Handshake::Accepts(this.length(channel)));
                     vec![Way {

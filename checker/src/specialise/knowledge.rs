@@ -1,8 +1,9 @@
 //! Facts about the whole model that building one thread may need. They are learnt by building,
 //! and a build that relied on too little is made again.
 
-use crate::hash::HashMap;
-use crate::program::{Channel, IntType, Meaning, ProctypeId, Program};
+use super::prelude::Start;
+use crate::hash::{HashMap, HashSet};
+use crate::program::{Channel, ChannelEnd, IntType, Meaning, ProctypeId, Program};
 
 #[derive(Clone, Copy)]
 pub struct Instance<'a> {
@@ -48,6 +49,29 @@ pub struct Knowledge<'a> {
     pub occupants: Vec<Vec<ProctypeId>>,
     /// By channel and field: the one value that is ever sent in it. Such a field needs no cells.
     pub constant_fields: HashMap<(usize, usize), i32>,
+    /// The channel ends whose `xr` or `xs` claim may be broken.
+    pub contested: HashSet<(usize, ChannelEnd)>,
+    /// More channels may be live at once than SPIN allows.
+    pub counts_channels: bool,
+}
+
+impl<'a> Knowledge<'a> {
+    pub fn at(start: &Start<'a>) -> Self {
+        Self {
+            channels: start.channels.clone(),
+            occupants: start.processes.iter().map(|&(proctype, _)| vec![proctype]).collect(),
+            constant_fields: HashMap::default(),
+            contested: HashSet::default(),
+            counts_channels: false,
+        }
+    }
+
+    /// A bound on the channels that are live at once.
+    pub fn most_channels(&self, program: &Program) -> usize {
+        let own = |&proctype: &ProctypeId| program.proctypes[proctype as usize].channels.len();
+        let local = self.occupants.iter().filter_map(|types| types.iter().map(own).max());
+        program.channels.len() + local.sum::<usize>()
+    }
 }
 
 /// A channel's id is a byte in SPIN, which reuses ids sooner than the model does.

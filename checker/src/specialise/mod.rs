@@ -2,68 +2,46 @@
 //! parameters and loop counters folded into the positions, so that `fork[(_pid + 1) % N]` names
 //! one cell.
 
+mod breaches;
+mod budget;
 mod execute;
 mod exposure;
 mod guards;
 mod knowledge;
 mod liveness;
+mod options;
 mod peek;
+mod pids;
+mod pools;
+mod population;
 mod prelude;
 mod processes;
 mod queues;
 mod retries;
 mod spawn;
 mod storage;
+mod takers;
 mod tidy;
 mod translate;
 mod unfold;
 mod unsupported;
 
+pub use options::{Analysis, Options};
+
 use crate::hash::HashMap;
-use crate::model::{Edge, Effect, Model, Origin, Position, Queue, Statement, Term, Thread};
+use crate::model::{Edge, Effect, Model, Origin, Pools, Position, Queue, Statement, Term, Thread};
 use crate::outcome::{Choice, Limits, StopReason};
-use crate::program::{Expr, NodeId, ProctypeId, Program, VariableId};
+use crate::program::{Expr, MAX_CHANNELS, NodeId, ProctypeId, Program, VariableId};
 use crate::source::Diagnostic;
+use breaches::Parties;
 use exposure::Exposure;
 use knowledge::Knowledge;
 use liveness::Liveness;
+use population::{Demand, Population};
 use prelude::Start;
 use processes::Awareness;
-use spawn::Population;
 use storage::{Storage, Usage};
 use translate::Cells;
-
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// Keep assertions. Without them a run goes on as if each held.
-    pub assertions: bool,
-    /// Add a monitor for each claim that is an invariant.
-    pub claims: bool,
-    /// Keep the globals that nothing reads.
-    pub keep_unread: bool,
-    /// Turn loops that retry a lock into waits (see [`Position::spins`]), and merge local steps.
-    pub simplify: bool,
-    /// Run the start of an `init` ahead of the search.
-    pub prelude: bool,
-    /// Threads for new processes, where their number cannot be known in advance.
-    pub spare_threads: usize,
-    /// Locals that must not be folded into positions.
-    pub unfolded: Vec<VariableId>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            assertions: true,
-            claims: false,
-            keep_unread: false,
-            simplify: false,
-            prelude: true,
-            spare_threads: 4,
-            unfolded: Vec::new(),
-        }
-    }
-}
 
 /// A process at one of its positions.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -73,7 +51,7 @@ struct Process {
     node: NodeId,
     /// The values of its folded locals.
     folded: Vec<i32>,
-    /// It blocked inside a `d_step`.
+    /// It has taken a [`Choice::Stall`].
     stalled: bool,
 }
 
@@ -81,8 +59,9 @@ struct Process {
 enum Retry {
     /// This variable takes too many values to fold.
     Unfold(VariableId),
-    /// There is no bound on the processes started, so finished ones must make room.
-    RemoveFinished,
+    /// There is no bound on the processes started.
+    Unbounded,
+    BeyondPools,
     /// It relied on [`Knowledge`] that has grown since.
     Learnt,
     /// It must not be: a limit was reached.
@@ -98,9 +77,12 @@ struct Builder<'a> {
     start: &'a Start<'a>,
     liveness: &'a [Liveness],
     exposure: &'a Exposure,
+    aware: Awareness,
     storage: Vec<Storage>,
     /// By variable, whether a statement writes it.
     written: &'a [bool],
+    /// And whether anything reads it.
+    is_read: &'a [bool],
     /// The folded variables of each process type.
     folded: Vec<Vec<VariableId>>,
     cells: Cells,
@@ -111,8 +93,11 @@ struct Builder<'a> {
     relied_on_occupants: bool,
     /// By channel and field, up to two of the values sent; `None` is one that is not constant.
     sent: HashMap<(usize, usize), Vec<Option<i32>>>,
+    parties: Parties,
     /// A term is being made that asks whether another process can move.
     peeking: bool,
+    /// A term of a claim is being made.
+    in_claim: bool,
 }
 
 pub fn specialise(program: &Program, options: Options) -> Result<Model, Diagnostic> {
@@ -131,7 +116,7 @@ pub fn specialise_within(
         claims.filter_map(|(index, claim)| Some((index, claim.invariant.as_ref()?))).unzip();
     let exposure = Exposure::of(program, &invariants);
     unsupported::refuse(program, &exposure)?;
-    let mut aware = Awareness::of(program, &invariants, &exposure);
+    let mut aware = Awareness::of(program, &invariants, &exposure, &options);
     aware.sees_every_step |= !options.prelude;
     let initial: Vec<_> = program.initial.iter().map(|process| (process.proctype, 0)).collect();
     let written = Usage::from(program, &initial, &invariants).written;
@@ -143,17 +128,14 @@ pub fn specialise_within(
     let exposed = (0..).zip(&exposure.locals).filter_map(|(id, &exposed)| exposed.then_some(id));
     let mut unfolded: Vec<_> = exposed.chain(options.unfolded.iter().copied()).collect();
     // In a deep recursion every thread could get every argument, so folding only multiplies graphs.
-    if aware.nested_runs && options.spare_threads > Options::default().spare_threads {
+    let is_deep =
+        if options.uses(Analysis::Parents) { aware.recursive_runs } else { aware.nested_runs };
+    if is_deep && options.spare_threads > Options::default().spare_threads {
         let parameters = program.proctypes.iter().flat_map(|proctype| &proctype.parameters);
         unfolded.extend(parameters.map(|place| place.variable));
     }
-    let mut unbounded = false;
-    let occupants = start.processes.iter().map(|&(proctype, _)| vec![proctype]).collect();
-    let mut known = Knowledge {
-        channels: start.channels.clone(),
-        occupants,
-        constant_fields: HashMap::default(),
-    };
+    let (mut demand, mut too_varied) = (Demand::Bounded, Vec::new());
+    let mut known = Knowledge::at(&start);
     loop {
         let (storage, folded) = usage.storage(&unfolded, options.keep_unread);
         let mut builder = Builder {
@@ -164,25 +146,34 @@ pub fn specialise_within(
             start: &start,
             liveness: &liveness,
             exposure: &exposure,
+            aware,
             storage,
             written: &written,
+            is_read: &usage.read,
             folded,
             cells: Cells::default(),
-            population: Population::new(&usage.runs_after, aware, unbounded),
+            population: Population::new(&usage.runs_after, aware, &options, demand),
             known,
             channels_relied_on: None,
             relied_on_occupants: false,
             sent: HashMap::default(),
+            parties: Parties::default(),
             peeking: false,
+            in_claim: false,
         };
         match builder.build(claims.iter().copied().zip(invariants.iter().copied())) {
-            Ok(model) => return Ok(Ok(model)),
+            Ok(model) => return Ok(Ok(Model { too_varied, ..model })),
             Err(Retry::Never(reason)) => return Ok(Err(reason)),
             Err(Retry::Unfold(variable)) => {
                 unfolded.push(variable);
+                too_varied.push(variable);
                 builder.known.constant_fields.clear();
             }
-            Err(Retry::RemoveFinished) => unbounded = true,
+            Err(Retry::Unbounded) => demand = Demand::Unbounded,
+            Err(Retry::BeyondPools) => {
+                demand = Demand::BeyondPools;
+                builder.known = Knowledge::at(&start);
+            }
             Err(Retry::Learnt) => {}
         }
         known = builder.known;
@@ -190,25 +181,17 @@ pub fn specialise_within(
 }
 
 impl Builder<'_> {
-    /// Counts what a position adds to the model. Only a large model is held to the limits.
-    fn spend(&mut self, position: &Position) -> Result<(), Retry> {
-        const BYTES_EACH: usize = 400;
-        const POLL_EVERY: usize = 1 << 16;
-        let before = self.size;
-        let size = |edge: &Edge| 1 + edge.effects().count() + edge.guard.size() / 8;
-        self.size += position.edges.iter().map(size).sum::<usize>();
-        let due = self.size / POLL_EVERY > before / POLL_EVERY;
-        let reason = due.then(|| self.limits.exceeded((self.size * BYTES_EACH) as u64)).flatten();
-        reason.map_or(Ok(()), |reason| Err(Retry::Never(reason)))
-    }
-
     fn build<'e>(
         &mut self,
         invariants: impl Iterator<Item = (u32, &'e Expr)>,
     ) -> Result<Model, Retry> {
-        // A process has a higher pid than its parent, so a thread's occupants are known in time.
+        for (&(channel, end), &pid) in &self.start.claimants {
+            self.parties.note(channel, end, pid as u32, true);
+        }
+        // A process has a higher thread than its parent, so a thread's occupants are known in time.
         let mut threads = Vec::new();
         while threads.len() < self.population.threads() {
+            self.afford_cells()?;
             threads.push(tidy::tidy(self.unfold(threads.len() as u32)?));
         }
         let processes = threads.len();
@@ -223,7 +206,12 @@ impl Builder<'_> {
         let mut model = Model {
             cells: std::mem::take(&mut self.cells.list),
             threads,
+            pools: Pools {
+                of_run: std::mem::take(&mut self.population.pools),
+                unpooled: self.start.processes.len() as u32,
+            },
             processes,
+            too_varied: Vec::new(),
             queues: self.known.channels.list.iter().map(queue).collect(),
             exposed: self.exposure.locals.clone(),
             prelude: self.start.steps.clone(),
@@ -244,6 +232,7 @@ impl Builder<'_> {
     fn monitor(&mut self, claim: u32, invariant: &Expr) -> Thread {
         let nobody =
             Process { thread: 0, proctype: 0, node: 0, folded: Vec::new(), stalled: false };
+        self.in_claim = true;
         let guard = self.term(&nobody, invariant).negated().executable();
         let origin = Origin { proctype: 0, node: claim, choice: Choice::Exit };
         let statements = vec![Statement { origin, effects: vec![Effect::Refute] }];
@@ -274,7 +263,12 @@ impl Builder<'_> {
         }
         let more_channels =
             self.channels_relied_on.is_some_and(|n| n < self.known.channels.list.len());
-        if more_channels || (grown && self.relied_on_occupants) {
+        let contested = self.known.contested.len();
+        self.known.contested.extend(self.parties.contested());
+        let is_crowded = self.known.most_channels(self.program) > MAX_CHANNELS;
+        let more_faults = self.known.contested.len() > contested
+            || (is_crowded && !std::mem::replace(&mut self.known.counts_channels, true));
+        if more_channels || more_faults || (grown && self.relied_on_occupants) {
             self.known.constant_fields.clear();
             return Err(Retry::Learnt);
         }

@@ -3,7 +3,7 @@
 use super::guards::Way;
 use super::{Builder, Process};
 use crate::model::{CellId, Role, Term};
-use crate::program::{Action, BinaryOp, Expr, NodeId, ProctypeId};
+use crate::program::{BinaryOp, Expr, NodeId, ProctypeId};
 
 impl Builder<'_> {
     pub(super) fn control(&mut self, thread: u32) -> CellId {
@@ -38,7 +38,7 @@ impl Builder<'_> {
         compare(BinaryOp::GreaterOrEqual, low).and(compare(BinaryOp::LessOrEqual, high))
     }
 
-    fn is_at(&mut self, process: &Process, node: NodeId) -> Term {
+    pub(super) fn is_at(&mut self, process: &Process, node: NodeId) -> Term {
         Term::Cell(self.control(process.thread))
             .equals(self.exposure.code(process.proctype, Some(node)))
     }
@@ -92,8 +92,14 @@ impl Builder<'_> {
                 self.select(pid, None, |this, other| Term::Cell(this.priority(other.thread)))
             }
             Expr::Enabled(pid) => {
-                let pid = pid_of(Some(pid));
-                self.select(pid, None, Self::can_move)
+                let pid = self.term(asker, pid);
+                let may_ask = self.peeking || self.in_claim;
+                self.select(Some(pid), None, |this, other| {
+                    if other.thread == asker.thread && !may_ask {
+                        return Term::fault();
+                    }
+                    this.can_move(other)
+                })
             }
             Expr::PcValue(pid) => {
                 let pid = pid_of(Some(pid));
@@ -147,33 +153,5 @@ impl Builder<'_> {
             );
             higher.and(self.can_move(other)).negated()
         }))
-    }
-
-    /// Whether another process stands at a receive that would take this rendezvous.
-    pub(super) fn has_taker(&mut self, sender: &Process, channel: usize, values: &[Expr]) -> Term {
-        let field =
-            |(field, value)| self.term(sender, value).truncated(self.field_type(channel, field));
-        let message: Vec<_> = values.iter().enumerate().map(field).collect();
-        let mut takers = Vec::new();
-        for other in self.everyone().iter().filter(|other| other.thread != sender.thread) {
-            for (id, node) in (0..).zip(&self.program.proctypes[other.proctype as usize].nodes) {
-                for transition in &node.transitions {
-                    let Action::Receive { receive, .. } = &transition.action else { continue };
-                    let mut candidates = self.candidates(other, &receive.channel).into_iter();
-                    let Some((names_it, _)) = candidates.find(|named| named.1 == channel) else {
-                        continue;
-                    };
-                    let accepts = self.would_accept(other, receive, message.clone());
-                    let parts = [
-                        self.is_at(other, id),
-                        self.provided(other),
-                        names_it.holds_without_fault(),
-                        accepts,
-                    ];
-                    takers.push(Term::all(parts.into_iter()));
-                }
-            }
-        }
-        Term::any(takers.into_iter())
     }
 }

@@ -9,8 +9,8 @@ use super::processes::Awareness;
 use crate::hash::HashMap;
 use crate::outcome::{Choice, Step};
 use crate::program::{
-    Action, BinaryOp, Channel, Expr, MAX_PROCESSES, NodeId, Place, ProctypeId, Program, Transition,
-    VariableId,
+    Action, BinaryOp, Channel, ChannelEnd, ExclusiveUse, Expr, MAX_CHANNELS, MAX_PROCESSES, NodeId,
+    Place, ProctypeId, Program, Transition, VariableId,
 };
 
 const MAX_STEPS: usize = 200_000;
@@ -22,6 +22,8 @@ pub struct Start<'a> {
     changed: HashMap<(Option<usize>, VariableId), Vec<i32>>,
     pub channels: Channels<'a>,
     messages: HashMap<usize, Vec<Vec<i32>>>,
+    /// The pids that have claimed channel ends by `xr` and `xs`.
+    pub claimants: HashMap<(usize, ChannelEnd), usize>,
     pub processes: Vec<(ProctypeId, NodeId)>,
     pub steps: Vec<Step>,
     pub faulted: bool,
@@ -56,6 +58,7 @@ impl<'a> Start<'a> {
             changed: HashMap::default(),
             channels: Channels::of(program),
             messages: HashMap::default(),
+            claimants: HashMap::default(),
             processes: Vec::new(),
             steps: Vec::new(),
             faulted: false,
@@ -134,6 +137,8 @@ impl<'a> Start<'a> {
                 let Channel { fields, capacity, .. } = self.channels.list[channel].declared;
                 self.faulted |= values.len() != fields.len()
                     || self.messages(channel).len() >= *capacity as usize;
+                self.faulted |= (self.claimants.get(&(channel, ChannelEnd::Sending)))
+                    .is_some_and(|&claimant| claimant != pid);
                 let stored =
                     |(value, &(int_type, meaning))| stored_type(int_type, meaning).truncate(value);
                 self.messages
@@ -179,6 +184,20 @@ impl<'a> Start<'a> {
             let value = self.value(pid, value);
             self.assign(pid, place, value);
         }
+        self.faulted |= self.channels.list.len() > MAX_CHANNELS;
+        proctype.exclusive.iter().for_each(|exclusive| self.claim(pid, exclusive));
+    }
+
+    fn claim(&mut self, pid: usize, exclusive: &ExclusiveUse) {
+        // A claim changes nothing that another process could do first.
+        let had_faulted = std::mem::take(&mut self.faulted);
+        let id = self.value(pid, &exclusive.channel);
+        let reads_shared = self.touched_shared;
+        let channel = self.channel(pid, &Expr::Const(id)).filter(|_| !self.faulted);
+        let buffered = channel.filter(|&it| self.channels.list[it].declared.capacity > 0);
+        let claimant = buffered.map(|it| *self.claimants.entry((it, exclusive.end)).or_insert(pid));
+        self.faulted = had_faulted || claimant != Some(pid);
+        self.touched_shared = reads_shared;
     }
 
     /// What a channel holds, oldest first.

@@ -3,8 +3,10 @@
 //! SPIN removes a finished process, and gives its pid to the next one started. Where nothing can
 //! tell, the model leaves those steps out, and each process keeps a thread to itself.
 
+use super::Options;
 use super::exposure::Exposure;
-use crate::program::{Action, Expr, Program};
+use crate::graph::Graph;
+use crate::program::{Action, Expr, Meaning, Place, Proctype, Program, VariableId};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Awareness {
@@ -14,6 +16,10 @@ pub struct Awareness {
     pub reads_new_pids: bool,
     /// A process that `run` starts may start others.
     pub nested_runs: bool,
+    /// A process may be of the same type as one of its ancestors.
+    pub recursive_runs: bool,
+    /// No channel is used after its process has been removed.
+    pub confines_channels: bool,
     /// Priorities or `_last` make it matter who moves, even when nothing else changes.
     pub sees_every_step: bool,
     /// It matters when a process gets to a rendezvous.
@@ -21,7 +27,13 @@ pub struct Awareness {
 }
 
 impl Awareness {
-    pub fn of(program: &Program, invariants: &[&Expr], exposure: &Exposure) -> Self {
+    pub fn of(
+        program: &Program,
+        invariants: &[&Expr],
+        exposure: &Exposure,
+        options: &Options,
+    ) -> Self {
+        let confines_channels = options.may_pool() && !leaks_local_channels(program);
         let mut started = vec![false; program.proctypes.len()];
         let counts = |invariant: &&Expr| invariant.any(&|expr| *expr == Expr::ProcessCount);
         let mut counts_processes = exposure.asks_by_pid || invariants.iter().any(counts);
@@ -37,8 +49,10 @@ impl Awareness {
             // A process takes its channels with it, and others may notice.
             let may_go_early =
                 started || program.initial.iter().skip(1).any(|process| process.proctype == id);
-            counts_processes |=
-                may_go_early && proctype.may_finish() && !proctype.channels.is_empty();
+            counts_processes |= may_go_early
+                && proctype.may_finish()
+                && !proctype.channels.is_empty()
+                && !confines_channels;
             let mut note = |expr: &Expr| {
                 counts_processes |= *expr == Expr::ProcessCount;
                 reads_new_pids |= started && *expr == Expr::Pid;
@@ -50,8 +64,62 @@ impl Awareness {
             counts_processes,
             reads_new_pids,
             nested_runs,
+            recursive_runs: has_recursion(program),
+            confines_channels,
             sees_readiness: exposure.sees_readiness,
             sees_every_step: exposure.priorities || exposure.last,
+        }
+    }
+}
+
+fn has_recursion(program: &Program) -> bool {
+    let children = |parent: &Proctype| -> Vec<u32> {
+        let child = |action: &Action| match action {
+            Action::Run { proctype, .. } => Some(*proctype),
+            _ => None,
+        };
+        parent.transitions().filter_map(|transition| child(&transition.action)).collect()
+    };
+    let graph = Graph::of(program.proctypes.iter().map(children));
+    let component = graph.components();
+    (0..).zip(&component).any(|(parent, own)| {
+        graph.targets(parent).iter().any(|&child| component[child as usize] == *own)
+    })
+}
+
+/// Whether the value of a local `chan` can get anywhere but into the local `chan`s of the same
+/// process or a child. If not, only a process and its descendants know its channels, and it is
+/// removed after them.
+fn leaks_local_channels(program: &Program) -> bool {
+    let is_local_channel = |id: VariableId| {
+        let variable = &program.variables[id as usize];
+        variable.owner.is_some() && variable.meaning == Meaning::Channel
+    };
+    let leaks_into = |place: &Place, value: &Expr| {
+        !is_local_channel(place.variable) && may_yield(value, &is_local_channel)
+    };
+    let leaks = |action: &Action| match action {
+        Action::Assign(list) => list.iter().any(|(place, value)| leaks_into(place, value)),
+        Action::Send { values, .. } => values.iter().any(|it| may_yield(it, &is_local_channel)),
+        Action::Run { proctype, arguments, .. } => {
+            let parameters = program.proctypes[*proctype as usize].parameters.iter();
+            parameters.zip(arguments).any(|(place, value)| leaks_into(place, value))
+        }
+        _ => false,
+    };
+    program.proctypes.iter().any(|proctype| {
+        proctype.initialisers.iter().any(|(place, value)| leaks_into(place, value))
+            || proctype.transitions().any(|transition| leaks(&transition.action))
+    })
+}
+
+/// Whether the value of `expr` may be computed from that of a `wanted` variable.
+fn may_yield(expr: &Expr, wanted: &impl Fn(VariableId) -> bool) -> bool {
+    match expr {
+        Expr::Len(_) | Expr::Full(_) | Expr::Poll(_) => false,
+        _ => {
+            expr.variable().is_some_and(wanted)
+                || expr.children().into_iter().any(|child| may_yield(child, wanted))
         }
     }
 }

@@ -67,6 +67,9 @@ impl<'a> Builder<'a> {
     /// A cell that is 1 while the channel exists, if others can outlive it.
     pub(super) fn open_flag(&mut self, channel: usize) -> Option<CellId> {
         let (thread, proctype) = self.known.channels.list[channel].owner?;
+        if self.aware.confines_channels && !self.population.removes_finished {
+            return None;
+        }
         let mortal = thread > 0 && self.program.proctypes[proctype as usize].may_finish();
         let exists = self.start.processes.get(thread as usize).is_some_and(|own| own.0 == proctype);
         mortal.then(|| self.cells.counter(Role::Open { channel: channel as u32 }, exists.into()))
@@ -107,8 +110,14 @@ impl<'a> Builder<'a> {
             let (length, capacity) =
                 (Term::Cell(self.length(channel)), self.declared(channel).capacity);
             let value = match probe {
-                Expr::Poll(_) if capacity == 0 => Term::FALSE,
-                Expr::Poll(receive) => self.has_match(process, channel, receive),
+                Expr::Poll(_) if capacity == 0 => Term::fault(),
+                Expr::Poll(receive) => {
+                    let found = self.has_match(process, channel, receive);
+                    match receive.compares_beyond(self.declared(channel).fields.len()) {
+                        true => Term::conditional(found, Term::fault(), Term::FALSE),
+                        false => found,
+                    }
+                }
                 Expr::Full(_) => length.equals(capacity.max(1) as i32),
                 _ => length,
             };
@@ -168,17 +177,6 @@ impl<'a> Builder<'a> {
     ) -> Term {
         let faulty = self.holds_slot(channel, 0).and(self.pattern_faults(process, receive));
         faulty.or(self.has_match(process, channel, receive).executable())
-    }
-
-    /// Whether the receive would take `message` in a rendezvous.
-    pub(super) fn would_accept(
-        &mut self,
-        process: &Process,
-        receive: &Receive,
-        message: Vec<Term>,
-    ) -> Term {
-        self.pattern_faults(process, receive)
-            .or(self.matches(process, &receive.patterns, message).executable())
     }
 
     fn scratch(&mut self, process: &Process, index: usize) -> CellId {
@@ -294,7 +292,7 @@ impl<'a> Builder<'a> {
         } else {
             self.misuse(process, stores.map(|(_, place)| place).collect(), effects);
         }
-        if !keep || self.declared(channel).capacity == 0 {
+        if !keep {
             self.remove(channel, &slot, effects);
         }
         effects.extend(scratch.map(|cell| Effect::Assign(cell, Term::FALSE)));
@@ -338,6 +336,7 @@ impl<'a> Builder<'a> {
         for field in 0..self.declared(channel).fields.len() {
             effects.extend(self.column(channel, field).map(Effect::Clear));
         }
+        self.drop_claims(channel, effects);
     }
 }
 

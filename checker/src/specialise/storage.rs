@@ -19,7 +19,7 @@ pub enum Storage {
 pub struct Usage<'a> {
     program: &'a Program,
     pub written: Vec<bool>,
-    read: Vec<bool>,
+    pub read: Vec<bool>,
     /// It decides a branch or an index, or is a parameter.
     steers: Vec<bool>,
     /// Every value that may be stored; `None` is one that only the search knows.
@@ -99,6 +99,9 @@ impl<'a> Usage<'a> {
                 self.flows.push((place.variable, Some(argument)));
             }
             child.initialisers.iter().for_each(|(place, value)| self.assign(place, value));
+            for exclusive in &child.exclusive {
+                exclusive.channel.walk(&mut |expr| mark(&mut self.read, expr));
+            }
         }
     }
 

@@ -5,10 +5,6 @@ use crate::hash::{HashMap, HashSet};
 use crate::model::{Position, Term, Thread};
 use crate::program::Node;
 
-/// Folding may add this many positions to a thread, and about `TOTAL_BUDGET` to a model.
-const THREAD_BUDGET: usize = 6_000;
-const TOTAL_BUDGET: usize = 300_000;
-
 /// A thread's graph while it grows.
 #[derive(Default)]
 pub(super) struct Draft {
@@ -47,8 +43,7 @@ impl<'a> Builder<'a> {
         };
         let newcomers = self.population.newcomers(thread);
         let entrances: Vec<_> = newcomers.into_iter().map(|p| draft.position_of(p)).collect();
-        let nodes: usize = self.program.proctypes.iter().map(|p| p.nodes.len()).sum();
-        let budget = 4 * nodes + THREAD_BUDGET.min(TOTAL_BUDGET / self.population.threads());
+        let budget = self.position_budget(&draft);
         let mut next = 0;
         while let Some(process) = draft.processes.get(next).cloned() {
             if let Some(process) = process.filter(|process| !process.stalled) {
@@ -60,7 +55,7 @@ impl<'a> Builder<'a> {
             }
             next += 1;
         }
-        self.connect_runs(thread, &mut draft)?;
+        self.connect_runs(thread, &entrances, &mut draft)?;
         self.connect_life(thread, &entrances, &mut draft);
         Ok(Thread {
             name: self.thread_name(thread, &draft),

@@ -2,6 +2,7 @@
 
 use super::graph::{Atomicity, END, Graph, PointId, Shape};
 use super::jumps::Jumps;
+use super::merging::Merging;
 use crate::program::{Action, Node, NodeId, Transition};
 use crate::promela::limits::MAX_AUTOMATA_BYTES;
 use crate::source::Diagnostic;
@@ -16,6 +17,9 @@ pub struct Builder<'a> {
     node_of: Vec<Option<NodeId>>,
     point_of: Vec<PointId>,
     valid_end: Vec<bool>,
+    merging: &'a Merging<'a>,
+    /// Where end labels land after merged statements.
+    merged_ends: HashSet<PointId>,
     /// The size of all automata so far.
     bytes: &'a mut usize,
 }
@@ -29,12 +33,18 @@ struct Offer {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(graph: &'a Graph<'a>, jumps: Jumps<'a>, bytes: &'a mut usize) -> Self {
+    pub fn new(
+        graph: &'a Graph<'a>,
+        jumps: Jumps<'a>,
+        merging: &'a Merging<'a>,
+        bytes: &'a mut usize,
+    ) -> Self {
         let mut valid_end: Vec<_> =
             graph.points.iter().map(|point| point.has_end_label()).collect();
         valid_end[END] = true;
         let node_of = vec![None; graph.points.len()];
-        Self { graph, jumps, node_of, point_of: Vec::new(), valid_end, bytes }
+        let (point_of, merged_ends) = (Vec::new(), HashSet::new());
+        Self { graph, jumps, node_of, point_of, valid_end, merging, merged_ends, bytes }
     }
 
     pub fn nodes(&mut self) -> Result<Vec<Node>, Diagnostic> {
@@ -52,9 +62,14 @@ impl<'a> Builder<'a> {
             });
         }
         for (node, &point) in nodes.iter_mut().zip(&self.point_of) {
-            node.valid_end = self.valid_end[point];
+            node.valid_end = self.valid_end[point] || self.merged_ends.contains(&point);
         }
         Ok(nodes)
+    }
+
+    /// Whether some node is a valid end only because statements merge.
+    pub fn has_merged_end(&self) -> bool {
+        self.merged_ends.iter().any(|&at| !self.valid_end[at] && self.node_of[at].is_some())
     }
 
     pub fn node_at(&self, point: PointId) -> Option<NodeId> {
@@ -87,8 +102,10 @@ impl<'a> Builder<'a> {
                 Shape::Step(action) => action.clone(),
                 _ => Action::Skip,
             };
+            // A selection inside a `d_step` is settled there, whatever else the process could do.
+            let looks_outward = point.d_step.is_none() || self.graph.opens_d_step(offer.step);
             let yields_to: Vec<u32> = match action {
-                Action::Else => (0..index as u32).collect(),
+                Action::Else if looks_outward => (0..index as u32).collect(),
                 _ => (0..rank_start)
                     .chain(d_step_start.max(rank_start)..index)
                     .map(|at| at as u32)
@@ -109,6 +126,7 @@ impl<'a> Builder<'a> {
                 target: self.number(landing.point),
                 yields_to,
                 atomic: landing.atomic,
+                in_d_step: point.d_step.is_some(),
                 escape: offer.escape.is_some(),
                 span: site.span,
                 calls: site.calls.to_vec(),
@@ -182,6 +200,10 @@ impl<'a> Builder<'a> {
                     pending.extend(entries.iter().rev().map(|&entry| (entry, passed_end_label)));
                     continue;
                 }
+                &Shape::Block(first) => {
+                    pending.push((first, passed_end_label));
+                    continue;
+                }
                 &Shape::DStep(first) => pending.push((first, false)),
                 _ => steps.push(id),
             }
@@ -193,14 +215,27 @@ impl<'a> Builder<'a> {
     }
 
     /// A process does not rest at a label that opens an option or a block, so SPIN's verifier makes
-    /// the point after that step a valid end.
-    fn pass_on_end_label(&mut self, mut step: PointId) {
-        loop {
-            step = self.jumps.after(step).point;
-            let was_valid = std::mem::replace(&mut self.valid_end[step], true);
-            if was_valid || !matches!(self.graph.points[step].shape, Shape::Join) {
-                return;
-            }
+    /// the point after that step a valid end. Statements merged into the step are part of it.
+    fn pass_on_end_label(&mut self, step: PointId) {
+        let next = self.jumps.after(step).point;
+        for point in self.through_joins(next) {
+            self.valid_end[point] = true;
         }
+        let merged = self.merging.end_of_step(self.graph, &mut self.jumps, step);
+        let points = self.through_joins(merged);
+        self.merged_ends.extend(points);
+    }
+
+    /// The point, and those that the ends of selections lead on to from it.
+    fn through_joins(&mut self, mut point: PointId) -> Vec<PointId> {
+        let mut points = vec![point];
+        while matches!(self.graph.points[point].shape, Shape::Join) {
+            point = self.jumps.after(point).point;
+            if points.contains(&point) {
+                break;
+            }
+            points.push(point);
+        }
+        points
     }
 }

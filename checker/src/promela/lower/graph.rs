@@ -47,8 +47,10 @@ pub enum Shape<'a> {
     Join,
     /// Just after a `do`.
     LoopExit,
-    /// The options of a selection, or the one entry of a block.
+    /// The options of a selection.
     Choice(Vec<PointId>),
+    /// Plain or atomic braces, with their first point.
+    Block(PointId),
     DStep(PointId),
 }
 
@@ -119,6 +121,19 @@ impl<'a> Graph<'a> {
 
     pub fn first_label(&self, name: &str) -> Option<PointId> {
         self.label_range.get(name).map(|&(first, _)| first)
+    }
+
+    /// Whether `step` is the first statement of its `d_step`, and no option of a selection in it.
+    pub fn opens_d_step(&self, step: PointId) -> bool {
+        let Some(mut point) = self.points[step].d_step else { return false };
+        while let Shape::DStep(first) | Shape::Block(first) = self.points[point].shape {
+            point = first;
+        }
+        point == step
+    }
+
+    pub fn is_watched(&self, point: PointId) -> bool {
+        self.points[point].labels.iter().any(|label| self.watched.contains(label))
     }
 
     pub fn label_names(&self) -> impl Iterator<Item = &str> {
@@ -195,7 +210,7 @@ impl<'a> Graph<'a> {
                 let opens = *kind == BlockKind::Atomic && context.atomicity == Atomicity::Outside;
                 let atomicity = if opens { Atomicity::Last } else { context.atomicity };
                 let first = self.sequence(body, next, Context { atomicity, ..context })?;
-                self.add(Shape::Choice(vec![first]), next, site, inner)
+                self.add(Shape::Block(first), next, site, inner)
             }
             Kind::Unless { .. } if context.d_step.is_some() => {
                 let message = "`unless` cannot be used inside a `d_step`";

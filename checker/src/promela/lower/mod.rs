@@ -3,6 +3,7 @@
 mod automaton;
 mod graph;
 mod jumps;
+mod merging;
 mod pc_value;
 mod remote;
 
@@ -13,13 +14,14 @@ use crate::source::Diagnostic;
 use automaton::Builder;
 use graph::Graph;
 use jumps::Jumps;
+use merging::Merging;
 use std::collections::HashSet;
 
 pub fn lower(model: Model) -> Result<Program, Diagnostic> {
     let Model { mut program, bodies, remote_labels } = model;
-    let local_channels = program.proctypes.iter().flat_map(|proctype| &proctype.channels);
-    let has_rendezvous =
-        program.channels.iter().chain(local_channels).any(|channel| channel.capacity == 0);
+    let has_rendezvous = program.has_rendezvous();
+    let is_global: Vec<_> = program.variables.iter().map(|it| it.owner.is_none()).collect();
+    let merging = Merging::new(&program, &is_global);
     let mut watchers = vec![Vec::new(); bodies.len()];
     for (index, label) in remote_labels.iter().enumerate() {
         watchers[label.proctype as usize].push(index);
@@ -30,8 +32,9 @@ pub fn lower(model: Model) -> Result<Program, Diagnostic> {
         let watched: HashSet<&str> = watchers.iter().map(|&at| &*remote_labels[at].name).collect();
         let graph = Graph::new(body, &watched)?;
         let jumps = Jumps::new(&graph, proctype.provided.is_some(), has_rendezvous);
-        let mut builder = Builder::new(&graph, jumps, &mut bytes);
+        let mut builder = Builder::new(&graph, jumps, &merging, &mut bytes);
         proctype.nodes = builder.nodes()?;
+        proctype.has_merged_end = builder.has_merged_end();
         for index in watchers {
             let label = &remote_labels[index];
             let Some(point) = graph.first_label(&label.name) else {

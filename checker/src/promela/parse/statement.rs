@@ -61,9 +61,8 @@ impl Parser {
         if self.cursor.at("ltl") {
             return self.defer_formula();
         }
-        // These only promise something to SPIN's own reduction.
-        if self.cursor.eat("xr") || self.cursor.eat("xs") {
-            return self.list(Self::reference).map(drop);
+        if self.cursor.at("xr") || self.cursor.at("xs") {
+            return self.exclusive_uses();
         }
         self.process().at_start = false;
         let mut statement = self.nested(|parser| parser.labelled(sequence))?;
@@ -78,6 +77,24 @@ impl Parser {
             statement = Statement::new(Kind::Unless { main, escape, main_is_block }, site);
         }
         sequence.push(statement);
+        Ok(())
+    }
+
+    fn exclusive_uses(&mut self) -> Parsed<()> {
+        use crate::program::{ChannelEnd, ExclusiveUse, Expr};
+        let end = if self.cursor.at("xs") { ChannelEnd::Sending } else { ChannelEnd::Receiving };
+        self.cursor.advance();
+        for mut reference in self.list(Self::reference)? {
+            // As in SPIN, an array stands for its first element.
+            if std::mem::take(&mut reference.whole_array) {
+                reference.place.indices.push(Expr::Const(0));
+            }
+            let span = reference.span;
+            if let (Ok(channel), Some(proctype)) = (reference.channel(), self.process().proctype) {
+                let exclusive = &mut self.program.proctypes[proctype as usize].exclusive;
+                exclusive.push(ExclusiveUse { channel: channel.expr, end, span });
+            }
+        }
         Ok(())
     }
 

@@ -64,6 +64,7 @@ impl Parser {
     fn proctype(&mut self) -> Parsed<()> {
         let is_init = self.cursor.at("init");
         let mut instances = u32::from(is_init);
+        let mut deterministic = false;
         let (name, span) = if is_init {
             ("init".into(), self.cursor.advance())
         } else {
@@ -73,7 +74,8 @@ impl Parser {
                     instances = self.count("the number of processes", 0..=MAX_PROCESSES as u32)?;
                 }
             }
-            if !self.cursor.eat("D_proctype") {
+            deterministic = self.cursor.eat("D_proctype");
+            if !deterministic {
                 self.cursor.expect("proctype")?;
             }
             self.identifier("a name")?
@@ -84,6 +86,7 @@ impl Parser {
             let error = Diagnostic::at(span, format!("`{name}` is already defined"));
             return Err(error.note(self.program.proctypes[index].span, "the first is here"));
         }
+        self.program.proctypes[index].deterministic = deterministic;
         self.enter(Some(proctype));
         if !is_init {
             self.parenthesised(|parser| parser.parameters(index))?;

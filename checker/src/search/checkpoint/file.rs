@@ -7,7 +7,7 @@ use std::io::{self, BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 const MAGIC: &[u8; 16] = b"dihom checkpoint";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// No chunk that was written is larger, so a damaged length allocates nothing absurd.
 const MAX_CHUNK: usize = 1 << 28;
 
@@ -16,6 +16,7 @@ pub struct Writer(BufWriter<File>);
 pub struct Reader {
     file: BufReader<File>,
     chunks: u64,
+    pub version: u32,
 }
 
 /// Writes beside `path` and then renames, so that `path` is always a whole checkpoint.
@@ -72,14 +73,14 @@ impl Writer {
 impl Reader {
     pub fn open(path: &Path) -> Result<Self, String> {
         let file = File::open(path).map_err(|error| error.to_string())?;
-        let mut reader = Self { file: BufReader::new(file), chunks: 0 };
+        let mut reader = Self { file: BufReader::new(file), chunks: 0, version: 0 };
         if reader.bytes().ok() != Some(*MAGIC) {
             return Err("it is no checkpoint".to_owned());
         }
         match u32::from_le_bytes(reader.bytes()?) {
-            VERSION => Ok(reader),
+            version @ 1..=VERSION => Ok(Self { version, ..reader }),
             other => Err(format!(
-                "it has format version {other}, and this dihom reads version {VERSION}"
+                "it has format version {other}, and this dihom reads versions 1 to {VERSION}"
             )),
         }
     }

@@ -4,6 +4,7 @@
 //! debts, the states still to expand, and those to expand again.
 
 mod file;
+mod version1;
 
 pub use file::is_checkpoint;
 
@@ -13,9 +14,11 @@ use super::stored::Search;
 use super::worker::Worker;
 use super::{Abort, Plan};
 use crate::engine::Halt;
-use crate::model::CellId;
+use crate::model::{CellId, Origin};
 use crate::outcome::{CheckOptions, Checkpointing, Outcome, StopReason};
+use crate::program::Program;
 use crate::source::Diagnostic;
+use crate::specialise::{self, Analysis};
 use dihom_reduction::ThreadSet;
 use file::Reader;
 use serde::{Deserialize, Serialize};
@@ -31,6 +34,16 @@ const ITEMS_PER_CHUNK: usize = 1 << 14;
 pub struct Assumptions {
     pub spare_threads: usize,
     pub wrapped: Vec<CellId>,
+    pub crowded: Vec<Origin>,
+    /// Those that the search began with.
+    pub analyses: Vec<Analysis>,
+}
+
+impl Default for Assumptions {
+    fn default() -> Self {
+        let specialise::Options { spare_threads, crowded, analyses, .. } = Default::default();
+        Self { spare_threads, wrapped: Vec::new(), crowded, analyses }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -65,7 +78,10 @@ fn open(
     options: &CheckOptions,
 ) -> Result<(Reader, Assumptions), String> {
     let mut reader = Reader::open(path)?;
-    let header: Header = reader.chunk()?;
+    let header: Header = match reader.version {
+        1 => reader.chunk::<version1::Header>()?.into(),
+        _ => reader.chunk()?,
+    };
     if header.model != settings.model {
         return Err("it was made from another model, or with other -D options".to_owned());
     }
@@ -79,16 +95,30 @@ fn open(
     Ok((reader, header.assumptions))
 }
 
-/// The assumptions that the check to be resumed had come to.
-pub fn assumptions(options: &CheckOptions) -> Result<Option<Assumptions>, Diagnostic> {
+/// The assumptions that the check to be resumed had come to, unless it must start over.
+pub fn assumptions(
+    program: &Program,
+    options: &CheckOptions,
+) -> Result<Option<Assumptions>, Diagnostic> {
     let Some((settings, path)) =
         options.checkpoints.as_ref().and_then(|own| Some((own, own.resume.as_ref()?)))
     else {
         return Ok(None);
     };
-    open(path, settings, options)
-        .map(|(_, assumptions)| Some(assumptions))
-        .map_err(|cause| refusal(path, cause))
+    let (reader, assumptions) =
+        open(path, settings, options).map_err(|cause| refusal(path, cause))?;
+    if let Some(cause) = version1::misread(program).filter(|_| reader.version == 1) {
+        warn_of_new_start(settings, path, cause);
+        return Ok(None);
+    }
+    Ok(Some(assumptions))
+}
+
+fn warn_of_new_start(settings: &Checkpointing, path: &Path, cause: &str) {
+    (settings.warn)(&format!(
+        "warning: the search starts over: the dihom that wrote {} {cause}",
+        path.display()
+    ));
 }
 
 /// Like [`super::search`], but saves at intervals and at a limit, and may begin from a checkpoint.
@@ -105,7 +135,15 @@ pub fn search(
         // Otherwise the check has started again since, and the stored states are of no use.
         resumed = earlier == *assumptions;
         if resumed {
-            search.restore(&mut reader).map_err(refuse)?;
+            let extent = reader.chunk().map_err(refuse)?;
+            let is_outdated = reader.version == 1 && search.layout_of(&extent).is_none();
+            match version1::overlooked(plan.model).filter(|_| is_outdated) {
+                Some(cause) => {
+                    warn_of_new_start(settings, path, cause);
+                    resumed = false;
+                }
+                None => search.restore(extent, &mut reader).map_err(refuse)?,
+            }
         }
     }
     let mut result = if resumed { search.grow() } else { search.begin() };
@@ -182,15 +220,17 @@ impl Search<'_> {
         )
     }
 
-    fn restore(&mut self, reader: &mut Reader) -> Result<(), String> {
-        let extent: Extent = reader.chunk()?;
+    /// The layout of the stored states, if they mean the same to this search.
+    fn layout_of(&self, extent: &Extent) -> Option<Layout> {
+        let layout = self.layout.with_widths(&extent.widths, extent.words);
+        layout.filter(|layout| self.encoding(layout) == extent.encoding)
+    }
+
+    fn restore(&mut self, extent: Extent, reader: &mut Reader) -> Result<(), String> {
         if extent.reduction != self.outcome.reduction {
             return Err(format!("it was made with the reduction `{}`", extent.reduction));
         }
-        let layout = self.layout.with_widths(&extent.widths, extent.words);
-        self.layout = layout
-            .filter(|layout| self.encoding(layout) == extent.encoding)
-            .ok_or("its states are encoded in another way")?;
+        self.layout = self.layout_of(&extent).ok_or("its states are encoded in another way")?;
         self.workers[0].expander.adopt(&self.layout);
         let (mut words, mut damage) = (Vec::<u64>::new().into_iter(), None);
         let read = |_, state: &mut [u64]| {

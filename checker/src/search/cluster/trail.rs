@@ -55,7 +55,10 @@ impl Node<'_> {
             self.store.read(index, &mut packed);
             self.layout.unpack(&packed, machine.state_mut());
             let deadlock = || Some(Violation::new(ViolationKind::Deadlock, Vec::new()));
-            Some((index, goal.map_or_else(deadlock, |goal| seek(&mut machine, code, goal))?))
+            Some((
+                index,
+                goal.map_or_else(deadlock, |goal| seek(&mut machine, code, &self.layout, goal))?,
+            ))
         });
         let (index, run) = found.expect("segments run the same way twice");
         let (_, sender, parents) =
