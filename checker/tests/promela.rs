@@ -305,6 +305,62 @@ fn remote_labels_name_nodes() {
 }
 
 #[test]
+fn marks_are_read_as_by_spin() {
+    assert_bodies(&[
+        ("a < 2 --> b++", "a < 2>1 | b++>2 | $"),
+        ("a-->b", "a>1 | b>2 | $"),
+        ("a--->b", "a-->1 | b>2 | $"),
+        ("a = (b --> 1 : 2)", "a = (b -> 1 : 2)>1 | $"),
+        ("/* /* */ a */\nb", "a>1 | b>2 | $"),
+        ("a\n*/ -b", "a>1 | -b>2 | $"),
+        ("a = b **/ 2", "a = b * 2>1 | $"),
+        ("a = b */* two */2", "a = b * 2>1 | $"),
+    ]);
+    assert!(refusal("byte a; init { a-- > 1 }").contains("found `>`"));
+    assert!(refusal("byte a; init { a * / 1 }").contains("found `/`"));
+}
+
+#[test]
+fn an_inline_call_needs_no_semicolon() {
+    let model = |body| format!("int a; inline f() {{ a++ }} inline g() {{ return 1 }} {body}");
+    assert_eq!(automaton(&model("init { f() f() a }")), "a++>1 | a++>2 | a>3 | $");
+    assert_eq!(automaton(&model("init { a = g() -a }")), "a = 1>1 | -a>2 | $");
+    assert_eq!(automaton(&model("init { a unless f() !a }")), "a++>1, a>1/0 | !a>2 | $");
+    assert!(automaton(&model("init { select (a : 1 .. 40) -a }")).contains("-a>"));
+    assert!(refusal(&model("init { f() assert(a) a++ }")).contains("`;` or a new line"));
+}
+
+#[test]
+fn a_label_may_have_the_name_of_a_later_proctype() {
+    let program = load("init { goto p; false; p: run p() } proctype p() { byte x; p:x }");
+    assert_eq!(program.proctypes[0].nodes[0].labels, ["p"]);
+    assert!(matches!(actions(&program)[..], [Action::Guard(Expr::RemoteRead { .. })]));
+}
+
+#[test]
+fn only_a_trace_claim_may_send_any_value() {
+    let model = |rest| format!("chan c = [1] of {{ bit, bit }}; {rest} init {{ c!1, 1 }}");
+    for claim in ["trace { do :: c!_, 1 :: c?_, _ od }", "notrace { c!_(_) }"] {
+        assert_eq!(load(&model(claim)).claims.len(), 1);
+    }
+    for rest in ["never { _ }", "trace { c!_, _ } proctype p() { c!_, 1 }"] {
+        assert!(refusal(&model(rest)).contains("not read"));
+    }
+}
+
+#[test]
+fn the_initial_value_of_a_structure_is_ignored() {
+    let text = "typedef T { byte a = 3, b } typedef U { T inner = 4 }
+        T one = 5, many[2] = { 1, 2 }; U outer = 0; init { T early = 7; skip; T late = 8 }";
+    let program = load(text);
+    for name in ["one", "many[]", "outer.inner", "early", "late"] {
+        let first = |field| variable(&program, &format!("{name}.{field}")).initial[0];
+        assert_eq!([first("a"), first("b")], [3, 0], "{name}");
+    }
+    assert!(matches!(actions(&program)[..], [Action::Skip, Action::Skip]));
+}
+
+#[test]
 fn slips_are_explained() {
     for (body, expected) in [
         ("assert(count = 1)", "write `==`"),

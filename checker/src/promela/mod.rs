@@ -11,11 +11,11 @@ mod parse;
 pub mod preprocess;
 mod spelling;
 pub mod token;
+mod warnings;
 
 use crate::program::Program;
 use crate::source::{Diagnostic, Sources};
 use preprocess::{PreprocessOptions, preprocess_with_warnings};
-use token::Token;
 
 pub fn load(
     sources: &mut Sources,
@@ -30,11 +30,10 @@ pub fn load_with_warnings(
     file: u32,
     options: &PreprocessOptions,
 ) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
-    let (tokens, warnings) = preprocess_with_warnings(sources, file, options)?;
+    let (tokens, mut diagnostics) = preprocess_with_warnings(sources, file, options)?;
     parse::refuse_glued_macros(&tokens, sources)?;
-    Ok((parse(tokens)?, warnings))
-}
-
-pub fn parse(tokens: Vec<Token>) -> Result<Program, Diagnostic> {
-    lower::lower(parse::parse(tokens)?)
+    let (model, warnings) = parse::parse(tokens)?;
+    let program = lower::lower(model)?;
+    diagnostics.extend(warnings.into_diagnostics());
+    Ok((program, diagnostics))
 }

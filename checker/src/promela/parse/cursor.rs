@@ -9,11 +9,13 @@ use std::rc::Rc;
 pub struct Cursor {
     tokens: Vec<Token>,
     pub position: usize,
+    /// The position after the latest inline call or `select`.
+    expansion_end: Option<usize>,
 }
 
 impl Cursor {
     pub fn new(tokens: Vec<Token>) -> Self {
-        Self { tokens, position: 0 }
+        Self { tokens, position: 0, expansion_end: None }
     }
 
     pub fn peek(&self, ahead: usize) -> Option<&Token> {
@@ -27,6 +29,15 @@ impl Cursor {
 
     pub fn previous_word(&self) -> &str {
         self.position.checked_sub(1).map_or("", |previous| word(&self.tokens[previous]))
+    }
+
+    pub fn end_expansion(&mut self) {
+        self.expansion_end = Some(self.position);
+    }
+
+    /// Whether a block has just ended. SPIN expands an inline call or a `select` to one.
+    pub fn follows_block(&self) -> bool {
+        self.previous_word() == "}" || self.expansion_end == Some(self.position)
     }
 
     pub fn name(&self) -> Option<Rc<str>> {

@@ -8,9 +8,15 @@ use crate::promela::limits::{
     MAX_ARRAY_LENGTH, MAX_CHANNEL_CAPACITY, MAX_ELEMENTS, MAX_FIELDS, MAX_MTYPE_NAMES,
     MAX_TYPEDEF_DEPTH,
 };
+use crate::promela::warnings::Cause;
 use crate::source::{Diagnostic, Span};
 use std::ops::RangeInclusive;
 use std::rc::Rc;
+
+const IGNORED_VALUE: Cause = Cause {
+    message: "as in SPIN, this initial value of a structure is ignored",
+    help: "each field starts with the value that its `typedef` gives it, or else 0",
+};
 
 /// What stands before the names of a declaration.
 pub struct Head {
@@ -132,7 +138,14 @@ impl Parser {
         }
         let mut member = Member { name, span, declared, length, initialiser: Initialiser::None };
         if self.cursor.eat("=") {
+            let start = self.cursor.position;
             member.initialiser = self.initialiser(&member)?;
+            if let Type::Record(record) = &member.declared {
+                if record.has_initialisers || !member.initialiser.is_zero() {
+                    self.warnings.add(IGNORED_VALUE, self.cursor.span_since(start));
+                }
+                member.initialiser = Initialiser::None;
+            }
         }
         Ok(member)
     }
@@ -140,8 +153,9 @@ impl Parser {
     fn initialiser(&mut self, member: &Member) -> Parsed<Initialiser> {
         let start = self.cursor.position;
         let refusal = match (&member.declared, self.cursor.word(0)) {
-            (Type::Record(_), _) => "takes its initial values from its `typedef`",
-            (Type::Integer(_, Meaning::Channel), "[") => return self.channel_initialiser(),
+            (Type::Integer(_, Meaning::Channel) | Type::Record(_), "[") => {
+                return self.channel_initialiser();
+            }
             (_, "[") => "is not a `chan`, so it cannot be given a buffer",
             (_, "{") if member.length.is_none() => "is not an array, so it takes one value",
             (_, "{") => {

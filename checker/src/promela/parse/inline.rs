@@ -69,6 +69,7 @@ impl Parser {
         let start = self.cursor.position;
         self.cursor.advance();
         let arguments = self.parenthesised(Self::inline_arguments)?;
+        self.cursor.end_expansion();
         let span = self.cursor.span_since(start);
         self.admit_call(inline, arguments.len(), span)?;
         let least_size = self.least_size(inline, 0);

@@ -46,6 +46,7 @@ impl Parser {
             let (counter, name) = parser.written(Self::reference)?;
             parser.range((counter.integer()?, name), BinaryOp::Less)
         })?;
+        self.cursor.end_expansion();
         let site = self.site_since(start);
         if let (&Expr::Const(low), &Expr::Const(high)) = (&count.from.0, &count.limit.0) {
             if low > high {

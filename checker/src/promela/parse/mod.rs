@@ -6,6 +6,7 @@ mod declaration;
 mod expression;
 mod inline;
 mod loops;
+mod marks;
 mod message;
 mod names;
 mod operand;
@@ -20,6 +21,7 @@ mod variables;
 use super::ast::{Body, Model, RemoteLabel, ScopeId, Site};
 use super::limits::{MAX_EXPANSION, MAX_NESTING};
 use super::token::Token;
+use super::warnings::Warnings;
 use crate::program::{Channel, ProctypeId, Program};
 use crate::source::{Diagnostic, Span};
 use cursor::Cursor;
@@ -29,13 +31,14 @@ pub use ranges::refuse_glued_macros;
 
 type Parsed<T> = Result<T, Diagnostic>;
 
-pub fn parse(tokens: Vec<Token>) -> Parsed<Model> {
+pub fn parse(tokens: Vec<Token>) -> Parsed<(Model, Warnings)> {
     let mut parser = Parser::default();
+    let tokens = marks::reread(tokens, &mut parser.warnings);
     parser.announce_proctypes(&tokens);
     parser.cursor = Cursor::new(tokens);
     parser.units()?;
-    let Parser { program, bodies, remote_labels, .. } = parser;
-    Ok(Model { program, bodies, remote_labels })
+    let Parser { program, bodies, remote_labels, warnings, .. } = parser;
+    Ok((Model { program, bodies, remote_labels }, warnings))
 }
 
 #[derive(Default)]
@@ -44,6 +47,7 @@ struct Parser {
     program: Program,
     bodies: Vec<Body>,
     remote_labels: Vec<RemoteLabel>,
+    warnings: Warnings,
     names: names::Names,
     /// The body being read, if any.
     process: Option<Process>,
@@ -61,6 +65,8 @@ struct Parser {
     unnamed_formulas: u32,
     never_claims: u32,
     in_formula: bool,
+    /// In a `trace` or a `notrace`, where a send may have `_` for any value.
+    in_trace: bool,
     /// Open parentheses and square brackets, inside which a line break means nothing.
     brackets: u32,
     nesting: u32,

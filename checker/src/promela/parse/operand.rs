@@ -70,6 +70,7 @@ impl Parser {
             }
             "np_" if self.in_formula || in_process && self.owner().is_none() => Term::TEMPORAL,
             "np_" => return Err(Diagnostic::at(span, "`np_` exists only in a claim")),
+            "_" if self.in_trace => Term::leaf(Expr::Const(0)),
             "_" => return Err(Diagnostic::at(span, "`_` can be written to, but not read")),
             "run" => return Err(misplaced_run(span)),
             "len" => return Ok(self.channel_argument()?.wrap(Expr::Len)),

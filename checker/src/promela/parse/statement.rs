@@ -47,7 +47,8 @@ impl Parser {
             }
             self.step(&mut sequence)?;
             let implied = self.cursor.starts_line()
-                || matches!(self.cursor.previous_word(), "}" | "else" | "fi" | "od");
+                || self.cursor.follows_block()
+                || matches!(self.cursor.previous_word(), "else" | "fi" | "od");
             if !(implied || self.at_separator() || self.at_sequence_end()) {
                 return Err(self.cursor.unexpected("`;` or a new line"));
             }
@@ -86,7 +87,14 @@ impl Parser {
             && self
                 .cursor
                 .name()
-                .is_some_and(|name| !is_keyword(&name) && !self.names.proctypes.contains_key(&name))
+                .is_some_and(|name| !is_keyword(&name) && !self.has_begun(&name))
+    }
+
+    /// Until a proctype begins, `name:` cannot refer to a variable of it, and so is a label.
+    fn has_begun(&self, proctype: &str) -> bool {
+        self.names.proctypes.get(proctype).is_some_and(|&id| {
+            self.owner() == Some(id) || !self.bodies[id as usize].parent_scopes.is_empty()
+        })
     }
 
     fn label(&mut self) -> Parsed<Label> {

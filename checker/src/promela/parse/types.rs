@@ -20,6 +20,8 @@ pub struct Record {
     pub leaves: u32,
     pub elements: u64,
     pub depth: u32,
+    /// Some field, at any depth, starts as something other than 0.
+    pub has_initialisers: bool,
 }
 
 /// A variable, or a field of a `typedef`.
@@ -83,12 +85,25 @@ impl Type {
     }
 }
 
+impl Initialiser {
+    pub fn is_zero(&self) -> bool {
+        match self {
+            Self::None => true,
+            Self::Value(value, _) => *value == Expr::Const(0),
+            Self::List(values) => values.iter().all(|&value| value == 0),
+            Self::Channel { .. } => false,
+        }
+    }
+}
+
 impl Record {
     /// The caller keeps `elements` under its limit, which bounds `leaves` too.
     pub fn push(&mut self, member: Member) {
         if let Type::Record(inner) = &member.declared {
             self.depth = self.depth.max(inner.depth + 1);
+            self.has_initialisers |= inner.has_initialisers;
         }
+        self.has_initialisers |= !member.initialiser.is_zero();
         let before = self.leaves;
         self.leaves += member.declared.leaves();
         self.elements += member.elements();

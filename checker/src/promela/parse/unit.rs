@@ -164,7 +164,9 @@ impl Parser {
         self.claim_header(kind, unnamed)?;
         let (variables, channels) = (self.program.variables.len(), self.program.channels.len());
         self.enter(None);
+        self.in_trace = kind != ClaimKind::Never;
         self.body()?;
+        self.in_trace = false;
         self.program.variables.truncate(variables);
         self.turns.truncate(variables);
         self.program.channels.truncate(channels);
