@@ -14,7 +14,9 @@ pub fn load(
 ) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let file = sources.read(path)?;
     if is_pv(sources, file) {
-        pv::load(sources, file)
+        let (program, mut warnings) = pv::load(sources, file)?;
+        warnings.extend(options.unused_in_pv());
+        Ok((program, warnings))
     } else {
         promela::load_with_warnings(sources, file, options)
     }

@@ -139,6 +139,31 @@ fn an_assertion_shows_values_and_output() {
 }
 
 #[test]
+fn a_define_that_changes_nothing_gets_a_warning() {
+    let folder = Folder::with(
+        "#ifndef N\n#define N 2\n#endif\n#if LEVEL > 1\nSKIPPED\n#endif
+        #define JOIN(a, b) a ## b
+        active [N] proctype p() { JOIN(ST, EP); skip }",
+    );
+    for (define, help) in [
+        ("n", "did you mean `N`?"),
+        ("LEVLE", "did you mean `LEVEL`?"),
+        ("STPE", "did you mean `STEP`?"),
+        ("workers", "it tests for `LEVEL`, `N`"),
+        ("SKIPPED", "it tests for"),
+    ] {
+        let run = folder.run(&format!("check m.pml -DSTEP=skip -D{define}=3"), 0);
+        run.complains(&format!("warning: the model does not use `-D{define}`"));
+        run.complains(help);
+    }
+    assert_eq!(folder.run("check m.pml -DN=1 -DN=3 -DLEVEL -DSTEP=GO -DGO=skip", 0).err, "");
+    folder.write("m.pv", "Pa.Va");
+    for command in ["check", "traces"] {
+        folder.run(&format!("{command} m.pv -DN=3"), 0).complains("a .pv program has no macros");
+    }
+}
+
+#[test]
 fn faults_name_their_cause_and_replay() {
     for (body, cause) in [
         ("i = 5; a[i] = 1", "index 5 is outside a[0..4]"),

@@ -49,7 +49,8 @@ impl Geometry {
         }
         let diagnostic = |error| crate::pv::diagnostic(file, &error);
         let mut program = pv::Program::parse(sources.text(file)).map_err(diagnostic)?;
-        let warnings = program.warnings().into_iter().map(diagnostic).collect();
+        let warnings = program.warnings().into_iter().map(diagnostic);
+        let warnings = warnings.chain(options.unused_in_pv()).collect();
         if let Some(rounds) = rounds {
             program = program.unrolled(rounds).map_err(diagnostic)?;
         }

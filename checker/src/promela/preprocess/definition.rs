@@ -15,6 +15,8 @@ pub(super) struct Macro {
     pub span: Span,
     /// Its expansion is being rescanned.
     pub active: Cell<bool>,
+    /// It has been expanded, tested, or replaced by another definition.
+    pub used: Cell<bool>,
 }
 
 pub(super) struct Part {
@@ -62,7 +64,8 @@ impl Macro {
             body.push(Part { lexeme: lexeme.clone(), parameter, quoted, pasted });
             pasted = false;
         }
-        Ok(Self { arity, variadic, body, span: name.span, active: Cell::new(false) })
+        let (active, used) = (Cell::new(false), Cell::new(false));
+        Ok(Self { arity, variadic, body, span: name.span, active, used })
     }
 }
 

@@ -81,7 +81,7 @@ impl Preprocessor<'_> {
                 self.end_group(&name.text, rest, span)?;
             }
             _ if skipping => {}
-            "define" => self.define(rest, span)?,
+            "define" => drop(self.define(rest, span)?),
             "undef" => drop(self.macros.remove(&macro_name(rest, span)?.text)),
             "include" => self.include(rest, span)?,
             "error" => return Err(Diagnostic::at(span, format!("#error {}", spell(rest)))),
@@ -119,17 +119,24 @@ impl Preprocessor<'_> {
 
     fn holds(&mut self, test: &str, rest: &[Lexeme], span: Span) -> Result<bool, Diagnostic> {
         if test == "if" {
-            return condition::holds(&self.expand_alone(rest.to_vec(), true)?, span);
+            let expanded = self.expand_alone(rest.to_vec(), true)?;
+            let undefined = expanded.iter().filter(|lexeme| lexeme.class == Class::Name);
+            self.tested.extend(undefined.map(|name| name.text.clone()));
+            return condition::holds(&expanded, span);
         }
         Ok(self.is_defined(macro_name(rest, span)?) == (test == "ifdef"))
     }
 
-    pub(super) fn define(&mut self, line: &[Lexeme], span: Span) -> Result<(), Diagnostic> {
+    /// Returns the name of the macro.
+    pub(super) fn define(&mut self, line: &[Lexeme], span: Span) -> Result<Rc<str>, Diagnostic> {
         let name = macro_name(line, span)?;
         let definition = Rc::new(Macro::parse(name, &line[1..])?);
+        let Some(earlier) = self.macros.insert(name.text.clone(), definition) else {
+            return Ok(name.text.clone());
+        };
+        earlier.used.set(true);
         // The later definition wins, as in GCC. That is a surprise when the first was a `-D`.
-        if let Some(earlier) = self.macros.insert(name.text.clone(), definition)
-            && self.sources.path(earlier.span.file) == Path::new(super::COMMAND_LINE)
+        if self.sources.path(earlier.span.file) == Path::new(super::COMMAND_LINE)
             && self.sources.path(span.file) != Path::new(super::COMMAND_LINE)
         {
             let name_text = &name.text;
@@ -137,7 +144,7 @@ impl Preprocessor<'_> {
             let help = format!("put it between `#ifndef {name_text}` and `#endif`");
             self.warnings.push(Diagnostic::at(name.span, message).help(help));
         }
-        Ok(())
+        Ok(name.text.clone())
     }
 
     fn include(&mut self, rest: &[Lexeme], span: Span) -> Result<(), Diagnostic> {

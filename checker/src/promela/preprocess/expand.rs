@@ -43,6 +43,7 @@ impl Preprocessor<'_> {
             }
             let rest = self.substitute(&definition, &arguments, span)?.into_iter();
             definition.active.set(true);
+            definition.used.set(true);
             self.contexts.push(Context { rest, source: Some(definition) });
             (spaced, self.at_seam) = (lexeme.spaced, true);
         }
@@ -83,8 +84,13 @@ impl Preprocessor<'_> {
         Ok(Lexeme::new(Class::Number, if self.is_defined(&name) { "1" } else { "0" }, span))
     }
 
-    pub(super) fn is_defined(&self, name: &Lexeme) -> bool {
-        self.macros.contains_key(&name.text) || name.is("__LINE__") || name.is("__FILE__")
+    pub(super) fn is_defined(&mut self, name: &Lexeme) -> bool {
+        self.tested.insert(name.text.clone());
+        let Some(definition) = self.macros.get(&name.text) else {
+            return name.is("__LINE__") || name.is("__FILE__");
+        };
+        definition.used.set(true);
+        true
     }
 
     fn built_in(&self, name: Lexeme) -> Lexeme {

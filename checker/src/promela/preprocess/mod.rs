@@ -9,6 +9,7 @@ mod condition;
 mod definition;
 mod directive;
 mod expand;
+mod unused;
 
 use super::lex::{Class, Lexeme, lex, symbol};
 use super::token::{Token, TokenKind};
@@ -16,7 +17,7 @@ use crate::source::{Diagnostic, Sources, Span};
 use definition::Macro;
 use directive::OpenFile;
 use expand::Context;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -42,6 +43,8 @@ struct Preprocessor<'a> {
     sources: &'a mut Sources,
     options: &'a PreprocessOptions,
     macros: HashMap<Rc<str>, Rc<Macro>>,
+    /// The names that conditionals have asked about.
+    tested: BTreeSet<Rc<str>>,
     /// The files being read, innermost last.
     files: Vec<OpenFile>,
     /// The number and the tokens of each included file, by its canonical path.
@@ -83,6 +86,7 @@ pub fn preprocess_with_warnings(
         sources,
         options,
         macros: HashMap::new(),
+        tested: BTreeSet::new(),
         files: vec![OpenFile::new(lexemes.into())],
         included: HashMap::new(),
         once: HashSet::new(),
@@ -99,12 +103,15 @@ pub fn preprocess_with_warnings(
         let lexemes = lex(&as_directive(definition), file)?;
         preprocessor.define(&lexemes, Span::default())?;
     }
+    let mut given = Vec::new();
     for definition in &options.defines {
         let file = preprocessor.sources.add(COMMAND_LINE, as_directive(definition));
         let lexemes = lex(preprocessor.sources.text(file), file)?;
-        preprocessor.define(&lexemes, Span { file, start: 0, end: 0 })?;
+        let name = preprocessor.define(&lexemes, Span { file, start: 0, end: 0 })?;
+        given.push((name.clone(), preprocessor.macros[&name].clone()));
     }
     let tokens = preprocessor.run()?;
+    preprocessor.warn_of_unused(&given);
     Ok((tokens, preprocessor.warnings))
 }
 
