@@ -164,6 +164,24 @@ fn a_define_that_changes_nothing_gets_a_warning() {
 }
 
 #[test]
+fn an_mtype_is_printed_by_its_own_names() {
+    let output = |declarations: &str, statement: &str| {
+        let folder = Folder::with(&format!(
+            "mtype:hue = {{ teal, green }}; mtype:shape = {{ disc, bar, star }}; {declarations}
+            typedef T {{ mtype:shape s[2] = star }} T t; byte one = 1;
+            active proctype p() {{ mtype:shape s = bar; {statement}; assert(false) }}"
+        ));
+        folder.run("check m.pml --json", 1).json()["violations"][0]["trail"][0]["output"].clone()
+    };
+    let all = r#"printf("%d %e %e %e %e %e %e %e", 7, s, teal, t.s[1], p:s, s + 1,
+        (one -> star : bar), one)"#;
+    assert_eq!(output("", all), "7 bar teal star bar disc star 1");
+    assert_eq!(output("mtype = { x, y, z };", all), "7 bar teal star bar disc star z");
+    assert_eq!(output("mtype = { x, y, z };", "printm(s)"), "bar");
+    assert_eq!(output("mtype = { x, y, z };", "printm(green)"), "green");
+}
+
+#[test]
 fn faults_name_their_cause_and_replay() {
     for (body, cause) in [
         ("i = 5; a[i] = 1", "index 5 is outside a[0..4]"),

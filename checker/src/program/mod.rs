@@ -144,6 +144,8 @@ pub enum Action {
     Print {
         format: String,
         arguments: Vec<Expr>,
+        /// For each argument, the index of its `mtype` in [`Program::mtypes`], if it has one.
+        mtypes: Vec<Option<u32>>,
     },
     Run {
         proctype: ProctypeId,

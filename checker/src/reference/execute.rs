@@ -26,9 +26,9 @@ impl Interpreter<'_> {
             Action::Assert(condition) => {
                 effects.assertion_failed = self.evaluator(state, pid, effects).value(condition) == 0
             }
-            Action::Print { format, arguments } => {
+            Action::Print { format, arguments, mtypes } => {
                 let values = self.evaluator(state, pid, effects).values(arguments);
-                effects.output = printf::format(self.program, format, &values);
+                effects.output = printf::format(self.program, format, &values, mtypes);
             }
             Action::Run { proctype, arguments, priority, pid: result } => {
                 let values = self.evaluator(state, pid, effects).values(arguments);

@@ -6,9 +6,9 @@ use crate::program::Program;
 const MAX_WIDTH: usize = 200;
 
 /// A conversion that is unknown, or has no value left, is printed as it was written.
-pub(super) fn format(program: &Program, format: &str, values: &[i32]) -> String {
+pub(super) fn format(program: &Program, format: &str, values: &[i32], mtypes: &[Option<u32>]) -> String {
     let mut output = String::new();
-    let mut values = values.iter();
+    let mut values = values.iter().zip(mtypes);
     let mut rest = format;
     while let Some((before, after)) = rest.split_once('%') {
         output += before;
@@ -18,7 +18,7 @@ pub(super) fn format(program: &Program, format: &str, values: &[i32]) -> String 
         let field = match tail.next() {
             Some('%') => Some("%".to_owned()),
             Some(letter @ ('c' | 'd' | 'e' | 'i' | 'o' | 'u' | 'x')) => {
-                values.next().map(|&value| convert(program, letter, value))
+                values.next().map(|(&value, &mtype)| convert(program, letter, value, mtype))
             }
             _ => None,
         };
@@ -42,12 +42,20 @@ pub fn mtype_name(program: &Program, set: usize, value: i32) -> Option<&str> {
     program.mtypes.get(set)?.names.get(index).map(String::as_str)
 }
 
-fn convert(program: &Program, letter: char, value: i32) -> String {
+/// The `mtype` that names a bare number: the only one, or else the plain one.
+fn default_mtype(program: &Program) -> Option<usize> {
+    match &program.mtypes[..] {
+        [_] => Some(0),
+        sets => sets.iter().position(|set| set.name.is_empty()),
+    }
+}
+
+fn convert(program: &Program, letter: char, value: i32, mtype: Option<u32>) -> String {
     match letter {
         'c' => char::from(value as u8).to_string(),
         'e' => {
-            let plain = program.mtypes.iter().position(|set| set.name.is_empty());
-            let name = mtype_name(program, plain.unwrap_or(0), value);
+            let set = mtype.map(|set| set as usize).or_else(|| default_mtype(program));
+            let name = set.and_then(|set| mtype_name(program, set, value));
             name.map_or_else(|| value.to_string(), str::to_owned)
         }
         'o' => format!("{value:o}"),
@@ -79,7 +87,7 @@ mod tests {
         let program = Program { mtypes, ..Program::default() };
         let values = [-7, 65, 1, 2, 255, -3, 4];
         assert_eq!(
-            format(&program, "%d %c %e %e %x %04d|%-3d|100%% %s %d %", &values),
+            format(&program, "%d %c %e %e %x %04d|%-3d|100%% %s %d %", &values, &[None; 7]),
             "-7 A ping 2 ff -003|4  |100% %s %d %"
         );
     }

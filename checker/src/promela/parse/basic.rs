@@ -3,7 +3,7 @@
 use super::inline::Destination;
 use super::names::Binding;
 use super::operand::misplaced_run;
-use super::term::binary;
+use super::term::{Term, binary};
 use super::{Parsed, Parser};
 use crate::program::{Action, BinaryOp, Expr, Place};
 use crate::promela::ast::Kind;
@@ -38,9 +38,7 @@ impl Parser {
                 self.cursor.advance();
                 self.parenthesised(Self::print)?
             }
-            ("printm", _) => {
-                Action::Print { format: "%e".into(), arguments: vec![self.argument()?.expr] }
-            }
+            ("printm", _) => print_action("%e".into(), vec![self.argument()?]),
             ("set_priority", _) => {
                 self.cursor.advance();
                 self.parenthesised(|parser| {
@@ -149,9 +147,14 @@ impl Parser {
         let format = decode_escapes(text);
         self.cursor.advance();
         let arguments =
-            if self.cursor.eat(",") { self.list(Self::expression)? } else { Vec::new() };
-        Ok(Action::Print { format, arguments })
+            if self.cursor.eat(",") { self.list(Self::term)? } else { Vec::new() };
+        Ok(print_action(format, arguments))
     }
+}
+
+fn print_action(format: String, terms: Vec<Term>) -> Action {
+    let (arguments, mtypes) = terms.into_iter().map(|term| (term.expr, term.mtype)).unzip();
+    Action::Print { format, arguments, mtypes }
 }
 
 pub fn guard(condition: Expr) -> Action {

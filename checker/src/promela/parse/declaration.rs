@@ -115,7 +115,7 @@ impl Parser {
                 let message = format!("an `mtype` has at most {MAX_MTYPE_NAMES} names");
                 return Err(Diagnostic::at(open, message));
             }
-            self.bind(name, span, Binding::Mtype(value as i32))?;
+            self.bind(name, span, Binding::Mtype(value as i32, set))?;
         }
         Ok(())
     }

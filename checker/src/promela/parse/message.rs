@@ -135,10 +135,8 @@ impl Parser {
             "true" | "false" | "skip" => self.operand()?,
             _ => {
                 let negative = self.cursor.eat("-");
-                let value = self.literal();
-                let value =
-                    value.ok_or_else(|| self.unknown("a variable, a constant or `eval`"))?;
-                let term = Term::leaf(Expr::Const(value));
+                let term = self.literal();
+                let term = term.ok_or_else(|| self.unknown("a variable, a constant or `eval`"))?;
                 if negative { term.unary(UnaryOp::Negate) } else { term }
             }
         };

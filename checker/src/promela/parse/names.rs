@@ -29,7 +29,8 @@ pub fn is_keyword(word: &str) -> bool {
 pub enum Binding {
     /// With the first of the consecutive variables that hold its leaves.
     Variable(Rc<Member>, VariableId),
-    Mtype(i32),
+    /// With the index of its set.
+    Mtype(i32, u32),
     Typedef(Rc<Record>),
     Inline(Rc<Inline>),
 }

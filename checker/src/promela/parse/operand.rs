@@ -42,7 +42,14 @@ impl Reference {
     }
 
     pub fn read(self) -> Parsed<Term> {
-        Ok(Term::above(self.depth, Expr::Read(self.integer()?)))
+        Ok(Term { mtype: self.mtype(), ..Term::above(self.depth, Expr::Read(self.integer()?)) })
+    }
+
+    fn mtype(&self) -> Option<u32> {
+        match self.member.declared {
+            Type::Integer(_, Meaning::Mtype(set)) => Some(set),
+            _ => None,
+        }
     }
 
     pub fn channel(self) -> Parsed<Term> {
@@ -88,8 +95,8 @@ impl Parser {
     }
 
     fn named_operand(&mut self) -> Parsed<Term> {
-        if let Some(value) = self.literal() {
-            return Ok(Term::leaf(Expr::Const(value)));
+        if let Some(literal) = self.literal() {
+            return Ok(literal);
         }
         if self.at_variable() {
             let reference = self.reference()?;
@@ -102,17 +109,17 @@ impl Parser {
     }
 
     /// Takes a number or an `mtype` name, if one is next.
-    pub(super) fn literal(&mut self) -> Option<i32> {
-        let value = match &self.cursor.peek(0)?.kind {
-            &TokenKind::Number(value) => value,
+    pub(super) fn literal(&mut self) -> Option<Term> {
+        let (value, mtype) = match &self.cursor.peek(0)?.kind {
+            &TokenKind::Number(value) => (value, None),
             TokenKind::Name(name) => match self.names.get(name)? {
-                &Binding::Mtype(value) => value,
+                &Binding::Mtype(value, set) => (value, Some(set)),
                 _ => return None,
             },
             _ => return None,
         };
         self.cursor.advance();
-        Some(value)
+        Some(Term { mtype, ..Term::leaf(Expr::Const(value)) })
     }
 
     /// The error for a next token that is not `expected`, and may be a misspelt name.
@@ -225,8 +232,9 @@ impl Parser {
             return Err(Diagnostic::at(self.cursor.span(), message));
         };
         let reference = self.reference_to(member, first)?;
-        let depth = depth.max(reference.depth);
-        Ok(Term::above(depth, Expr::RemoteRead { proctype, pid, place: reference.integer()? }))
+        let (depth, mtype) = (depth.max(reference.depth), reference.mtype());
+        let read = Expr::RemoteRead { proctype, pid, place: reference.integer()? };
+        Ok(Term { mtype, ..Term::above(depth, read) })
     }
 }
 

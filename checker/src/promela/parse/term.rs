@@ -8,6 +8,8 @@ pub struct Term {
     /// At least the height of `expr`.
     pub depth: u32,
     pub tense: Tense,
+    /// The `mtype` whose names suit its value, as an index into `Program::mtypes`.
+    pub mtype: Option<u32>,
 }
 
 /// When `expr` has to hold for the formula to.
@@ -21,7 +23,7 @@ pub enum Tense {
 }
 
 impl Term {
-    pub const TEMPORAL: Self = Self { expr: Expr::Const(0), depth: 1, tense: Tense::Other };
+    pub const TEMPORAL: Self = Self { expr: Expr::Const(0), depth: 1, tense: Tense::Other, mtype: None };
 
     pub fn leaf(expr: Expr) -> Self {
         Self::above(0, expr)
@@ -30,7 +32,7 @@ impl Term {
     /// An expression whose operands are at most `depth` high.
     pub fn above(depth: u32, expr: Expr) -> Self {
         let depth = if matches!(expr, Expr::Const(_)) { 1 } else { depth + 1 };
-        Self { expr, depth, tense: Tense::Now }
+        Self { expr, depth, tense: Tense::Now, mtype: None }
     }
 
     pub fn wrap(self, build: impl FnOnce(Box<Expr>) -> Expr) -> Self {
@@ -59,17 +61,21 @@ impl Term {
             _ => Tense::Other,
         };
         let depth = self.depth.max(right.depth);
-        Self { tense, ..Self::above(depth, binary(self.expr, op, right.expr)) }
+        // As in `colour % 3 + 1`, for the next colour.
+        let counts = matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Remainder);
+        let mtype = if counts { self.mtype.or(right.mtype) } else { None };
+        Self { tense, mtype, ..Self::above(depth, binary(self.expr, op, right.expr)) }
     }
 
     pub fn conditional(self, yes: Self, no: Self) -> Self {
         match self.expr {
             Expr::Const(0) => no,
             Expr::Const(_) => yes,
-            test => Self::above(
-                self.depth.max(yes.depth).max(no.depth),
-                Expr::Conditional(Box::new(test), Box::new(yes.expr), Box::new(no.expr)),
-            ),
+            test => {
+                let depth = self.depth.max(yes.depth).max(no.depth);
+                let expr = Expr::Conditional(Box::new(test), Box::new(yes.expr), Box::new(no.expr));
+                Self { mtype: yes.mtype.or(no.mtype), ..Self::above(depth, expr) }
+            }
         }
     }
 
