@@ -182,6 +182,25 @@ fn an_mtype_is_printed_by_its_own_names() {
 }
 
 #[test]
+fn accept_and_progress_labels_are_named_as_unchecked() {
+    let folder = Folder::with(
+        "bit t; inline flip() { t = !t; progress: skip }
+        active proctype p() { do :: accept_a: flip() :: accept_b: flip() od }
+        never { accept_all: skip }",
+    );
+    folder
+        .run("check m.pml --ignore claims --report page.html", 0)
+        .says("verified")
+        .says("acceptance cycles, for the labels accept_a at m.pml:2, accept_b at m.pml:2\n")
+        .says("not checked: non-progress cycles, for the label progress at m.pml:1\n");
+    assert!(folder.read("page.html").unwrap().contains("for the label progress at m.pml:1"));
+    let labels = &folder.run("check m.pml --ignore claims --json", 0).json()["unchecked_labels"];
+    let location = json!({"file": "m.pml", "line": 1, "column": 32});
+    assert_eq!(labels[0], json!({"name": "progress", "location": location}));
+    assert_eq!(labels.as_array().unwrap().len(), 3);
+}
+
+#[test]
 fn faults_name_their_cause_and_replay() {
     for (body, cause) in [
         ("i = 5; a[i] = 1", "index 5 is outside a[0..4]"),

@@ -25,6 +25,8 @@ pub struct Program {
     pub initial: Vec<InitialProcess>,
     pub mtypes: Vec<MtypeSet>,
     pub claims: Vec<Claim>,
+    /// In the order of the text, and once each however often an inline repeats it.
+    pub cycle_labels: Vec<CycleLabel>,
 }
 
 /// An integer or an array of them. Each leaf of a `typedef` is a variable of its own.
@@ -184,6 +186,13 @@ pub enum ClaimKind {
     Never,
     Trace,
     NoTrace,
+}
+
+/// An `accept` or a `progress` label in a process. It says something only about endless runs.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct CycleLabel {
+    pub span: Span,
+    pub name: String,
 }
 
 impl Variable {

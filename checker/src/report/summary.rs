@@ -4,7 +4,7 @@ use super::AuditReport;
 use super::explain::{Counterexample, explain};
 use super::names::{Location, Model, fold_elements};
 use crate::outcome::{CheckOptions, Lock, NonLock, Outcome, StopReason};
-use crate::program::{Claim, ClaimKind};
+use crate::program::{Claim, ClaimKind, CycleLabel};
 use crate::source::Diagnostic;
 use serde::Serialize;
 use std::time::Duration;
@@ -35,6 +35,8 @@ pub struct CheckReport {
     /// The names of the invariants that the search looked at.
     pub checked_claims: Vec<String>,
     pub unchecked_claims: Vec<UncheckedClaim>,
+    /// The `accept` and `progress` labels. They leave the verdict as it is.
+    pub unchecked_labels: Vec<UncheckedLabel>,
     pub locks: Vec<LockGroup>,
     /// Only on request.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -54,6 +56,12 @@ pub enum Verdict {
 
 #[derive(Clone, Debug, Serialize)]
 pub struct UncheckedClaim {
+    pub name: String,
+    pub location: Location,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct UncheckedLabel {
     pub name: String,
     pub location: Location,
 }
@@ -124,6 +132,7 @@ impl CheckReport {
             ignored: ignored.into_iter().filter_map(|(is, name)| is.then_some(name)).collect(),
             checked_claims: checked.iter().map(|claim| claim.name.clone()).collect(),
             unchecked_claims,
+            unchecked_labels: unchecked_labels(model),
             locks: lock_groups(model, &outcome.locks),
             non_locks: None,
             audit: None,
@@ -149,6 +158,14 @@ impl CheckReport {
         }
         self.non_locks = Some(groups);
     }
+}
+
+fn unchecked_labels(model: Model) -> Vec<UncheckedLabel> {
+    let unchecked = |label: &CycleLabel| UncheckedLabel {
+        name: label.name.clone(),
+        location: model.location(label.span),
+    };
+    model.program.cycle_labels.iter().map(unchecked).collect()
 }
 
 fn lock_groups(model: Model, locks: &[Lock]) -> Vec<LockGroup> {

@@ -51,6 +51,7 @@ pub fn check(report: &CheckReport, model_file: &str) -> String {
     for claim in &report.unchecked_claims {
         page.line(format_args!("not checked: {} at {}", claim.name, claim.location));
     }
+    page.unchecked_labels(report);
     if let Some(audit) = &report.audit {
         page.audit(audit);
     }
@@ -163,6 +164,24 @@ impl Page<'_> {
         for other in report.non_locks.iter().flatten() {
             let (name, reason, location) = (&other.name, &other.reason, &other.location);
             self.line(format_args!("not a lock: {location}: {name} {reason}"));
+        }
+    }
+
+    fn unchecked_labels(&mut self, report: &CheckReport) {
+        const SHOWN: usize = 3;
+        for (prefix, cycles) in [("accept", "acceptance"), ("progress", "non-progress")] {
+            let labels = report.unchecked_labels.iter().filter(|it| it.name.starts_with(prefix));
+            let labels: Vec<_> =
+                labels.map(|label| format!("{} at {}", label.name, label.location)).collect();
+            if labels.is_empty() {
+                continue;
+            }
+            let mut shown = list(labels.iter().take(SHOWN));
+            if labels.len() > SHOWN {
+                shown += &format!(" and {} more", labels.len() - SHOWN);
+            }
+            let noun = if labels.len() == 1 { "label" } else { "labels" };
+            self.line(format_args!("not checked: {cycles} cycles, for the {noun} {shown}"));
         }
     }
 

@@ -37,7 +37,9 @@ pub fn parse(tokens: Vec<Token>) -> Parsed<(Model, Warnings)> {
     parser.announce_proctypes(&tokens);
     parser.cursor = Cursor::new(tokens);
     parser.units()?;
-    let Parser { program, bodies, remote_labels, warnings, .. } = parser;
+    let Parser { mut program, bodies, remote_labels, warnings, .. } = parser;
+    program.cycle_labels.sort();
+    program.cycle_labels.dedup();
     Ok((Model { program, bodies, remote_labels }, warnings))
 }
 

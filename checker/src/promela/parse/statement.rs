@@ -2,7 +2,7 @@
 
 use super::names::{Binding, is_keyword};
 use super::{Parsed, Parser};
-use crate::program::Action;
+use crate::program::{Action, CycleLabel};
 use crate::promela::ast::{BlockKind, Kind, Label, ScopeId, Statement};
 use crate::source::Diagnostic;
 
@@ -106,7 +106,13 @@ impl Parser {
     fn labelled(&mut self, before: &mut Vec<Statement>) -> Parsed<Statement> {
         let mut labels = Vec::new();
         while self.at_label() {
-            labels.push(self.label()?);
+            let label = self.label()?;
+            let marks_cycles = ["accept", "progress"].iter().any(|it| label.name.starts_with(it));
+            if marks_cycles && self.owner().is_some() {
+                let (span, name) = (label.span, label.name.to_string());
+                self.program.cycle_labels.push(CycleLabel { span, name });
+            }
+            labels.push(label);
             self.cursor.advance();
         }
         let statement = match labels.last() {
