@@ -174,7 +174,11 @@ impl Abstraction {
                 kind,
                 Kind::Counter { counts_up: true, .. } | Kind::Queue { taken_by_sending: true, .. }
             );
-            if let Kind::Queue { paired: true, .. } = kind {
+            // A channel that is only ever filled, or only emptied, holds messages and no token.
+            let mut edges = skeleton.threads().iter().flat_map(|thread| thread.edges());
+            if let Kind::Queue { paired, .. } = kind
+                && (paired || !edges.any(|(_, edge)| edge.releases.iter().any(|it| it.resource == resource)))
+            {
                 continue;
             }
             if let (true, Kind::Counter { until_wrap: Some(values), .. }) = (signals, kind) {

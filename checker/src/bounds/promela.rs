@@ -6,6 +6,7 @@ use super::{Interval, Invariants, Source, Variable};
 use crate::geometry::{Data, Failure, Geometry};
 use crate::hash::HashMap;
 use crate::model::{CellId, Edge, Effect, Model, Role, Term, Thread};
+use crate::program::Meaning;
 use crate::reference::Interpreter;
 use crate::source::Diagnostic;
 use dihom_reduction::Budget;
@@ -120,6 +121,9 @@ fn globals(Data { program, model, .. }: &Data) -> Vec<Variable> {
     let cells: HashMap<_, _> = model.cells.iter().map(|cell| cell.role).zip(0..).collect();
     let mut variables = Vec::new();
     for (&variable, elements) in &state.globals {
+        if program.variables[variable as usize].meaning == Meaning::Channel {
+            continue;
+        }
         for (element, &value) in (0..).zip(elements) {
             let cell = cells.get(&Role::Global { variable, element });
             variables.push(Variable {
@@ -139,6 +143,9 @@ fn locals(Data { program, model, .. }: &Data, budget: &Budget) -> Result<Vec<Var
         let follows = index > 0 && model.cells[index - 1].role == cell.role;
         element = if follows { element + 1 } else { 0 };
         let declared = &program.variables[variable as usize];
+        if declared.meaning == Meaning::Channel {
+            continue;
+        }
         let owner = declared.owner.map_or("", |owner| &program.proctypes[owner as usize].name);
         let name = format!("{owner}[{thread}]:{}", declared.element_name(element));
         let thread = thread as usize;

@@ -7,8 +7,9 @@ use crate::geometry::Failure;
 use crate::hash::HashMap;
 use crate::model::Role;
 use crate::outcome::{CheckOptions, Choice, Limits, Outcome, Step, StopReason};
-use crate::program::Program;
-use crate::reference::{Interpreter, State};
+use crate::program::{Meaning, Program};
+use crate::reference::{Cell, Interpreter, State};
+use crate::report::View;
 use crate::search::Abort;
 use crate::shadow::dot::Dot;
 use crate::source::Diagnostic;
@@ -89,7 +90,8 @@ fn walk(program: &Program, attempt: &Attempt) -> Result<String, Abort> {
         };
         let title =
             if index == 0 { format!("start {heading}") } else { format!("{index} {heading}") };
-        dot.node(index, &lines(title, values(program, attempt, &state, index == 0)), style);
+        let view = View { program, state: &told, viewer: None };
+        dot.node(index, &lines(title, values(view, attempt, &state, index == 0)), style);
         for (thread, next, steps) in successors.found {
             let mut told = told.clone();
             let label = lines(
@@ -162,13 +164,17 @@ fn narrate(interpreter: Interpreter, state: &mut State, steps: &[Step]) -> Vec<S
 }
 
 /// The global variables: all at the start, and later those that differ from it.
-fn values(program: &Program, attempt: &Attempt, state: &[u32], all: bool) -> Vec<String> {
+fn values(view: View, attempt: &Attempt, state: &[u32], all: bool) -> Vec<String> {
     let cells = attempt.model.cells.iter().zip(state.iter().map(|&value| value as i32));
     let shown = cells.filter_map(|(cell, value)| match cell.role {
-        Role::Global { variable, element } if all || value != cell.initial => Some(format!(
-            "{} = {value}",
-            program.variables[variable as usize].element_name(element)
-        )),
+        Role::Global { variable, element } if all || value != cell.initial => {
+            let cell = Cell { pid: None, variable, element };
+            let value = match view.program.variables[variable as usize].meaning {
+                Meaning::Channel => view.spell(Meaning::Channel, view.state.get(cell)),
+                _ => value.to_string(),
+            };
+            Some(format!("{} = {value}", view.name(cell)))
+        }
         _ => None,
     });
     shown.collect()

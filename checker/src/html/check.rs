@@ -93,5 +93,6 @@ fn situation(process: &StuckProcess) -> String {
     ];
     let details = details.iter().filter(|(_, what)| !what.is_empty());
     parts.extend(details.map(|(verb, what)| format!("{verb} {what}")));
+    parts.extend(process.channels.iter().map(ToString::to_string));
     parts.join("; ")
 }

@@ -12,7 +12,7 @@ mod state;
 
 pub use explore::{Exploration, Failure, explore, failure_of};
 pub use printf::mtype_name;
-pub use state::{Cell, Effects, Process, Read, State, Transfer, Write};
+pub use state::{Cell, Effects, Process, Queue, Read, State, Transfer, Write};
 
 use crate::outcome::{Choice, Step};
 use crate::program::{Expr, Node, Program};
@@ -134,6 +134,13 @@ impl<'a> Interpreter<'a> {
             effects.reads
         };
         self.node(state, pid).transitions.iter().map(reads).collect()
+    }
+
+    /// The value of an expression for a process, unless it faults.
+    pub fn value(&self, state: &State, pid: u32, expr: &Expr) -> Option<i32> {
+        let mut effects = Effects::default();
+        let value = self.evaluator(state, pid, &mut effects).value(expr);
+        effects.fault.is_none().then_some(value)
     }
 
     /// The invariants that are false or fault, each with what it read. A claim does not see inside

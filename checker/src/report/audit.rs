@@ -1,8 +1,11 @@
 //! The result of an audit, and what it does to the verdict.
 
-use super::{CheckReport, ExplainedStep, Model, Value, Verdict, explain};
+use super::names::variable_name;
+use super::{CheckReport, ExplainedStep, Model, Value, Verdict, View, explain};
 use crate::audit::{Audit, LostState};
 use crate::outcome::{Lock, Step, StopReason, Violation, ViolationKind};
+use crate::program::Meaning;
+use crate::reference::{Interpreter, Read};
 use crate::source::Diagnostic;
 use serde::Serialize;
 
@@ -62,9 +65,26 @@ impl CheckReport {
 }
 
 fn show(model: Model, locks: &[Lock], state: LostState) -> Result<ShownState, Diagnostic> {
-    let values = state.globals.iter().flat_map(|read| model.values([read]));
-    // The signals behind a fork in a `.pv` program have a `#`, which no user's name has.
-    let values = values.filter(|value| !value.name.contains('#')).collect();
+    let (program, interpreter) = (model.program, Interpreter::new(model.program));
+    let (mut end, _) = interpreter.start();
+    for &step in state.run.iter().flatten() {
+        interpreter.take(&mut end, step);
+    }
+    let view = View { program, state: &end, viewer: None };
+    let mut values = Vec::new();
+    for &Read { cell, value } in &state.globals {
+        let name = variable_name(program, cell);
+        // The search numbers channels in its own way, so only the run can name one.
+        let value = match program.variables[cell.variable as usize].meaning {
+            Meaning::Channel if state.run.is_none() => continue,
+            Meaning::Channel => view.spell(Meaning::Channel, end.get(cell)),
+            meaning => view.spell(meaning, value),
+        };
+        // The signals behind a fork in a `.pv` program have a `#`, which no user's name has.
+        if !name.contains('#') {
+            values.push(Value { name, value });
+        }
+    }
     let run = state.run.map(|steps| replay(model, locks, steps)).transpose()?;
     Ok(ShownState { values, run })
 }

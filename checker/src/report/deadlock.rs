@@ -1,7 +1,10 @@
 //! Who holds what at the end of a run, and who waits for whom.
 
-use super::names::{Model, ProcessName, Statement, Value};
+use super::channels::{Blocked, ChannelWait, Obstacle};
+use super::names::{Model, ProcessName, Statement, Value, variable_name};
+use super::values::View;
 use crate::outcome::Lock;
+use crate::program::Meaning;
 use crate::reference::{Cell, Effects, Interpreter, Read, State, Transfer, Write};
 use crate::source::Span;
 use serde::Serialize;
@@ -23,10 +26,12 @@ pub struct StuckProcess {
     pub ended: bool,
     /// The statements that it cannot execute.
     pub blocked_at: Vec<Statement>,
-    /// What those statements read, but for the locks in `waits_for`.
+    /// What those statements read, but for what is in `waits_for` and `channels`.
     pub values: Vec<Value>,
     pub holds: Vec<Holding>,
     pub waits_for: Vec<Wait>,
+    /// The channels that stop those statements, but for the locks in `waits_for`.
+    pub channels: Vec<ChannelWait>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -92,22 +97,7 @@ impl<'a> Ledger<'a> {
         for pid in state.pids().filter(|&pid| !interpreter.has_ended(state, pid)) {
             let transitions = &interpreter.node(state, pid).transitions;
             first_place = first_place.or(transitions.first().map(|transition| transition.site()));
-            let mut process = self.holder(self.model.process(state, pid));
-            process.ended = false;
-            process.blocked_at =
-                transitions.iter().map(|each| self.model.statement(each)).collect();
-            let mut data = Vec::new();
-            for reads in interpreter.awaited(state, pid) {
-                for (index, read) in reads.iter().enumerate() {
-                    match self.wait(read, index + 1 == reads.len()) {
-                        Some(wait) if process.waits_for.contains(&wait) => {}
-                        Some(wait) => process.waits_for.push(wait),
-                        None => data.push(*read),
-                    }
-                }
-            }
-            process.values = self.model.values(&data);
-            processes.push(process);
+            processes.push(self.blocked(interpreter, state, pid));
         }
         for (holder, _) in self.accounts.values().flat_map(|account| &account.holders) {
             if processes.iter().all(|process| process.name != *holder) {
@@ -118,10 +108,37 @@ impl<'a> Ledger<'a> {
         (Deadlock { processes, cycle }, first_place.unwrap_or_default())
     }
 
+    fn blocked(&self, interpreter: Interpreter, state: &State, pid: u32) -> StuckProcess {
+        let view = View { program: self.model.program, state, viewer: Some(pid) };
+        let blocked = Blocked { view, interpreter, pid };
+        let mut process = self.holder(self.model.process(state, pid));
+        process.ended = false;
+        let (mut data, mut described) = (Vec::new(), Vec::new());
+        let transitions = &interpreter.node(state, pid).transitions;
+        for (transition, reads) in transitions.iter().zip(interpreter.awaited(state, pid)) {
+            process.blocked_at.push(self.model.statement(transition));
+            for (cell, channel) in blocked.channel_waits(&transition.action) {
+                push_new(&mut described, cell);
+                match self.token_wait(cell, channel.cause) {
+                    Some(wait) => push_new(&mut process.waits_for, wait),
+                    None => push_new(&mut process.channels, channel),
+                }
+            }
+            for (index, read) in reads.iter().enumerate() {
+                match self.wait(read, index + 1 == reads.len()) {
+                    Some(wait) => push_new(&mut process.waits_for, wait),
+                    None => data.push(*read),
+                }
+            }
+        }
+        process.values = view.values(&data, &described);
+        process
+    }
+
     fn holder(&self, name: ProcessName) -> StuckProcess {
         let holds = self.accounts.iter().filter_map(|(&cell, account)| {
             let &(_, units) = account.holders.iter().find(|(holder, _)| *holder == name)?;
-            Some(Holding { lock: self.model.variable_name(cell), units: units as u64 })
+            Some(Holding { lock: variable_name(self.model.program, cell), units: units as u64 })
         });
         StuckProcess {
             holds: holds.collect(),
@@ -130,6 +147,7 @@ impl<'a> Ledger<'a> {
             blocked_at: Vec::new(),
             values: Vec::new(),
             waits_for: Vec::new(),
+            channels: Vec::new(),
         }
     }
 
@@ -137,12 +155,33 @@ impl<'a> Ledger<'a> {
     /// last, which settled the guard.
     fn wait(&self, read: &Read, is_last: bool) -> Option<Wait> {
         let Account { lock, holders } = self.accounts.get(&read.cell)?;
+        if self.model.program.variables[lock.variable as usize].meaning == Meaning::Channel {
+            return None;
+        }
         let held: i64 = holders.iter().map(|(_, units)| units).sum();
         let is_full = held > 0 && held >= i64::from(lock.capacity);
-        (is_full || is_last && (held > 0 || lock.signals)).then(|| Wait {
-            lock: self.model.variable_name(read.cell),
+        (is_full || is_last && (held > 0 || lock.signals)).then(|| self.wait_for(read.cell))
+    }
+
+    /// An operation on a channel waits for a lock only if it would take a token that is held.
+    fn token_wait(&self, channel: Cell, cause: Obstacle) -> Option<Wait> {
+        let Account { lock, holders } = self.accounts.get(&channel)?;
+        let when_held = if lock.counts_up { Obstacle::Full } else { Obstacle::Empty };
+        (cause == when_held && !holders.is_empty()).then(|| self.wait_for(channel))
+    }
+
+    fn wait_for(&self, lock: Cell) -> Wait {
+        let holders = &self.accounts[&lock].holders;
+        Wait {
+            lock: variable_name(self.model.program, lock),
             held_by: holders.iter().map(|(holder, _)| holder.clone()).collect(),
-        })
+        }
+    }
+}
+
+fn push_new<T: PartialEq>(list: &mut Vec<T>, item: T) {
+    if !list.contains(&item) {
+        list.push(item);
     }
 }
 

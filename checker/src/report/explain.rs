@@ -2,8 +2,9 @@
 
 use super::deadlock::{Deadlock, Ledger};
 use super::names::{Change, Location, Model, ProcessName, Statement, Value};
+use super::values::View;
 use crate::outcome::{Choice, Lock, Step, Violation, ViolationKind};
-use crate::reference::{Effects, Interpreter, State};
+use crate::reference::{Effects, Interpreter, State, Transfer};
 use crate::source::Span;
 use crate::trail::{StoredChoice, StoredKind};
 use serde::Serialize;
@@ -128,12 +129,20 @@ pub fn explain(
         let (steps, kind) = (trail.len(), super::text::kind_name(violation.kind));
         return misfit(format!("the run ends after step {steps}, with no {kind}"), trail);
     };
+    // The failing statement read its channel before it changed it.
+    if let Some(Transfer { old, new }) = effects.transfer
+        && let Some(queue) = state.queues.iter_mut().find(|queue| queue.name == new.name)
+    {
+        queue.messages = old;
+    }
+    let last = trail.last().filter(|_| violation.kind != ViolationKind::Claim);
+    let view = View { program: model.program, state: &state, viewer: last.map(|step| step.by.pid) };
     Ok(Counterexample {
         kind: violation.kind,
         message,
         location: model.location(span),
         source: model.sources.line_text(span).trim().to_owned(),
-        values: model.values(&effects.reads),
+        values: view.values(&effects.reads, &[]),
         trail,
         deadlock,
     })
@@ -151,20 +160,15 @@ fn describe(
     statement: Option<Statement>,
     effects: &Effects,
 ) -> ExplainedStep {
-    let writes = effects.writes.iter().map(|&write| {
-        let mut change = model.change(write);
-        if let Some(owner) = write.cell.pid.filter(|&owner| owner != step.pid) {
-            change.name = format!("{}:{}", model.process(after, owner), change.name);
-        }
-        change
-    });
+    let view = View { program: model.program, state: after, viewer: Some(step.pid) };
+    let writes = effects.writes.iter().map(|&write| view.change(write));
     let assertion = effects.assertion_failed.then(|| ASSERTION_FAILS.to_owned());
     ExplainedStep {
         by,
         choice: step.choice.into(),
         statement,
         writes: writes
-            .chain(effects.transfer.iter().map(|transfer| model.transfer(transfer)))
+            .chain(effects.transfer.iter().map(|transfer| view.transfer(transfer)))
             .collect(),
         output: effects.output.clone(),
         starts: effects.started.map(|child| model.process(after, child)),

@@ -2,14 +2,17 @@
 //! for a terminal.
 
 mod audit;
+mod channels;
 mod deadlock;
 mod explain;
 mod names;
 mod summary;
 pub mod text;
+mod values;
 
 pub use audit::{AuditReport, AuditResult};
 pub use deadlock::{Deadlock, Holding, StuckProcess, Wait};
 pub use explain::{Counterexample, ExplainedStep, Misfit, explain};
 pub use names::{Change, Location, Model, ProcessName, Statement, Value};
 pub use summary::{CheckReport, UncheckedClaim, Verdict, unchecked};
+pub use values::View;

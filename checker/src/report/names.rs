@@ -1,7 +1,7 @@
 //! The places, processes and values of a model, as its author would name them.
 
-use crate::program::{Meaning, Program, Transition, Variable};
-use crate::reference::{Cell, Read, State, Transfer, Write, mtype_name};
+use crate::program::{Program, Transition, Variable};
+use crate::reference::{Cell, State};
 use crate::source::{Sources, Span};
 use serde::Serialize;
 use std::fmt;
@@ -59,8 +59,7 @@ impl Model<'_> {
     }
 
     pub(super) fn process(self, state: &State, pid: u32) -> ProcessName {
-        let proctype = state.processes[pid as usize].proctype;
-        ProcessName { pid, process: self.program.proctypes[proctype as usize].name.clone() }
+        ProcessName::of(self.program, state, pid)
     }
 
     pub(super) fn statement(self, transition: &Transition) -> Statement {
@@ -70,68 +69,12 @@ impl Model<'_> {
             calls: transition.calls.iter().map(|&call| self.location(call)).collect(),
         }
     }
+}
 
-    pub(super) fn variable_name(self, cell: Cell) -> String {
-        self.variable(cell).element_name(cell.element)
-    }
-
-    /// Each variable once, in the order of reading.
-    pub(super) fn values<'r>(self, reads: impl IntoIterator<Item = &'r Read>) -> Vec<Value> {
-        let mut values = Vec::new();
-        for &Read { cell, value } in reads {
-            let value = Value { name: self.variable_name(cell), value: self.show(cell, value) };
-            if !values.contains(&value) {
-                values.push(value);
-            }
-        }
-        values
-    }
-
-    pub(super) fn change(self, Write { cell, old, new }: Write) -> Change {
-        Change {
-            name: self.variable_name(cell),
-            old: self.show(cell, old),
-            new: self.show(cell, new),
-        }
-    }
-
-    pub(super) fn transfer(self, Transfer { old, new: queue }: &Transfer) -> Change {
-        const SHOWN: usize = 8;
-        let contents = |messages: &[Vec<i32>]| {
-            let shown = messages.iter().take(SHOWN).map(|message| {
-                let fields = queue
-                    .fields
-                    .iter()
-                    .zip(message)
-                    .map(|(field, &value)| self.spell(field.1, value));
-                format!("[{}]", fields.collect::<Vec<_>>().join(","))
-            });
-            let rest = (messages.len() > SHOWN).then(|| "..".to_owned());
-            if messages.is_empty() { "empty".to_owned() } else { shown.chain(rest).collect() }
-        };
-        Change {
-            name: self.variable_name(queue.name),
-            old: contents(old),
-            new: contents(&queue.messages),
-        }
-    }
-
-    fn variable(&self, cell: Cell) -> &Variable {
-        &self.program.variables[cell.variable as usize]
-    }
-
-    fn show(self, cell: Cell, value: i32) -> String {
-        self.spell(self.variable(cell).meaning, value)
-    }
-
-    fn spell(self, meaning: Meaning, value: i32) -> String {
-        let name = match (meaning, value) {
-            (Meaning::Boolean, 0) => Some("false"),
-            (Meaning::Boolean, 1) => Some("true"),
-            (Meaning::Mtype(set), _) => mtype_name(self.program, set as usize, value),
-            _ => None,
-        };
-        name.map_or_else(|| value.to_string(), str::to_owned)
+impl ProcessName {
+    pub(super) fn of(program: &Program, state: &State, pid: u32) -> Self {
+        let proctype = state.processes[pid as usize].proctype;
+        Self { pid, process: program.proctypes[proctype as usize].name.clone() }
     }
 }
 
@@ -158,6 +101,10 @@ impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{} = {}", self.name, self.value)
     }
+}
+
+pub(super) fn variable_name(program: &Program, cell: Cell) -> String {
+    program.variables[cell.variable as usize].element_name(cell.element)
 }
 
 /// Names elements of one variable, given in rising order, with neighbours folded: `fork[0..4]`.

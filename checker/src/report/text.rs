@@ -306,6 +306,9 @@ impl Page<'_> {
             for statement in &process.blocked_at {
                 self.line(format_args!("    at {}  {}", statement.site(), statement.text));
             }
+            for channel in &process.channels {
+                self.line(format_args!("    {channel}"));
+            }
             if !process.values.is_empty() {
                 self.line(format_args!("    with {}", list(&process.values)));
             }
