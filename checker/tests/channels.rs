@@ -32,6 +32,8 @@ fn a_blocked_operation_says_what_stops_it() {
     for (capacity, body, expected) in [
         (2, "c?ack, _", "c is empty"),
         (1, "c!req, 1; c!ack, 2", "c is full: it holds [req,1]"),
+        (1, "c!req, 1; c?_, x; c!req, 2; c?_, 1", "c holds [req,2], which does not match [_,1]"),
+        (2, "c!req, 1; c?_, x; c!req, x + 1; c!ack, 3; c!req, x", "it holds [req,2][ack,3]"),
         (2, "c!req, 1; c?ack, x", "c holds [req,1], which does not match [ack,_]"),
         (2, "c!req, 1; c?_, eval(x + 5)", "c holds [req,1], which does not match [_,5]"),
         (2, "c!req, 1; x == 0 && c?[ack, 1]", "c holds [req,1], which does not match [ack,1]"),
@@ -111,8 +113,9 @@ fn a_fault_shows_the_channel_as_it_found_it() {
 fn other_commands_show_no_channel_numbers() {
     let model = "chan one = [1] of { bit }; chan two = [1] of { bit }; chan pick; byte n;
         active [2] proctype p() { if :: pick = one :: pick = two fi; n = len(pick) }";
-    let graph = dihom("draw --what states -o out.dot", model);
+    let graph = dihom("draw --graph states -o out.dot", model);
     assert_says(&graph, "pick = channel two");
     let bounds = dihom("bounds", model);
-    assert!(bounds.contains("n ") && !bounds.contains("pick") && !bounds.contains("two"), "{bounds}");
+    assert_says(&bounds, "n in [0, 0]");
+    assert!(!bounds.contains("pick in") && !bounds.contains("two in"), "{bounds}");
 }

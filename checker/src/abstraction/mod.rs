@@ -174,10 +174,8 @@ impl Abstraction {
                 kind,
                 Kind::Counter { counts_up: true, .. } | Kind::Queue { taken_by_sending: true, .. }
             );
-            // A channel that is only ever filled, or only emptied, holds messages and no token.
-            let mut edges = skeleton.threads().iter().flat_map(|thread| thread.edges());
             if let Kind::Queue { paired, .. } = kind
-                && (paired || !edges.any(|(_, edge)| edge.releases.iter().any(|it| it.resource == resource)))
+                && (paired || !holds_tokens(model, &skeleton, resource, cell))
             {
                 continue;
             }
@@ -204,6 +202,17 @@ impl Abstraction {
         non_locks.sort_by_key(|other| (other.variable, other.element));
         Self { skeleton, resource_cells, first_edges, locks, non_locks, watched }
     }
+}
+
+/// A channel is no lock to its author if nothing is ever given back, or if it queues up data.
+fn holds_tokens(model: &Model, skeleton: &Skeleton, resource: u32, length: CellId) -> bool {
+    let Role::Length { channel } = model.cells[length as usize].role else { return false };
+    let is_data = |role| matches!(role, Role::Message { channel: own, .. } if own == channel);
+    let queues_data = model.queues[channel as usize].capacity > 1
+        && model.cells.iter().any(|cell| is_data(cell.role));
+    let edges = skeleton.threads().iter().flat_map(|thread| thread.edges());
+    let mut releases = edges.flat_map(|(_, edge)| &edge.releases);
+    !queues_data && releases.any(|units| units.resource == resource)
 }
 
 fn transition(program: &Program, origin: Origin) -> Option<&Transition> {

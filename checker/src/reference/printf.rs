@@ -6,7 +6,12 @@ use crate::program::Program;
 const MAX_WIDTH: usize = 200;
 
 /// A conversion that is unknown, or has no value left, is printed as it was written.
-pub(super) fn format(program: &Program, format: &str, values: &[i32], mtypes: &[Option<u32>]) -> String {
+pub(super) fn format(
+    program: &Program,
+    format: &str,
+    values: &[i32],
+    mtypes: &[Option<u32>],
+) -> String {
     let mut output = String::new();
     let mut values = values.iter().zip(mtypes);
     let mut rest = format;

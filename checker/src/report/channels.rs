@@ -1,8 +1,8 @@
 //! The channels that a blocked process waits on: what they hold, and what it wants of them.
 
 use super::values::View;
-use crate::program::{Action, BinaryOp, Expr, Meaning, Pattern, Receive};
-use crate::reference::{Cell, Interpreter, Queue};
+use crate::program::{Action, BinaryOp, Expr, Meaning, Pattern, Program, Receive};
+use crate::reference::{Cell, Interpreter, Queue, State};
 use serde::Serialize;
 use std::fmt;
 
@@ -45,11 +45,20 @@ pub enum Obstacle {
 /// One process in a state where it cannot move.
 pub(super) struct Blocked<'a> {
     pub view: View<'a>,
-    pub interpreter: Interpreter<'a>,
-    pub pid: u32,
+    interpreter: Interpreter<'a>,
+    pid: u32,
 }
 
-impl Blocked<'_> {
+impl<'a> Blocked<'a> {
+    pub fn new(
+        program: &'a Program,
+        interpreter: Interpreter<'a>,
+        state: &'a State,
+        pid: u32,
+    ) -> Self {
+        Self { view: View { program, state, viewer: Some(pid) }, interpreter, pid }
+    }
+
     /// What an action waits for, each with the cell that its channel was declared with.
     pub fn channel_waits(&self, action: &Action) -> Vec<(Cell, ChannelWait)> {
         let mut waits = Vec::new();
@@ -88,12 +97,13 @@ impl Blocked<'_> {
         } else {
             return None;
         };
-        let wanted = receive.patterns.iter().zip(&queue.fields).map(|(pattern, &(_, meaning))| {
-            match pattern {
-                Pattern::Match(value) => self.spell(meaning, self.value(value)),
-                Pattern::Store(_) | Pattern::Discard => "_".to_owned(),
-            }
-        });
+        let wanted =
+            receive.patterns.iter().zip(&queue.fields).map(
+                |(pattern, &(_, meaning))| match pattern {
+                    Pattern::Match(value) => self.spell(meaning, self.value(value)),
+                    Pattern::Store(_) | Pattern::Discard => "_".to_owned(),
+                },
+            );
         let operation = if receive.random { Operation::RandomReceive } else { Operation::Receive };
         Some(self.wait(queue, operation, wanted.collect(), cause))
     }
@@ -137,7 +147,9 @@ fn wanted_polls(condition: &Expr) -> Vec<&Receive> {
     while let Some(expr) = pending.pop() {
         match expr {
             Expr::Poll(receive) => polls.push(&**receive),
-            Expr::Binary(BinaryOp::And | BinaryOp::Or, left, right) => pending.extend([&**right, &**left]),
+            Expr::Binary(BinaryOp::And | BinaryOp::Or, left, right) => {
+                pending.extend([&**right, &**left])
+            }
             _ => {}
         }
     }

@@ -2,7 +2,6 @@
 
 use super::channels::{Blocked, ChannelWait, Obstacle};
 use super::names::{Model, ProcessName, Statement, Value, variable_name};
-use super::values::View;
 use crate::outcome::Lock;
 use crate::program::Meaning;
 use crate::reference::{Cell, Effects, Interpreter, Read, State, Transfer, Write};
@@ -91,7 +90,8 @@ impl<'a> Ledger<'a> {
     }
 
     /// Describes a deadlock state, and gives the place where its first blocked process waits.
-    pub fn deadlock(&self, interpreter: Interpreter, state: &State) -> (Deadlock, Span) {
+    pub fn deadlock(mut self, interpreter: Interpreter, state: &State) -> (Deadlock, Span) {
+        self.close_message_channels(interpreter, state);
         let mut processes = Vec::new();
         let mut first_place = None;
         for pid in state.pids().filter(|&pid| !interpreter.has_ended(state, pid)) {
@@ -108,9 +108,22 @@ impl<'a> Ledger<'a> {
         (Deadlock { processes, cycle }, first_place.unwrap_or_default())
     }
 
+    /// What a process refuses to receive is a message and no token, so nobody holds its channel.
+    fn close_message_channels(&mut self, interpreter: Interpreter, state: &State) {
+        for pid in state.pids() {
+            let blocked = Blocked::new(self.model.program, interpreter, state, pid);
+            for transition in &interpreter.node(state, pid).transitions {
+                for (cell, wait) in blocked.channel_waits(&transition.action) {
+                    if wait.cause == Obstacle::Mismatch {
+                        self.accounts.remove(&cell);
+                    }
+                }
+            }
+        }
+    }
+
     fn blocked(&self, interpreter: Interpreter, state: &State, pid: u32) -> StuckProcess {
-        let view = View { program: self.model.program, state, viewer: Some(pid) };
-        let blocked = Blocked { view, interpreter, pid };
+        let blocked = Blocked::new(self.model.program, interpreter, state, pid);
         let mut process = self.holder(self.model.process(state, pid));
         process.ended = false;
         let (mut data, mut described) = (Vec::new(), Vec::new());
@@ -131,7 +144,7 @@ impl<'a> Ledger<'a> {
                 }
             }
         }
-        process.values = view.values(&data, &described);
+        process.values = blocked.view.values(&data, &described);
         process
     }
 

@@ -146,8 +146,7 @@ impl Parser {
         };
         let format = decode_escapes(text);
         self.cursor.advance();
-        let arguments =
-            if self.cursor.eat(",") { self.list(Self::term)? } else { Vec::new() };
+        let arguments = if self.cursor.eat(",") { self.list(Self::term)? } else { Vec::new() };
         Ok(print_action(format, arguments))
     }
 }

@@ -84,10 +84,7 @@ impl Parser {
 
     fn at_label(&self) -> bool {
         self.cursor.word(1) == ":"
-            && self
-                .cursor
-                .name()
-                .is_some_and(|name| !is_keyword(&name) && !self.has_begun(&name))
+            && self.cursor.name().is_some_and(|name| !is_keyword(&name) && !self.has_begun(&name))
     }
 
     /// Until a proctype begins, `name:` cannot refer to a variable of it, and so is a label.

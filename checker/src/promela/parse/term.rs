@@ -23,7 +23,8 @@ pub enum Tense {
 }
 
 impl Term {
-    pub const TEMPORAL: Self = Self { expr: Expr::Const(0), depth: 1, tense: Tense::Other, mtype: None };
+    pub const TEMPORAL: Self =
+        Self { expr: Expr::Const(0), depth: 1, tense: Tense::Other, mtype: None };
 
     pub fn leaf(expr: Expr) -> Self {
         Self::above(0, expr)
