@@ -221,6 +221,17 @@ fn faults_name_their_cause_and_replay() {
 }
 
 #[test]
+fn a_bad_index_gets_a_warning_where_spin_would_ignore_it() {
+    let folder = Folder::with("byte a[2], i = 2;\nactive proctype p() { a[i] = 1 }");
+    assert_eq!(folder.run("check m.pml", 1).err, "");
+    let run = folder.run("check m.pml --ignore assertions", 1);
+    run.complains("warning: SPIN counts a bad index as a failed assertion");
+    run.complains("m.pml:2");
+    folder.write("m.pml", "byte i; active proctype p() { i = 1 / i }");
+    assert_eq!(folder.run("check m.pml --ignore assertions", 1).err, "");
+}
+
+#[test]
 fn a_faulty_initialiser_is_shown_with_its_own_values() {
     let model = "byte a[2], i = 3, j;\nactive proctype p() { byte h = j;\nbyte k = a[i]; skip }";
     Folder::with(model)

@@ -12,7 +12,7 @@ use crate::html;
 use crate::outcome::{CheckOptions, Method};
 use crate::plugin::Plugin;
 use crate::report::{CheckReport, Model, Verdict, text};
-use crate::source::{Diagnostic, Sources};
+use crate::source::{Diagnostic, Severity, Sources};
 use crate::trail::Trail;
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
@@ -119,6 +119,9 @@ pub fn run(
         return Ok(Exit::Done);
     }
     let mut report = CheckReport::new(model, &options, &outcome, elapsed)?;
+    if let Some(warning) = report.warning() {
+        output::diagnostic(&warning, sources, Severity::Warning);
+    }
     if let Some(audit) = audit {
         report.audited(model, &outcome.locks, audit)?;
     }

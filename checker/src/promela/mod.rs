@@ -4,6 +4,7 @@
 //! simulator. At the [`limits`], loading needs more stack than a thread has by default.
 
 mod ast;
+pub mod differences;
 mod lex;
 pub mod limits;
 mod lower;
@@ -32,8 +33,10 @@ pub fn load_with_warnings(
 ) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let (tokens, mut diagnostics) = preprocess_with_warnings(sources, file, options)?;
     parse::refuse_glued_macros(&tokens, sources)?;
-    let (model, warnings) = parse::parse(tokens)?;
+    let (model, mut warnings) = parse::parse(tokens)?;
+    differences::in_bodies(&model.bodies, &mut warnings);
     let program = lower::lower(model)?;
+    differences::in_program(&program, &mut warnings);
     diagnostics.extend(warnings.into_diagnostics());
     Ok((program, diagnostics))
 }

@@ -16,6 +16,8 @@ pub struct Counterexample {
     pub message: String,
     /// The statement that fails, or where the first process of a deadlock waits.
     pub location: Location,
+    #[serde(skip)]
+    pub span: Span,
     /// The line of source at that place.
     pub source: String,
     /// What the failing statement read.
@@ -141,6 +143,7 @@ pub fn explain(
         kind: violation.kind,
         message,
         location: model.location(span),
+        span,
         source: model.sources.line_text(span).trim().to_owned(),
         values: view.values(&effects.reads, &[]),
         trail,

@@ -3,8 +3,9 @@
 use super::AuditReport;
 use super::explain::{Counterexample, explain};
 use super::names::{Location, Model, fold_elements};
-use crate::outcome::{CheckOptions, Lock, NonLock, Outcome, StopReason};
+use crate::outcome::{CheckOptions, Lock, NonLock, Outcome, StopReason, ViolationKind};
 use crate::program::{Claim, ClaimKind, CycleLabel};
+use crate::promela::differences;
 use crate::source::Diagnostic;
 use serde::Serialize;
 use std::time::Duration;
@@ -138,6 +139,15 @@ impl CheckReport {
             audit: None,
             violations,
         })
+    }
+
+    /// A difference from SPIN that only a search can show to matter.
+    pub fn warning(&self) -> Option<Diagnostic> {
+        let is_bad_index = |violation: &&Counterexample| {
+            violation.kind == ViolationKind::Runtime && violation.message.starts_with("index ")
+        };
+        let found = self.violations.iter().find(is_bad_index)?;
+        self.ignored.contains(&"assertions").then(|| differences::bad_index(found.span))
     }
 
     /// Adds why each other variable is no lock.

@@ -51,6 +51,9 @@ impl Parser {
         })?;
         let mut parameters = HashMap::new();
         for (position, (name, span)) in names.into_iter().enumerate() {
+            if let Some(Binding::Variable(..)) = self.names.get(&name) {
+                self.names.redeclarable.insert(name.clone());
+            }
             if parameters.insert(name.clone(), position).is_some() {
                 return Err(Diagnostic::at(span, format!("two parameters are named `{name}`")));
             }

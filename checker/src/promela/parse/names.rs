@@ -5,9 +5,10 @@ use super::slips::foreign_word;
 use super::types::{Member, Record};
 use super::{Parsed, Parser};
 use crate::program::{ProctypeId, VariableId};
+use crate::promela::differences::LOCAL_IS_GLOBAL;
 use crate::promela::spelling::suggest;
 use crate::source::{Diagnostic, Span};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 #[rustfmt::skip]
@@ -46,6 +47,9 @@ pub struct Names {
     pub proctypes: HashMap<Rc<str>, ProctypeId>,
     /// Every local so far, for remote references.
     pub remote: HashMap<(ProctypeId, Rc<str>), Binding>,
+    /// The globals that a later inline has a parameter named like. SPIN lets a process declare
+    /// these again, and takes the two for one variable.
+    pub redeclarable: HashSet<Rc<str>>,
     /// Indices into `Program::mtypes`.
     pub mtype_sets: HashMap<Rc<str>, u32>,
 }
@@ -99,6 +103,9 @@ impl Parser {
             return Err(error.note(first, "the first declaration is here"));
         }
         if let Some(owner) = self.owner() {
+            if self.names.redeclarable.contains(&name) {
+                self.warnings.add(LOCAL_IS_GLOBAL, span);
+            }
             self.names.remote.entry((owner, name.clone())).or_insert_with(|| binding.clone());
         }
         if self.process.is_some() {
