@@ -139,6 +139,68 @@ fn an_assertion_shows_values_and_output() {
 }
 
 #[test]
+fn a_define_that_changes_nothing_gets_a_warning() {
+    let folder = Folder::with(
+        "#ifndef N\n#define N 2\n#endif\n#if LEVEL > 1\nSKIPPED\n#endif
+        #define JOIN(a, b) a ## b
+        active [N] proctype p() { JOIN(ST, EP); skip }",
+    );
+    for (define, help) in [
+        ("n", "did you mean `N`?"),
+        ("LEVLE", "did you mean `LEVEL`?"),
+        ("STPE", "did you mean `STEP`?"),
+        ("workers", "it tests for `LEVEL`, `N`"),
+        ("SKIPPED", "it tests for"),
+    ] {
+        let run = folder.run(&format!("check m.pml -DSTEP=skip -D{define}=3"), 0);
+        run.complains(&format!("warning: the model does not use `-D{define}`"));
+        run.complains(help);
+    }
+    assert_eq!(folder.run("check m.pml -DN=1 -DN=3 -DLEVEL -DSTEP=GO -DGO=skip", 0).err, "");
+    folder.write("m.pv", "Pa.Va");
+    for command in ["check", "traces"] {
+        folder.run(&format!("{command} m.pv -DN=3"), 0).complains("a .pv program has no macros");
+    }
+}
+
+#[test]
+fn an_mtype_is_printed_by_its_own_names() {
+    let output = |declarations: &str, statement: &str| {
+        let folder = Folder::with(&format!(
+            "mtype:hue = {{ teal, green }}; mtype:shape = {{ disc, bar, star }}; {declarations}
+            typedef T {{ mtype:shape s[2] = star }} T t; byte one = 1;
+            active proctype p() {{ mtype:shape s = bar; {statement}; assert(false) }}"
+        ));
+        folder.run("check m.pml --json", 1).json()["violations"][0]["trail"][0]["output"].clone()
+    };
+    let all = r#"printf("%d %e %e %e %e %e %e %e", 7, s, teal, t.s[1], p:s, s + 1,
+        (one -> star : bar), one)"#;
+    assert_eq!(output("", all), "7 bar teal star bar disc star 1");
+    assert_eq!(output("mtype = { x, y, z };", all), "7 bar teal star bar disc star z");
+    assert_eq!(output("mtype = { x, y, z };", "printm(s)"), "bar");
+    assert_eq!(output("mtype = { x, y, z };", "printm(green)"), "green");
+}
+
+#[test]
+fn accept_and_progress_labels_are_named_as_unchecked() {
+    let folder = Folder::with(
+        "bit t; inline flip() { t = !t; progress: skip }
+        active proctype p() { do :: accept_a: flip() :: accept_b: flip() od }
+        never { accept_all: skip }",
+    );
+    folder
+        .run("check m.pml --ignore claims --report page.html", 0)
+        .says("verified")
+        .says("acceptance cycles, for the labels accept_a at m.pml:2, accept_b at m.pml:2\n")
+        .says("not checked: non-progress cycles, for the label progress at m.pml:1\n");
+    assert!(folder.read("page.html").unwrap().contains("for the label progress at m.pml:1"));
+    let labels = &folder.run("check m.pml --ignore claims --json", 0).json()["unchecked_labels"];
+    let location = json!({"file": "m.pml", "line": 1, "column": 32});
+    assert_eq!(labels[0], json!({"name": "progress", "location": location}));
+    assert_eq!(labels.as_array().unwrap().len(), 3);
+}
+
+#[test]
 fn faults_name_their_cause_and_replay() {
     for (body, cause) in [
         ("i = 5; a[i] = 1", "index 5 is outside a[0..4]"),
@@ -156,6 +218,17 @@ fn faults_name_their_cause_and_replay() {
         assert_eq!([&violation["kind"], &violation["message"]], ["runtime", cause], "{body}");
         assert_eq!(&folder.run("replay m.pml t --json", 0).json(), violation, "{body}");
     }
+}
+
+#[test]
+fn a_bad_index_gets_a_warning_where_spin_would_ignore_it() {
+    let folder = Folder::with("byte a[2], i = 2;\nactive proctype p() { a[i] = 1 }");
+    assert_eq!(folder.run("check m.pml", 1).err, "");
+    let run = folder.run("check m.pml --ignore assertions", 1);
+    run.complains("warning: SPIN counts a bad index as a failed assertion");
+    run.complains("m.pml:2");
+    folder.write("m.pml", "byte i; active proctype p() { i = 1 / i }");
+    assert_eq!(folder.run("check m.pml --ignore assertions", 1).err, "");
 }
 
 #[test]

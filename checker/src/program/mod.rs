@@ -27,6 +27,8 @@ pub struct Program {
     pub initial: Vec<InitialProcess>,
     pub mtypes: Vec<MtypeSet>,
     pub claims: Vec<Claim>,
+    /// In the order of the text, and once each however often an inline repeats it.
+    pub cycle_labels: Vec<CycleLabel>,
 }
 
 /// An integer or an array of them. Each leaf of a `typedef` is a variable of its own.
@@ -168,6 +170,8 @@ pub enum Action {
     Print {
         format: String,
         arguments: Vec<Expr>,
+        /// For each argument, the index of its `mtype` in [`Program::mtypes`], if it has one.
+        mtypes: Vec<Option<u32>>,
     },
     Run {
         proctype: ProctypeId,
@@ -206,6 +210,13 @@ pub enum ClaimKind {
     Never,
     Trace,
     NoTrace,
+}
+
+/// An `accept` or a `progress` label in a process. It says something only about endless runs.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct CycleLabel {
+    pub span: Span,
+    pub name: String,
 }
 
 impl Variable {

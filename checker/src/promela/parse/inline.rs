@@ -51,6 +51,9 @@ impl Parser {
         })?;
         let mut parameters = HashMap::new();
         for (position, (name, span)) in names.into_iter().enumerate() {
+            if let Some(Binding::Variable(..)) = self.names.get(&name) {
+                self.names.redeclarable.insert(name.clone());
+            }
             if parameters.insert(name.clone(), position).is_some() {
                 return Err(Diagnostic::at(span, format!("two parameters are named `{name}`")));
             }
@@ -69,6 +72,7 @@ impl Parser {
         let start = self.cursor.position;
         self.cursor.advance();
         let arguments = self.parenthesised(Self::inline_arguments)?;
+        self.cursor.end_expansion();
         let span = self.cursor.span_since(start);
         self.admit_call(inline, arguments.len(), span)?;
         let least_size = self.least_size(inline, 0);

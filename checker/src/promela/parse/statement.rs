@@ -2,7 +2,7 @@
 
 use super::names::{Binding, is_keyword};
 use super::{Parsed, Parser};
-use crate::program::Action;
+use crate::program::{Action, CycleLabel};
 use crate::promela::ast::{BlockKind, Kind, Label, ScopeId, Statement};
 use crate::source::Diagnostic;
 
@@ -47,7 +47,8 @@ impl Parser {
             }
             self.step(&mut sequence)?;
             let implied = self.cursor.starts_line()
-                || matches!(self.cursor.previous_word(), "}" | "else" | "fi" | "od");
+                || self.cursor.follows_block()
+                || matches!(self.cursor.previous_word(), "else" | "fi" | "od");
             if !(implied || self.at_separator() || self.at_sequence_end()) {
                 return Err(self.cursor.unexpected("`;` or a new line"));
             }
@@ -100,10 +101,14 @@ impl Parser {
 
     fn at_label(&self) -> bool {
         self.cursor.word(1) == ":"
-            && self
-                .cursor
-                .name()
-                .is_some_and(|name| !is_keyword(&name) && !self.names.proctypes.contains_key(&name))
+            && self.cursor.name().is_some_and(|name| !is_keyword(&name) && !self.has_begun(&name))
+    }
+
+    /// Until a proctype begins, `name:` cannot refer to a variable of it, and so is a label.
+    fn has_begun(&self, proctype: &str) -> bool {
+        self.names.proctypes.get(proctype).is_some_and(|&id| {
+            self.owner() == Some(id) || !self.bodies[id as usize].parent_scopes.is_empty()
+        })
     }
 
     fn label(&mut self) -> Parsed<Label> {
@@ -115,7 +120,13 @@ impl Parser {
     fn labelled(&mut self, before: &mut Vec<Statement>) -> Parsed<Statement> {
         let mut labels = Vec::new();
         while self.at_label() {
-            labels.push(self.label()?);
+            let label = self.label()?;
+            let marks_cycles = ["accept", "progress"].iter().any(|it| label.name.starts_with(it));
+            if marks_cycles && self.owner().is_some() {
+                let (span, name) = (label.span, label.name.to_string());
+                self.program.cycle_labels.push(CycleLabel { span, name });
+            }
+            labels.push(label);
             self.cursor.advance();
         }
         let statement = match labels.last() {
