@@ -12,7 +12,7 @@ pub use steps::{Step, StepId, Steps};
 use crate::graph::Graph;
 use crate::load::is_pv;
 use crate::promela::preprocess::PreprocessOptions;
-use crate::source::{Diagnostic, Sources};
+use crate::source::{Diagnostic, Sources, Span};
 use dihom_reduction::traces::{Branches, Grid};
 use dihom_reduction::{Budget, Edge, Error, Skeleton, Thread, pv};
 use std::path::Path;
@@ -23,7 +23,15 @@ pub struct Geometry {
     /// For Promela, what the skeleton leaves out.
     pub data: Option<Data>,
     pub warnings: Vec<Diagnostic>,
+    /// A counter that takes too many values to be followed, so that its loop is still there.
+    pub long_counter: Option<(String, Span)>,
     origin: Origin,
+}
+
+#[derive(Clone, Copy)]
+struct Loops<'a> {
+    rounds: Option<&'a [u32]>,
+    follows_counters: bool,
 }
 
 /// What the branches are cut from.
@@ -43,19 +51,40 @@ impl Geometry {
         rounds: Option<&[u32]>,
         budget: &Budget,
     ) -> Result<Self, Failure> {
+        Self::load_with(sources, path, options, Loops { rounds, follows_counters: false }, budget)
+    }
+
+    /// The same for a command that takes no loops, so that a long `for` is worth following.
+    pub fn load_unrolled(
+        sources: &mut Sources,
+        path: &Path,
+        options: &PreprocessOptions,
+        rounds: Option<&[u32]>,
+        budget: &Budget,
+    ) -> Result<Self, Failure> {
+        Self::load_with(sources, path, options, Loops { rounds, follows_counters: true }, budget)
+    }
+
+    fn load_with(
+        sources: &mut Sources,
+        path: &Path,
+        options: &PreprocessOptions,
+        loops: Loops,
+        budget: &Budget,
+    ) -> Result<Self, Failure> {
         let file = sources.read(path)?;
         if !is_pv(sources, file) {
-            return promela::load(sources, file, options, rounds, budget);
+            return promela::load(sources, file, options, loops, budget);
         }
         let diagnostic = |error| crate::pv::diagnostic(file, &error);
         let mut program = pv::Program::parse(sources.text(file)).map_err(diagnostic)?;
         let warnings = program.warnings().into_iter().map(diagnostic);
         let warnings = warnings.chain(options.unused_in_pv()).collect();
-        if let Some(rounds) = rounds {
+        if let Some(rounds) = loops.rounds {
             program = program.unrolled(rounds).map_err(diagnostic)?;
         }
         let skeleton = program.skeleton().map_err(diagnostic)?;
-        Ok(Self { skeleton, data: None, warnings, origin: Origin::Pv(program) })
+        Ok(Self { skeleton, data: None, warnings, long_counter: None, origin: Origin::Pv(program) })
     }
 
     /// The program, if it is in the `.pv` notation.

@@ -1,7 +1,7 @@
 //! The geometry of a Promela model. A race on data is a hole in it.
 
 use super::data::{Data, Move};
-use super::{Failure, Geometry, Origin, on_a_loop};
+use super::{Failure, Geometry, Loops, Origin, on_a_loop};
 use crate::abstraction::Abstraction;
 use crate::model::CellId;
 use crate::promela::{load_with_warnings, preprocess::PreprocessOptions};
@@ -14,11 +14,21 @@ pub fn load(
     sources: &mut Sources,
     file: u32,
     options: &PreprocessOptions,
-    rounds: Option<&[u32]>,
+    Loops { rounds, follows_counters }: Loops,
     budget: &Budget,
 ) -> Result<Geometry, Failure> {
     let (program, warnings) = load_with_warnings(sources, file, options)?;
-    let model = specialise(&program, Options { keep_unread: true, ..Options::default() })?;
+    let shape = Options { keep_unread: true, ..Options::default() };
+    let mut model = specialise(&program, shape.clone())?;
+    if follows_counters && !model.too_varied.is_empty() {
+        let unrolled = specialise(&program, Options { unrolls_long_loops: true, ..shape })?;
+        // A loop that goes on for ever is better left small, for `rounds` to cut.
+        if unrolled.too_varied.len() < model.too_varied.len() && !unrolled.has_cycle() {
+            model = unrolled;
+        }
+    }
+    let long_counter = model.too_varied.first().map(|&id| &program.variables[id as usize]);
+    let long_counter = long_counter.map(|variable| (variable.name(), variable.span));
     if let Some(feature) = model.joint_feature() {
         let error = Diagnostic::new(format!(
             "the model uses {feature}, so its threads span no space of their own"
@@ -43,7 +53,7 @@ pub fn load(
         let looping = abstraction.skeleton.threads().iter().map(on_a_loop).collect();
         let data = Data::new(program, model, &skeleton, moves, looping);
         let origin = Origin::Promela(numbered);
-        return Ok(Geometry { skeleton, data: Some(data), warnings, origin });
+        return Ok(Geometry { skeleton, data: Some(data), warnings, long_counter, origin });
     }
 }
 

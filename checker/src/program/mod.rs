@@ -1,9 +1,11 @@
 //! A model after parsing: flat integer variables, and one automaton for each process type.
 //! Both languages lower to this, and trails name its transitions.
 
+mod channels;
 mod expr;
 mod walk;
 
+pub use channels::ChannelNames;
 pub use expr::{BinaryOp, Expr, IntType, Pattern, Place, Receive, UnaryOp};
 
 use crate::source::Span;

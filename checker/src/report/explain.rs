@@ -5,6 +5,7 @@ use super::names::{Change, Location, Model, ProcessName, Statement, Value};
 use super::values::View;
 use crate::outcome::{Choice, Lock, Step, Violation, ViolationKind};
 use crate::reference::{Effects, Interpreter, State, Transfer};
+use crate::source::Span;
 use crate::trail::{StoredChoice, StoredKind};
 use serde::Serialize;
 

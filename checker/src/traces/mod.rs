@@ -99,6 +99,13 @@ fn tell(
         count.branches += 1;
         Ok(true)
     })?;
+    if count.schedulings == BigUint::ZERO
+        && let Some(error) = too_long(geometry)
+    {
+        return Err(error
+            .help("no run ends within the rounds of `--unroll`; shorten the loop")
+            .into());
+    }
     report.count(&count)?;
     if request.homology {
         report.betti(&stages::betti(&space)?)?;
@@ -117,8 +124,18 @@ fn tell(
 
 fn refuse_loops(geometry: &Geometry) -> Result<(), Diagnostic> {
     let Some((thread, line)) = geometry.first_loop() else { return Ok(()) };
+    if let Some(error) = too_long(geometry) {
+        return Err(error.help(format!(
+            "so {thread} keeps a loop; shorten it, or if it has no end, cut it with `--unroll 2`"
+        )));
+    }
     let place = if line == 0 { String::new() } else { format!(" at line {line}") };
     Err(Diagnostic::new(format!("{thread} has a loop{place}, so its runs have no bound")).help(
         "`--unroll 2` takes each loop twice, and `dihom shadow` describes the runs of every length",
     ))
+}
+
+fn too_long(geometry: &Geometry) -> Option<Diagnostic> {
+    let (name, span) = geometry.long_counter.as_ref()?;
+    Some(Diagnostic::at(*span, format!("`{name}` takes too many values to be followed")))
 }

@@ -33,6 +33,22 @@ pub fn search(program: &Program, options: &CheckOptions) -> Option<Outcome> {
     Some(check(program, &options).unwrap()).filter(|outcome| outcome.stop == StopReason::Exhausted)
 }
 
+/// A reduced search of a program that the unreduced one could finish. It has far more room, and
+/// must finish too: a reduction that loses its way would otherwise only look slow.
+pub fn search_in_full(program: &Program, options: &CheckOptions, context: &str) -> Outcome {
+    let outcome = check(program, &with_room(options)).expect(context);
+    let is_whole = matches!(outcome.stop, StopReason::Exhausted | StopReason::Bitstate);
+    assert!(is_whole, "only `{}` ends at {:?}, on {context}", outcome.reduction, outcome.stop);
+    outcome
+}
+
+pub fn with_room(options: &CheckOptions) -> CheckOptions {
+    let mut options = options.clone();
+    options.limits.memory = Some(2 << 30);
+    options.limits.transitions = Some(200_000_000);
+    options
+}
+
 /// Whether the reduction refuses the program before any search.
 pub fn declines(program: &Program, options: &CheckOptions) -> bool {
     let mut options = options.clone();

@@ -1,4 +1,4 @@
-//! Each reduction against the unreduced search, and that against the reference interpreter.
+//! The unreduced search against the reference interpreter, and searches against each other.
 
 use crate::generator::{Features, program};
 use crate::harness::{Findings, declines, load, options, search, seeds};
@@ -8,65 +8,11 @@ use dihom::reference;
 use std::collections::{HashSet, VecDeque};
 
 #[test]
-fn corners_keep_the_promise() {
-    keeps_the_promise(Method::Corners, Features::ALL, 1_500);
-}
-
-#[test]
-fn traces_keep_the_promise() {
-    keeps_the_promise(Method::Traces, Features { loops: false, ..Features::ALL }, 600);
-}
-
-#[test]
-fn shadows_keep_the_promise() {
-    keeps_the_promise(Method::Shadow, Features { tiny: true, ..Features::ALL }, 500);
-}
-
-#[test]
-fn ample_sets_keep_the_promise() {
-    keeps_the_promise(Method::Ample, Features::ALL, 300);
-}
-
-#[test]
-fn stubborn_sets_keep_the_promise() {
-    keeps_the_promise(Method::Stubborn, Features::ALL, 500);
-}
-
-fn keeps_the_promise(method: Method, features: Features, cases: u64) {
-    let (mut compared, mut reduced, mut deadlocking, mut failing) = (0_u64, 0, 0, 0);
-    let mut declined = 0;
-    for seed in seeds(cases) {
-        let text = program(seed, features);
-        let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
-        let Some(full) = search(&program, &options(seed, Method::None)) else { continue };
-        if declines(&program, &options(seed, method)) {
-            declined += 1;
-            continue;
-        }
-        let Some(outcome) = search(&program, &options(seed, method)) else { continue };
-        let expected = Findings::of(&program, &full, &context);
-        assert_eq!(Findings::of(&program, &outcome, &context), expected, "{context}");
-        compared += 1;
-        reduced += u64::from(outcome.states < full.states);
-        deadlocking += u64::from(expected.deadlocks > 0);
-        failing += u64::from(!expected.failures.is_empty());
-    }
-    println!("{compared} compared: {reduced} reduced, {deadlocking} deadlock, {failing} fail");
-    println!("of {}, {declined} declined and the rest too large", seeds(cases).count());
-    assert!(matches!(method, Method::Traces | Method::Shadow) || declined == 0);
-    if compared > 100 {
-        assert!(method == Method::Shadow || reduced * 2 > compared);
-        let is_mixed = |count: u64| count * 10 > compared && count * 10 < compared * 9;
-        assert!(is_mixed(deadlocking) && is_mixed(failing));
-    }
-    assert!(compared * 3 >= seeds(cases).count() as u64, "too many programs were too large");
-}
-
-#[test]
 fn the_unreduced_search_agrees_with_the_reference_interpreter() {
     let mut compared = 0;
     for seed in seeds(400) {
-        let text = program(seed, Features::ALL);
+        let channels = seed.is_multiple_of(2);
+        let text = program(seed, Features { channels, tiny: channels, ..Features::ALL });
         let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
         let Some(outcome) = search(&program, &CheckOptions::exhaustive(Method::None)) else {
             continue;

@@ -1,10 +1,9 @@
 //! The order of sorted sends, and the numbers of channels.
 
 use super::range::Range;
-use super::{all_steps, each_expression, written_variables};
-use crate::program::{Action, BinaryOp, Channel, Expr, Meaning, Program, VariableId};
+use super::{all_steps, each_expression};
+use crate::program::{Action, BinaryOp, Channel, ChannelNames, Expr, Meaning, Program, VariableId};
 use crate::promela::warnings::{Cause, Warnings};
-use std::collections::HashMap;
 
 const SORTED_UNTRUNCATED: Cause = Cause {
     message: "a value of this sorted send may not fit its field, \
@@ -17,15 +16,8 @@ const CHANNEL_NUMBER: Cause = Cause {
     help: "compare a channel only with another, by `==` or `!=`",
 };
 
-/// The channels of each variable that never names any but those it was declared with.
-fn fixed_channels(program: &Program) -> HashMap<VariableId, &Channel> {
-    let written = written_variables(program);
-    let fixed = program.all_channels().filter(|channel| !written[channel.variable as usize]);
-    fixed.map(|channel| (channel.variable, channel)).collect()
-}
-
 pub fn sorted_sends(program: &Program, warnings: &mut Warnings) {
-    let fixed = fixed_channels(program);
+    let names = ChannelNames::of(program);
     for step in all_steps(program) {
         let Action::Send { channel, values, sorted: true } = &step.action else { continue };
         let ranges: Vec<_> =
@@ -35,11 +27,7 @@ pub fn sorted_sends(program: &Program, warnings: &mut Warnings) {
                 && channel.fields.len() == ranges.len()
                 && ranges.iter().zip(&channel.fields).any(|(range, field)| !range.fits(field.0))
         };
-        let misplaces = match channel.variable().and_then(|variable| fixed.get(&variable)) {
-            Some(channel) => may_misplace(channel),
-            None => program.all_channels().any(may_misplace),
-        };
-        if misplaces {
+        if names.may_name(channel, may_misplace) {
             warnings.add(SORTED_UNTRUNCATED, step.span);
         }
     }
@@ -49,12 +37,12 @@ pub fn channels_as_numbers(program: &Program, warnings: &mut Warnings) {
     if program.proctypes.iter().all(|proctype| proctype.channels.is_empty()) {
         return;
     }
-    let fixed = fixed_channels(program);
+    let names = ChannelNames::of(program);
     let is_channel = |id: VariableId| program.variables[id as usize].meaning == Meaning::Channel;
     let may_be_local = |expr: &Expr| {
         expr.variable().is_some_and(|id| {
             is_channel(id)
-                && (program.variables[id as usize].owner.is_some() || !fixed.contains_key(&id))
+                && (program.variables[id as usize].owner.is_some() || !names.is_fixed(id))
         })
     };
     let is_other_number =

@@ -11,6 +11,7 @@ mod merging;
 mod messages;
 mod processes;
 mod range;
+mod rendezvous;
 
 use super::ast::{Body, Kind, Statement};
 use super::warnings::{Cause, Warnings};
@@ -52,6 +53,7 @@ pub(super) fn in_program(program: &Program, warnings: &mut Warnings) {
     messages::channels_as_numbers(program, warnings);
     processes::counted_claims(program, warnings);
     processes::mistyped_references(program, warnings);
+    rendezvous::misordered(program, warnings);
 }
 
 /// The sequences directly inside a statement.

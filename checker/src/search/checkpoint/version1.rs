@@ -4,7 +4,7 @@
 use super::Assumptions;
 use crate::model::{CellId, Edge, Model, Role};
 use crate::outcome::Choice;
-use crate::program::{Action, Channel, Expr, Proctype, Program, Transition};
+use crate::program::{Action, ChannelNames, Expr, Proctype, Program, Transition};
 use serde::Deserialize;
 
 #[derive(Deserialize)]
@@ -28,14 +28,14 @@ impl From<Header> for super::Header {
 
 /// What such a search got wrong about `program`, though its states may be encoded as they are now.
 pub fn misread(program: &Program) -> Option<&'static str> {
-    let proctypes = || program.proctypes.iter();
+    let (proctypes, names) = (|| program.proctypes.iter(), ChannelNames::of(program));
     if proctypes().any(has_sheltered_else) {
         Some("let an `else` inside a `d_step` yield to options outside it")
     } else if proctypes().any(|proctype| proctype.has_merged_end) {
         Some("misplaced an end label that opens an option")
-    } else if asks_a_changeable_receiver(program) {
+    } else if asks_a_changeable_receiver(program, &names) {
         Some("judged the receiver of a rendezvous in the state before the send")
-    } else if may_misuse_a_channel(program) {
+    } else if may_misuse_a_channel(program, &names) {
         Some("overlooked misuses of a channel that SPIN reports")
     } else if proctypes().any(may_ask_about_itself) {
         Some("let a process ask whether it is `enabled` itself")
@@ -70,14 +70,14 @@ fn transitions(program: &Program) -> impl Iterator<Item = &Transition> {
 }
 
 /// Something yields to a rendezvous, and a receiver reads what the send changes.
-fn asks_a_changeable_receiver(program: &Program) -> bool {
-    let offers = |action: &Action| matches!(action, Action::Send { channel, .. } if may_be_rendezvous(program, channel));
+fn asks_a_changeable_receiver(program: &Program, names: &ChannelNames) -> bool {
+    let offers = |action: &Action| matches!(action, Action::Send { channel, .. } if names.may_be_rendezvous(channel));
     let yields = program.proctypes.iter().flat_map(|proctype| &proctype.nodes).any(|node| {
         let mut rivals = node.transitions.iter().flat_map(|transition| &transition.yields_to);
         rivals.any(|&rival| offers(&node.transitions[rival as usize].action))
     });
     let changes = |expr: &Expr| match expr {
-        Expr::Len(channel) | Expr::Full(channel) => may_be_rendezvous(program, channel),
+        Expr::Len(channel) | Expr::Full(channel) => names.may_be_rendezvous(channel),
         _ => {
             matches!(expr, Expr::Last | Expr::Timeout | Expr::RemoteLabel { .. } | Expr::PcValue(_))
         }
@@ -87,15 +87,15 @@ fn asks_a_changeable_receiver(program: &Program) -> bool {
     yields && receives.flat_map(|it| it.action.operands()).chain(clauses).any(|it| it.any(&changes))
 }
 
-fn may_misuse_a_channel(program: &Program) -> bool {
+fn may_misuse_a_channel(program: &Program, names: &ChannelNames) -> bool {
     let is_bad_poll = |expr: &Expr| {
         let Expr::Poll(poll) = expr else { return false };
-        let channels = named_by(program, &poll.channel);
-        channels.iter().any(|it| it.capacity == 0 || poll.compares_beyond(it.fields.len()))
+        names
+            .may_name(&poll.channel, |it| it.capacity == 0 || poll.compares_beyond(it.fields.len()))
     };
     let is_misuse = |transition: &Transition| match &transition.action {
-        Action::Send { channel, .. } => transition.in_d_step && may_be_rendezvous(program, channel),
-        Action::Receive { receive, keep } => *keep && may_be_rendezvous(program, &receive.channel),
+        Action::Send { channel, .. } => transition.in_d_step && names.may_be_rendezvous(channel),
+        Action::Receive { receive, keep } => *keep && names.may_be_rendezvous(&receive.channel),
         _ => false,
     };
     let clauses = program.proctypes.iter().flat_map(|proctype| &proctype.provided);
@@ -109,20 +109,4 @@ fn may_ask_about_itself(proctype: &Proctype) -> bool {
     let mut asks = false;
     proctype.walk_relevant(&mut |expr| asks |= matches!(expr, Expr::Enabled(_)));
     asks
-}
-
-fn may_be_rendezvous(program: &Program, channel: &Expr) -> bool {
-    named_by(program, channel).iter().any(|channel| channel.capacity == 0)
-}
-
-/// The channels that a variable was declared with, if it keeps them; or else all.
-fn named_by<'a>(program: &'a Program, channel: &Expr) -> Vec<&'a Channel> {
-    let variable = channel.variable();
-    let mut targets = transitions(program).flat_map(|transition| transition.action.targets());
-    let own: Vec<_> = program.all_channels().filter(|it| Some(it.variable) == variable).collect();
-    if own.is_empty() || targets.any(|place| Some(place.variable) == variable) {
-        program.all_channels().collect()
-    } else {
-        own
-    }
 }

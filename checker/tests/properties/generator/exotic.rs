@@ -15,6 +15,8 @@ pub enum Exotic {
     Priorities,
     Remote,
     Claims,
+    /// What `pan` stops at with an error: `xr`, `xs`, `D_proctype`, and misuses of channels.
+    Breaches,
 }
 
 impl Exotic {
@@ -40,6 +42,12 @@ impl Exotic {
                     0.15
                 })
         });
+        if wanted && features.faults && rng.random_bool(0.15) {
+            all.push(Breaches);
+        }
+        if features.channels {
+            all.push(if rng.random_bool(0.75) { Rendezvous } else { PlainChannel });
+        }
         let rendezvous = all.contains(&Rendezvous);
         all.retain(|&kind| kind != Priorities || !rendezvous);
         all
@@ -62,9 +70,43 @@ impl Generator {
             head += &format!(" priority {}", 1 + self.below(2));
         }
         if self.has(Exotic::Provided) && self.percent(50) {
-            head += &format!(" provided (v[0] != {})", 1 + self.below(2));
+            let subject = match self.below(6) {
+                0 if self.has(Exotic::Rendezvous) => "len(z[0])",
+                1 if self.has(Exotic::Remote) => "_last",
+                2 if self.has(Exotic::Breaches) => "v[v[0]]",
+                _ => "v[0]",
+            };
+            head += &format!(" provided ({subject} != {})", 1 + self.below(2));
+        }
+        if self.has(Exotic::Breaches) && self.percent(30) {
+            head = head.replace("proctype", "D_proctype");
         }
         head
+    }
+
+    pub(super) fn exclusive_uses(&mut self) -> &'static str {
+        if !self.has(Exotic::Breaches) || self.percent(60) {
+            return "";
+        }
+        self.pick(&[" xr r;", " xs r;", " xr c[id % 2];", " xs c[v[0] % 2];"])
+    }
+
+    /// Handshakes in which a process chooses, or which may go on for ever.
+    fn relay(&mut self) -> String {
+        let (data, value, end) = (self.data(), self.below(2), self.end_label(70));
+        let (first, second) = (format!("z[{value}]"), format!("z[{}]", 1 - value));
+        match self.below(if self.features.loops { 7 } else { 4 }) {
+            0 => format!("skip; {end}if :: z[0]?_ :: z[1]?_ fi"),
+            1 => format!("atomic {{ {data}; {end}{first}!0 }}"),
+            2 => format!("skip; {end}{first}!0"),
+            3 => format!("skip; {end}{first}?eval(len({first}) - 1)"),
+            4 => format!("skip; {end}do :: {first}?_; {second}!0 od"),
+            5 if self.features.faults => {
+                format!("skip; {end}do :: atomic {{ {first}?_; {second}!0 }} od")
+            }
+            _ if self.features.faults => format!("atomic {{ {first}?_; do :: t = 1 od }}"),
+            _ => format!("{first}!0; {end}do :: {second}?_; {first}!0 od"),
+        }
     }
 
     pub(super) fn claims(&mut self) -> String {
@@ -103,6 +145,7 @@ impl Generator {
                 format!("atomic {{ {data}; c[0]?t,_; {data} }}"),
                 "assert(len(r) != 2)".to_owned(),
             ],
+            Exotic::Rendezvous if self.percent(40) => vec![self.relay()],
             Exotic::Rendezvous => vec![
                 format!("skip; {end}z[0]!{variable}"),
                 format!("skip; {end}z[0]?{variable}"),
@@ -144,9 +187,22 @@ impl Generator {
                 if self.has(Exotic::Rendezvous) {
                     data
                 } else {
-                    format!("if :: _pid != {value} && enabled({value}) -> {data} :: else fi")
+                    let other = if self.has(Exotic::Breaches) { "true" } else { "_pid != V" };
+                    let asks = format!("{other} && enabled(V)").replace('V', &value.to_string());
+                    format!("if :: {asks} -> {data} :: else fi")
                 },
             ],
+            Exotic::Breaches => {
+                let any = if self.has(Exotic::Rendezvous) { "z[0]" } else { "c[1]" };
+                vec![
+                    format!("c[{value} % 2]!1,1"),
+                    format!("skip; {end}r?_,_"),
+                    format!("if :: c[0]?[1,1,{value}] :: else fi"),
+                    format!("if :: {test} && {any}?[1] :: else fi"),
+                    format!("if :: {test} -> d_step {{ {data}; {any}!1 }} :: else fi"),
+                    format!("if :: {test} -> {any}?<t> :: else fi"),
+                ]
+            }
             Exotic::Provided | Exotic::Claims => vec![data],
         };
         options[self.below(options.len() as u32) as usize].clone()

@@ -17,10 +17,13 @@ pub struct Features {
     pub tiny: bool,
     /// Channels, `timeout`, `unless`, `provided`, priorities, remote references and claims.
     pub exotic: bool,
+    /// Channels in every program, and mostly rendezvous.
+    pub channels: bool,
 }
 
 impl Features {
-    pub const ALL: Self = Self { loops: true, faults: true, tiny: false, exotic: true };
+    pub const ALL: Self =
+        Self { loops: true, faults: true, tiny: false, exotic: true, channels: false };
 }
 
 struct Lock {
@@ -97,7 +100,8 @@ impl Generator {
                 format!("active [{copies}] proctype p{index}(byte id)")
             };
             let head = self.decorate(head);
-            text += &format!("{head} {{\n  byte t, i; chan r = c[0];\n{}\n}}\n", self.body());
+            let (claims, body) = (self.exclusive_uses(), self.body());
+            text += &format!("{head} {{\n  byte t, i; chan r = c[0];{claims}\n{body}\n}}\n");
         }
         if by_init {
             text += &format!("init {{\n  byte t, i, id;\n{}\n}}\n", self.init(runs));
@@ -174,7 +178,7 @@ impl Generator {
 
     fn statement(&mut self, depth: u32) -> String {
         self.statements_left = self.statements_left.saturating_sub(1);
-        if !self.exotic.is_empty() && self.percent(35) {
+        if !self.exotic.is_empty() && self.percent(if self.features.channels { 60 } else { 35 }) {
             return self.exotic_statement(depth);
         }
         if self.percent(self.oddness) {

@@ -1,0 +1,111 @@
+//! Processes that start others: in loops, from started processes, and with channels of their own.
+
+use crate::harness::{Findings, load, search, search_in_full, seeds};
+use crate::semantics::kinds;
+use dihom::check::check;
+use dihom::outcome::{CheckOptions, Method, StopReason, ViolationKind};
+use dihom::reference;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const TYPES: u32 = 3;
+
+/// A statement of the process type `own`. It mostly starts only later types.
+fn statement(rng: &mut ChaCha8Rng, own: u32, sees_pids: bool) -> String {
+    let channel = *["up", "mine", "mine", "all"].choose(rng).unwrap();
+    let value = rng.random_range(0..3);
+    if own + 1 < TYPES && rng.random_bool(0.45) {
+        let run = format!("run p{}({channel}, k)", rng.random_range(own + 1..TYPES));
+        return match rng.random_range(0..6) {
+            0 => format!("for (k : 1 .. n) {{ {run} }}"),
+            1 => format!("atomic {{ for (k : 1 .. n) {{ {run} }} }}"),
+            2 => format!("do :: fuel > 0 -> fuel--; {run} :: else -> break od"),
+            3 => format!("if :: {run} :: skip fi"),
+            4 => format!("atomic {{ {run}; {run} }}"),
+            _ => run,
+        };
+    }
+    match rng.random_range(0..if sees_pids { 12 } else { 7 }) {
+        0 => format!("{channel}!{value}"),
+        1 => format!("if :: {channel}?x :: x == {value} fi"),
+        2 => format!("if :: {channel}!1 :: {channel}?_ :: skip fi"),
+        3 | 4 => "x = (x + id + 1) % 3".to_owned(),
+        5 | 6 => format!("assert(x != {value} || id != 1)"),
+        7 => format!("assert(_pid != {})", 2 + value),
+        8 => format!("assert(_nr_pr != {})", 3 + value),
+        9 => "_nr_pr <= _pid + 1".to_owned(),
+        10 => "all = mine".to_owned(),
+        _ => format!("if :: atomic {{ fuel > 0 -> fuel-- }}; run p{own}(mine, 1) :: else fi"),
+    }
+}
+
+fn family(seed: u64) -> String {
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let sees_pids = rng.random_bool(0.4);
+    let mut text = "byte x, n, fuel = 1; chan all = [1] of { byte };\n".to_owned();
+    for own in 0..TYPES {
+        let count = rng.random_range(1..=2);
+        let body: Vec<_> = (0..count).map(|_| statement(rng, own, sees_pids)).collect();
+        let stays = if rng.random_bool(0.15) { "; end: false" } else { "" };
+        text += &format!(
+            "proctype p{own}(chan up; byte id) {{ chan mine = [{}] of {{ byte }}; byte k;\n  {}{stays} }}\n",
+            rng.random_range(0..2),
+            body.join(";\n  ")
+        );
+    }
+    let starts =
+        ["run p0(all, 0)", "run p0(all, 0); run p1(all, 1)", "run p2(all, 1); run p0(all, 1)"];
+    text += &format!("init {{ select (n : 1 .. 2); {} }}\n", starts.choose(rng).unwrap());
+    if rng.random_bool(0.15) {
+        text += "active proctype other() { run p1(all, 2) }\n";
+    }
+    text
+}
+
+#[test]
+fn families_agree_with_the_reference_interpreter() {
+    let mut compared = 0;
+    for seed in seeds(250) {
+        let text = family(seed);
+        let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
+        let Some(expected) = reference::explore(&program, 4_000) else { continue };
+        let full = search(&program, &CheckOptions::exhaustive(Method::None));
+        let found = Findings::of(&program, &full.expect(&context), &context);
+        assert_eq!(found.deadlocks > 0, expected.deadlock, "{context}");
+        assert_eq!(found.failures, expected.failures, "{context}");
+        let reduced = search_in_full(&program, &CheckOptions::exhaustive(Method::Auto), &context);
+        let reduced = Findings::of(&program, &reduced, &context);
+        assert_eq!(reduced, found, "{context}");
+        compared += 1;
+    }
+    assert!(compared * 2 >= seeds(250).count(), "too many programs were too large");
+}
+
+fn states(text: &str) -> u64 {
+    let mut options = CheckOptions::default();
+    options.limits.memory = Some(200 << 20);
+    let outcome = check(&load(text), &options).unwrap();
+    assert_eq!((outcome.stop, outcome.violations.len()), (StopReason::Exhausted, 0), "{text}");
+    outcome.states
+}
+
+#[test]
+fn a_started_process_that_starts_others_is_reduced() {
+    let text = "proctype idle() { skip; end: false }
+        proctype owner() { byte k; for (k : 1 .. 24) { run idle() } } init { run owner() }";
+    assert!(states(text) < 100);
+    assert!(states(&text.replace("skip", "assert(_pid > 1)")) < 100);
+    assert!(states(&text.replace("run owner()", "run owner(); run owner()")) < 200);
+}
+
+#[test]
+fn a_loop_of_unknown_length_starts_as_many_as_it_needs() {
+    let text = "byte n, done; proctype worker(chan back) { back!0 }
+        proctype boss() { chan back = [0] of { bit }; byte k;
+            for (k : 1 .. n) { run worker(back) }; for (k : 1 .. n) { back?0; done++ };
+            assert(done != LAST) }
+        init { select (n : 1 .. 9); run boss() }";
+    assert!(states(&text.replace("LAST", "10")) < 5_000);
+    assert_eq!(kinds(&text.replace("LAST", "9")), [ViolationKind::Assertion]);
+}

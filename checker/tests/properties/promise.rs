@@ -1,0 +1,185 @@
+//! Every way to search against the unreduced search: the same end states and the same failures.
+
+use crate::generator::{Features, program};
+use crate::harness::{Findings, declines, load, options, search, search_in_full, seeds, with_room};
+use dihom::check::{check, check_across};
+use dihom::outcome::{CheckOptions, Method, Outcome, StopReason};
+use dihom::program::Program;
+use dihom::search::cluster::Link;
+use std::net::{Ipv4Addr, TcpListener};
+use std::sync::mpsc::{Sender, channel};
+use std::time::Duration;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Way {
+    By(Method),
+    Bitstate,
+    Processes,
+}
+
+const EVERY_WAY: [Way; 8] = [
+    Way::By(Method::Auto),
+    Way::By(Method::Corners),
+    Way::By(Method::Traces),
+    Way::By(Method::Shadow),
+    Way::By(Method::Ample),
+    Way::By(Method::Stubborn),
+    Way::Bitstate,
+    Way::Processes,
+];
+
+#[test]
+fn corners_keep_the_promise() {
+    keep_the_promise(&[Way::By(Method::Corners)], 1_200, |seed| program(seed, Features::ALL));
+}
+
+#[test]
+fn traces_keep_the_promise() {
+    let features = Features { loops: false, ..Features::ALL };
+    keep_the_promise(&[Way::By(Method::Traces)], 600, |seed| program(seed, features));
+}
+
+#[test]
+fn shadows_keep_the_promise() {
+    let features = Features { tiny: true, ..Features::ALL };
+    keep_the_promise(&[Way::By(Method::Shadow)], 500, |seed| program(seed, features));
+}
+
+#[test]
+fn the_baselines_keep_the_promise() {
+    let ways = [Way::By(Method::Ample), Way::By(Method::Stubborn)];
+    keep_the_promise(&ways, 400, |seed| program(seed, Features::ALL));
+}
+
+#[test]
+fn all_ways_keep_the_promise_with_channels() {
+    keep_the_promise(&EVERY_WAY, 1_000, |seed| {
+        let loops = !seed.is_multiple_of(4);
+        program(seed, Features { channels: true, tiny: true, loops, ..Features::ALL })
+    });
+}
+
+/// A wide state with one successor is passed over.
+#[test]
+fn chains_of_wide_states_keep_the_promise() {
+    keep_the_promise(&[Way::By(Method::Auto), Way::Processes], 200, |seed| {
+        let text = program(seed, Features { tiny: true, ..Features::ALL });
+        let wide = format!("int wide[130] = {{ 0{} }};\n", ", 2147483647".repeat(129));
+        wide + &text + "active proctype reader() { v[0] = v[0]; assert(wide[v[0]] != 7) }"
+    });
+}
+
+#[test]
+fn auto_keeps_the_promise_when_it_turns_to_traces() {
+    let mut turned = 0;
+    for seed in seeds(400) {
+        let text = program(seed, Features { channels: true, loops: false, ..Features::ALL });
+        let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
+        let Some(full) = search(&program, &options(seed, Method::None)) else { continue };
+        let stored = search_in_full(&program, &options(seed, Method::Corners), &context);
+        // Too little for the states, and perhaps enough for one run and the deadlocks.
+        let mut cramped = CheckOptions { keep_end_states: false, ..options(seed, Method::Auto) };
+        cramped.limits.memory = Some(stored.bytes / 2);
+        cramped.limits.transitions = Some(100_000);
+        let outcome = check(&program, &cramped).unwrap();
+        if outcome.stop == StopReason::Exhausted {
+            let [found, expected] =
+                [&outcome, &full].map(|it| Findings::of(&program, it, &context));
+            assert_eq!(found.deadlocks, expected.deadlocks, "{context}");
+            assert_eq!(found.failures, expected.failures, "{context}");
+            turned += usize::from(outcome.reduction == "traces");
+        }
+    }
+    assert!(turned * 50 >= seeds(400).count(), "it turned only {turned} times");
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Tally {
+    compared: u64,
+    declined: u64,
+    reduced: u64,
+    deadlocking: u64,
+    failing: u64,
+}
+
+fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) {
+    let mut pair = ways.contains(&Way::Processes).then(Pair::start);
+    let mut tallies = vec![Tally::default(); ways.len()];
+    for seed in seeds(cases) {
+        let text = generate(seed);
+        let program = load(&text);
+        let Some(full) = search(&program, &options(seed, Method::None)) else { continue };
+        let expected = Findings::of(&program, &full, &text);
+        for (&way, tally) in ways.iter().zip(&mut tallies) {
+            let context = format!("seed {seed}, {way:?}:\n{text}");
+            let outcome = match way {
+                Way::By(method @ (Method::Traces | Method::Shadow))
+                    if declines(&program, &options(seed, method)) =>
+                {
+                    tally.declined += 1;
+                    continue;
+                }
+                Way::By(method) => search_in_full(&program, &options(seed, method), &context),
+                Way::Bitstate => {
+                    let hunt =
+                        CheckOptions { bitstate: Some(64 << 20), ..options(seed, Method::Auto) };
+                    search_in_full(&program, &hunt, &context)
+                }
+                Way::Processes => pair.as_mut().unwrap().check(&program, seed, &context),
+            };
+            let mut found = Findings::of(&program, &outcome, &context);
+            if matches!(way, Way::Bitstate | Way::Processes) {
+                // These count their deadlock states, but list no end states.
+                found.end_states.clone_from(&expected.end_states);
+            }
+            assert_eq!(found, expected, "{context}");
+            tally.compared += 1;
+            tally.reduced += u64::from(outcome.states < full.states);
+            tally.deadlocking += u64::from(expected.deadlocks > 0);
+            tally.failing += u64::from(!expected.failures.is_empty());
+        }
+    }
+    let programs = seeds(cases).count() as u64;
+    for (&way, tally) in ways.iter().zip(tallies) {
+        println!("{way:?}, of {programs} programs: {tally:?}");
+        let Tally { compared, declined, reduced, deadlocking, failing } = tally;
+        assert!((compared + declined) * 2 >= programs, "too many programs were too large");
+        assert!(compared * if ways.len() > 1 { 10 } else { 3 } >= programs, "{way:?} declines");
+        if compared > 100 {
+            assert!(way == Way::By(Method::Shadow) || ways.len() > 2 || reduced * 2 > compared);
+            let is_mixed = |count: u64| count * 10 > compared && count * 10 < compared * 9;
+            assert!(is_mixed(deadlocking) && is_mixed(failing));
+        }
+    }
+}
+
+/// Two threads that stand for two processes, and stay connected from one check to the next.
+struct Pair {
+    programs: Sender<(Program, CheckOptions)>,
+    link: Link,
+}
+
+impl Pair {
+    fn start() -> Self {
+        let free = [(); 2].map(|()| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap());
+        let hosts = free.map(|listener| listener.local_addr().unwrap().to_string());
+        let join = move |rank| Link::open(&hosts, rank, Duration::from_secs(3_600), "").unwrap();
+        let (programs, requests) = channel();
+        let second = join.clone();
+        std::thread::spawn(move || {
+            let mut link = second(1);
+            for (program, options) in requests {
+                check_across(&program, &options, &mut link).unwrap();
+            }
+        });
+        Self { programs, link: join(0) }
+    }
+
+    fn check(&mut self, program: &Program, seed: u64, context: &str) -> Outcome {
+        let options = || with_room(&options(seed, Method::Auto));
+        self.programs.send((program.clone(), options())).unwrap();
+        let outcome = check_across(program, &options(), &mut self.link).expect(context);
+        assert_eq!(outcome.stop, StopReason::Exhausted, "{context}");
+        outcome
+    }
+}
