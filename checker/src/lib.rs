@@ -11,6 +11,7 @@ pub mod cli;
 pub mod compare;
 pub mod draw;
 pub mod engine;
+pub mod footprint;
 pub mod geometry;
 pub mod graph;
 pub mod hash;

@@ -1,12 +1,13 @@
 //! What a check is asked to do, and what it found.
 
+use crate::footprint::Footprint;
 use crate::plugin::Plugin;
 use crate::program::VariableId;
 use crate::source::Span;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 #[derive(Clone, Debug, Default)]
@@ -61,14 +62,15 @@ pub struct Checkpointing {
 #[derive(Clone, Debug, Default)]
 pub struct Limits {
     pub deadline: Option<Instant>,
-    /// Bytes for the stored states and their tables.
+    /// Bytes for all the work: both what it counts itself, and the `footprint`.
     pub memory: Option<u64>,
     /// Bounds a search that stores no states, the same on every machine. Tests use it.
     pub transitions: Option<u64>,
     /// Set by another thread or a signal handler to end the search.
     pub interrupt: Arc<AtomicBool>,
-    /// The search keeps this up to date, for a progress line.
+    /// The search keeps this up to date, for the progress line and the watchdog.
     pub progress: Arc<Progress>,
+    pub footprint: Arc<Footprint>,
 }
 
 #[derive(Debug, Default)]
@@ -76,6 +78,14 @@ pub struct Progress {
     pub states: AtomicU64,
     pub transitions: AtomicU64,
     pub bytes: AtomicU64,
+    /// A violation is certain, though the run to it may not have been rebuilt yet.
+    pub violated: Arc<AtomicBool>,
+    /// The search will save a checkpoint when it stops.
+    pub unsaved: AtomicBool,
+    /// Locked while it writes one.
+    pub saving: Mutex<()>,
+    /// The last one was written.
+    pub has_saved: AtomicBool,
 }
 
 #[derive(Clone, Debug)]
@@ -230,8 +240,17 @@ impl Limits {
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Some(StopReason::Timeout)
         } else {
-            self.memory.is_some_and(|limit| bytes > limit).then_some(StopReason::Memory)
+            let is_over = |limit| bytes > limit || self.footprint.exceeds(limit);
+            self.memory.is_some_and(is_over).then_some(StopReason::Memory)
         }
+    }
+
+    /// The bytes that a table of `own` bytes may grow to. The rest of the process takes `beside` by
+    /// the search's count, or more if the footprint says so.
+    pub fn allowance(&self, own: usize, beside: usize) -> usize {
+        let Some(limit) = self.memory else { return usize::MAX };
+        let measured = self.footprint.bytes().saturating_sub(own as u64);
+        limit.saturating_sub(measured.max(beside as u64)) as usize
     }
 }
 
@@ -252,6 +271,10 @@ impl Violation {
 }
 
 impl StopReason {
+    pub fn is_limit(self) -> bool {
+        matches!(self, Self::Timeout | Self::Memory | Self::Interrupted)
+    }
+
     /// The limit that ended work on a skeleton, if it was one.
     pub fn of(error: &dihom_reduction::Error) -> Option<Self> {
         use dihom_reduction::Error;

@@ -1,6 +1,6 @@
 //! The arguments that commands share.
 
-use super::signals::Signals;
+use super::watchdog::Watchdog;
 use super::{memory, output};
 use crate::load::load;
 use crate::outcome::Limits;
@@ -37,7 +37,14 @@ pub struct LimitArguments {
     /// Use at most N threads [default: all cores, once the work proves large]
     #[arg(long, value_name = "N", value_parser = parse_threads)]
     threads: Option<NonZeroU32>,
-    /// Stop when the states take this much, as in 500M or 2G [default: most of what is available]
+    #[command(flatten)]
+    resources: ResourceArguments,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub struct ResourceArguments {
+    /// Stop when the work takes this much, as in 500M or 2G [default: most of what is available]
     #[arg(long, value_name = "SIZE", value_parser = memory::parse_size)]
     memory: Option<u64>,
     /// Stop after this many seconds
@@ -66,7 +73,7 @@ impl ModelArguments {
 
 impl LimitArguments {
     pub fn has_memory(&self) -> bool {
-        self.memory.is_some()
+        self.resources.memory.is_some()
     }
 
     pub fn threads(&self) -> usize {
@@ -74,13 +81,22 @@ impl LimitArguments {
         self.threads.map_or_else(cores, |threads| threads.get().min(MAX_THREADS) as usize)
     }
 
+    pub fn timeout(&self) -> Option<Duration> {
+        self.resources.timeout
+    }
+
+    pub fn limits(&self, watchdog: &Watchdog) -> Limits {
+        self.resources.limits(watchdog)
+    }
+}
+
+impl ResourceArguments {
     /// The time limit counts from now.
-    pub fn limits(&self, signals: &Signals) -> Limits {
+    pub fn limits(&self, watchdog: &Watchdog) -> Limits {
         Limits {
             deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
-            memory: self.memory.or_else(memory::default_limit),
-            interrupt: signals.interrupt(),
-            ..Limits::default()
+            memory: memory::limit(self.memory),
+            ..watchdog.signals_only()
         }
     }
 }

@@ -1,8 +1,8 @@
 //! `dihom bounds`
 
 use super::arguments::{LimitArguments, ModelArguments};
-use super::signals::Signals;
-use super::{Exit, output, traces};
+use super::watchdog::Watchdog;
+use super::{Exit, incomplete, output, traces};
 use crate::bounds::{Report, analyse};
 use crate::geometry::{Failure, Geometry};
 use crate::source::{Diagnostic, Severity, Sources};
@@ -19,22 +19,25 @@ pub struct Arguments {
 pub fn run(
     Arguments { model, limits }: &Arguments,
     sources: &mut Sources,
-    signals: &Signals,
+    watchdog: &Watchdog,
 ) -> Result<Exit, Diagnostic> {
-    let budget = limits.limits(signals).budget();
+    let (limits, json) = (limits.limits(watchdog), model.json);
+    watchdog
+        .enforce(&limits, move |stop| incomplete::with_json(&Report::cut_short(stop), json, stop));
+    let budget = limits.budget();
     let loaded = Geometry::load(sources, &model.path, &model.preprocess_options(), None, &budget);
     let found = loaded.and_then(|geometry| {
         for warning in &geometry.warnings {
             output::diagnostic(warning, sources, Severity::Warning);
         }
-        let _shield = signals.shield();
         analyse(&geometry, &budget)
     });
     match &found {
-        Ok(report) => output::report(report, model.json, Report::text)?,
-        Err(Failure::Limit(stop)) => {
-            output::report(&Report::cut_short(*stop), model.json, |_| String::new())?;
+        Ok(report) => {
+            watchdog.finish();
+            output::report(report, json, Report::text)?;
         }
+        Err(Failure::Limit(stop)) => return Ok(watchdog.give_up(*stop)),
         Err(_) => {}
     }
     traces::exit(found.map(drop))

@@ -1,23 +1,25 @@
 //! `dihom check`
 
 use super::arguments::{LimitArguments, ModelArguments};
-use super::cluster::ClusterArguments;
+use super::cluster::{Cluster, ClusterArguments};
 use super::long::LongSearchArguments;
 use super::save::Destination;
-use super::signals::Signals;
-use super::{Exit, output, progress};
+use super::watchdog::Watchdog;
+use super::{Exit, incomplete, output, progress};
 use crate::audit::audit;
 use crate::check::{check, check_across};
 use crate::html;
-use crate::outcome::{CheckOptions, Method};
+use crate::outcome::{CheckOptions, Method, Outcome};
 use crate::plugin::Plugin;
+use crate::program::Program;
 use crate::report::{CheckReport, Model, Verdict, text};
 use crate::source::{Diagnostic, Sources};
 use crate::trail::Trail;
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Instant;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -79,45 +81,85 @@ pub enum Ignore {
 pub fn run(
     arguments: &Arguments,
     sources: &mut Sources,
-    signals: &Signals,
+    watchdog: &Watchdog,
 ) -> Result<Exit, Diagnostic> {
-    let mut options = arguments.options(signals);
+    let mut options = arguments.options(watchdog);
+    if !arguments.limits.has_memory() {
+        options.limits.memory =
+            options.limits.memory.map(|all| all / arguments.cluster.local_processes());
+    }
+    let (began, json) = (Instant::now(), arguments.model.json);
+    // What is known, should a limit end the command before it has its own report.
+    let fallback = |model: Model<'_>, options: &CheckOptions, outcome: &Outcome| {
+        CheckReport::new(model, options, outcome, Duration::ZERO)
+            .map(|known| incomplete::check(known, &options.limits, began, json))
+    };
+    let not_begun = Outcome::new(&options.method.name());
+    let unread = Model { program: &Program::default(), sources };
+    watchdog.enforce(&options.limits, fallback(unread, &options, &not_begun)?);
+
     options.plugin = arguments.plugin.as_deref().map(Plugin::load).transpose()?.map(Arc::new);
+    let cluster = arguments.cluster.start(&arguments.model.path, watchdog)?;
     let preprocess = arguments.model.preprocess_options();
     let program = arguments.model.load(sources, &preprocess)?;
     let model = Model { program: &program, sources };
+    watchdog.fall_back_on(fallback(model, &options, &not_begun)?);
     let destination = arguments.trail.as_ref().map(|path| Destination::new(path, sources));
     let destination = destination.transpose()?;
     if arguments.report.is_some() && arguments.report == arguments.trail {
         return Err(Diagnostic::new("--report and --trail name the same file"));
     }
+    if arguments.report.iter().chain(&arguments.trail).any(|path| arguments.long.uses(path)) {
+        return Err(Diagnostic::new("--report or --trail would replace the checkpoint"));
+    }
     let page = arguments.report.as_ref().map(|path| Destination::new(path, sources)).transpose()?;
 
     let identity = format!("{} {}", sources.checksum(), preprocess.defines.join(" "));
-    arguments.long.apply(&mut options, sources, &identity, arguments.limits.has_memory())?;
-    if !arguments.limits.has_memory() {
-        options.limits.memory =
-            options.limits.memory.map(|all| all / arguments.cluster.local_processes());
+    let lock =
+        arguments.long.apply(&mut options, sources, &identity, arguments.limits.has_memory())?;
+    if let Some(lock) = &lock {
+        watchdog.remove_on_exit(&lock.path);
     }
     let identity = format!("{identity} {} {}", options.meaning(), env!("CARGO_PKG_VERSION"));
-    let mut cluster = arguments.cluster.join(&arguments.model.path, &identity)?;
 
-    let shield = signals.shield();
-    let start = Instant::now();
-    let (outcome, audit) = progress::showing(&options.limits.progress, || {
-        if let Some(cluster) = &mut cluster {
-            check_across(&program, &options, &mut cluster.link).map(|outcome| (outcome, None))
+    let mut start = Instant::now();
+    let searched = progress::showing(&options.limits.progress, || {
+        if let Some(cluster) = &cluster {
+            let mut link = cluster.link(&identity)?;
+            start = Instant::now();
+            let outcome = check_across(&program, &options, &mut link)?;
+            // A limit that ends set-up is not known to the others.
+            cluster.say_farewell(outcome.stop);
+            Ok((outcome, None))
         } else if arguments.audit {
             audit(&program, &options).map(|(outcome, audit)| (outcome, Some(audit)))
         } else {
             check(&program, &options).map(|outcome| (outcome, None))
         }
-    })?;
+    });
     let elapsed = start.elapsed();
+    let (mut outcome, audit) = match searched {
+        Ok(searched) => searched,
+        Err(error) => {
+            let stop = cluster.as_ref().and_then(Cluster::farewell).ok_or(error)?;
+            return Ok(watchdog.give_up(stop));
+        }
+    };
     drop(cluster);
     if arguments.cluster.is_started_by_another() {
         return Ok(Exit::Done);
     }
+
+    // A long run can take more to explain than it took to find.
+    let violations = std::mem::take(&mut outcome.violations);
+    watchdog.fall_back_on(fallback(model, &options, &outcome)?);
+    outcome.violations = violations;
+    let violated = &options.limits.progress.violated;
+    if outcome.stop.is_limit() && outcome.violations.is_empty() && violated.load(Relaxed) {
+        // An earlier attempt found it, and the limit came before this one did.
+        return Ok(watchdog.give_up(outcome.stop));
+    }
+    violated.store(!outcome.violations.is_empty(), Relaxed);
     let mut report = CheckReport::new(model, &options, &outcome, elapsed)?;
     if let Some(audit) = audit {
         report.audited(model, &outcome.locks, audit)?;
@@ -125,15 +167,19 @@ pub fn run(
     if arguments.explain_locks {
         report.explain_locks(model, &outcome.non_locks);
     }
-    let saved = destination.zip(report.violations.first()).map(|(destination, counterexample)| {
-        destination.write(Trail::new(counterexample, &preprocess).to_json())
+    let trail = destination.zip(report.violations.first()).map(|(destination, counterexample)| {
+        (destination, Trail::new(counterexample, &preprocess).to_json())
     });
-    let published = page.map(|page| page.write(html::check(model, &report, &outcome)));
-    drop(shield);
+    options.limits.footprint.sample();
+    report.bytes = report.bytes.max(options.limits.footprint.peak());
+    let page = page.map(|page| (page, html::check(model, &report, &outcome)));
+    watchdog.finish();
+    let saved = trail.map(|(destination, text)| destination.write(text));
+    let published = page.map(|(destination, text)| destination.write(text));
 
     // The verdict is printed even if the trail could not be saved.
     let file = sources.path(0).display().to_string();
-    output::report(&report, arguments.model.json, |report| text::check(report, &file))?;
+    output::report(&report, json, |report| text::check(report, &file))?;
     saved.transpose()?;
     published.transpose()?;
     Ok(match report.verdict {
@@ -144,12 +190,12 @@ pub fn run(
 }
 
 impl Arguments {
-    fn options(&self, signals: &Signals) -> CheckOptions {
+    fn options(&self, watchdog: &Watchdog) -> CheckOptions {
         CheckOptions {
             method: self.reduction.method(),
             all: self.all,
             shortest: self.shortest,
-            ..search_options(&self.ignore, &self.limits, signals)
+            ..search_options(&self.ignore, &self.limits, watchdog)
         }
     }
 }
@@ -158,14 +204,14 @@ impl Arguments {
 pub fn search_options(
     ignore: &[Ignore],
     limits: &LimitArguments,
-    signals: &Signals,
+    watchdog: &Watchdog,
 ) -> CheckOptions {
     CheckOptions {
         ignore_deadlocks: ignore.contains(&Ignore::Deadlocks),
         ignore_assertions: ignore.contains(&Ignore::Assertions),
         ignore_claims: ignore.contains(&Ignore::Claims),
         threads: limits.threads(),
-        limits: limits.limits(signals),
+        limits: limits.limits(watchdog),
         ..CheckOptions::default()
     }
 }

@@ -1,16 +1,19 @@
 //! The options that spread a check over several processes.
 
 use super::arguments::parse_seconds;
-use crate::search::cluster::Link;
+use super::children::{self, Children};
+use super::watchdog::Watchdog;
+use crate::outcome::StopReason;
+use crate::search::cluster::{Connections, Heartbeat, Link};
 use crate::source::Diagnostic;
 use clap::Args;
-use std::io::{self, Write};
-use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::thread;
 use std::time::Duration;
-use tempfile::NamedTempFile;
 
+const POLL: Duration = Duration::from_millis(20);
 const ALONE: [&str; 6] = ["plugin", "audit", "shortest", "bitstate", "checkpoint", "resume"];
 
 #[derive(Args)]
@@ -30,15 +33,18 @@ pub struct ClusterArguments {
     peer_timeout: Duration,
 }
 
+/// It joins the others in the background, so that a model that is slow to load does not make this
+/// process look absent.
 pub struct Cluster {
-    pub link: Link,
-    /// Dropped after the link, which has then said goodbye to them.
-    _local: Option<LocalProcesses>,
+    joined: Receiver<Result<Connections, Diagnostic>>,
+    shared: Arc<Shared>,
 }
 
-struct LocalProcesses {
-    children: Vec<Child>,
-    hosts: NamedTempFile,
+/// What the watchdog needs to leave the others in good order.
+#[derive(Default)]
+struct Shared {
+    heartbeat: OnceLock<Heartbeat>,
+    children: Mutex<Option<Children>>,
 }
 
 impl ClusterArguments {
@@ -51,35 +57,97 @@ impl ClusterArguments {
         self.processes.is_some() && self.hosts.is_some()
     }
 
-    pub fn join(&self, model: &Path, identity: &str) -> Result<Option<Cluster>, Diagnostic> {
-        // The processes that `--processes` starts get all its arguments, and `--hosts` too.
-        let local = match (&self.hosts, self.processes) {
-            (None, Some(_)) if !model.is_file() || model == Path::new("-") => {
+    pub fn start(&self, model: &Path, watchdog: &Watchdog) -> Result<Option<Cluster>, Diagnostic> {
+        if self.is_started_by_another() {
+            children::end_with_parent();
+        }
+        let shared = Arc::new(Shared::default());
+        let hosts = match (&self.hosts, self.processes) {
+            (None, None) => return Ok(None),
+            // The processes that `--processes` starts get all its arguments, and `--hosts` too.
+            (Some(path), _) => read_hosts(path)?,
+            (None, Some(_)) if model == Path::new("-") || (model.exists() && !model.is_file()) => {
                 return Err(Diagnostic::new(
                     "with `--processes` the model must be a file, for each of them to read",
                 ));
             }
-            (None, Some(count)) => Some(LocalProcesses::start(count).map_err(|error| {
-                Diagnostic::new(format!("cannot start the processes: {error}"))
-            })?),
-            _ => None,
+            (None, Some(count)) => {
+                let children = Children::start(count).map_err(|error| {
+                    Diagnostic::new(format!("cannot start the processes: {error}"))
+                })?;
+                read_hosts(shared.children().insert(children).hosts())?
+            }
         };
-        let Some(path) = local.as_ref().map(|local| local.hosts.path()).or(self.hosts.as_deref())
-        else {
-            return Ok(None);
-        };
-        let (hosts, rank) = (read_hosts(path)?, self.rank.unwrap_or(0));
-        if rank >= hosts.len() {
+        let (rank, patience) = (self.rank.unwrap_or(0), self.peer_timeout);
+        if let Some(path) = self.hosts.as_ref().filter(|_| rank >= hosts.len()) {
             return Err(Diagnostic::new(format!(
                 "{} has {} addresses, so there is no rank {rank}",
                 path.display(),
                 hosts.len()
             )));
         }
-        Ok(Some(Cluster {
-            link: Link::open(&hosts, rank, self.peer_timeout, identity)?,
-            _local: local,
-        }))
+        let (sender, joined) = mpsc::channel();
+        let cluster = Cluster { joined, shared: shared.clone() };
+        let for_watchdog = shared.clone();
+        watchdog.on_exit(move |stop| {
+            for_watchdog.say_farewell(stop);
+            *for_watchdog.children() = None;
+        });
+        let join = move || {
+            let connections = Connections::open(&hosts, rank, patience);
+            if let Ok(connections) = &connections {
+                shared.heartbeat.get_or_init(|| connections.heartbeat.clone());
+            }
+            let _ = sender.send(connections);
+        };
+        thread::Builder::new()
+            .spawn(join)
+            .map_err(|error| Diagnostic::new(format!("cannot start a thread: {error}")))?;
+        Ok(Some(cluster))
+    }
+}
+
+impl Cluster {
+    /// Waits for the others, and makes sure that all have the same `identity`. The link must be
+    /// dropped first, to say goodbye to the children before they are killed.
+    pub fn link(&self, identity: &str) -> Result<Link, Diagnostic> {
+        loop {
+            match self.joined.recv_timeout(POLL) {
+                Ok(connections) => return Link::over(connections?, identity),
+                Err(mpsc::RecvTimeoutError::Timeout) => {}
+                Err(error) => return Err(Diagnostic::new(format!("cannot join: {error}"))),
+            }
+            if let Some(failure) = self.shared.children().as_mut().and_then(Children::failure) {
+                return Err(failure);
+            }
+        }
+    }
+
+    pub fn say_farewell(&self, stop: StopReason) {
+        self.shared.say_farewell(stop);
+    }
+
+    /// After an error: the limit at which another process left, if that is why.
+    pub fn farewell(&self) -> Option<StopReason> {
+        self.shared.heartbeat.get()?.farewell()
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        *self.shared.children() = None;
+    }
+}
+
+impl Shared {
+    fn children(&self) -> MutexGuard<'_, Option<Children>> {
+        self.children.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn say_farewell(&self, stop: StopReason) {
+        if let Some(heartbeat) = self.heartbeat.get() {
+            heartbeat.say_farewell(stop);
+        }
     }
 }
 
@@ -106,36 +174,4 @@ fn read_hosts(path: &Path) -> Result<Vec<String>, Diagnostic> {
         }
     }
     Ok(hosts)
-}
-
-impl LocalProcesses {
-    fn start(count: u8) -> io::Result<Self> {
-        let free = (0..count)
-            .map(|_| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)))
-            .collect::<io::Result<Vec<_>>>()?;
-        let mut local = Self { children: Vec::new(), hosts: NamedTempFile::new()? };
-        for listener in free {
-            writeln!(local.hosts, "{}", listener.local_addr()?)?;
-        }
-        for rank in 1..count {
-            let mut command = Command::new(std::env::current_exe()?);
-            command.args(["check", "--rank", &rank.to_string(), "--hosts"]).arg(local.hosts.path());
-            // This process reports for all of them.
-            command
-                .args(std::env::args_os().skip(2))
-                .stdin(Stdio::null())
-                .stdout(Stdio::null())
-                .stderr(Stdio::null());
-            local.children.push(command.spawn()?);
-        }
-        Ok(local)
-    }
-}
-
-impl Drop for LocalProcesses {
-    fn drop(&mut self) {
-        for child in &mut self.children {
-            let _ = child.kill().and_then(|()| child.wait());
-        }
-    }
 }

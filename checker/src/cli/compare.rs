@@ -3,11 +3,11 @@
 use super::arguments::{LimitArguments, ModelArguments};
 use super::check::{Ignore, Reduction, search_options};
 use super::save::Destination;
-use super::signals::Signals;
-use super::{Exit, output};
+use super::watchdog::Watchdog;
+use super::{Exit, incomplete, output};
 use crate::compare::{Measurement, Row, RowVerdict, Stop, Sweep, Table, child, measure, render};
 use crate::load::is_pv;
-use crate::outcome::CheckOptions;
+use crate::outcome::{CheckOptions, StopReason};
 use crate::plugin::Plugin;
 use crate::promela::preprocess::PreprocessOptions;
 use crate::report::{Model, Verdict};
@@ -80,22 +80,29 @@ enum Contender<'a> {
 pub fn run(
     arguments: &Arguments,
     sources: &mut Sources,
-    signals: &Signals,
+    watchdog: &Watchdog,
 ) -> Result<Exit, Diagnostic> {
     if let Some(index) = arguments.child_method {
         let measurement = arguments
-            .measure(index, sources, signals)
+            .measure(index, sources, watchdog)
             .unwrap_or_else(|error| Measurement::without_figures(Stop::Failed, error.message));
-        return Ok(child::send(&measurement).map_or(Exit::Error, |()| Exit::Done));
+        watchdog.finish();
+        return Ok(answer(&measurement));
     }
+    let json = arguments.model.json || arguments.format == Format::Json;
+    let sweep = arguments.sweep.as_ref().map(|sweep| sweep.name.clone());
+    watchdog.enforce(&arguments.limits.limits(watchdog), move |stop| {
+        let table = Table::new(sweep, Vec::new(), stop == StopReason::Interrupted);
+        incomplete::with_json(&table, json, stop)
+    });
     arguments.load(sources)?;
     let page = arguments.report.as_ref().map(|path| Destination::new(path, sources)).transpose()?;
-    let shield = signals.shield();
-    let table = arguments.table(sources.text(0), signals);
+    // Each row has the limits to itself.
+    watchdog.suspend();
+    let table = arguments.table(sources.text(0), watchdog);
     let file = sources.path(0).display().to_string();
     let published = page.map(|page| page.write(html::compare(&table, &file)));
-    drop(shield);
-    let json = arguments.model.json || arguments.format == Format::Json;
+    watchdog.finish();
     output::report(&table, json, |table| match arguments.format {
         Format::Markdown => render::markdown(table),
         Format::Csv => render::csv(table),
@@ -103,6 +110,10 @@ pub fn run(
     })?;
     published.transpose()?;
     exit(&table)
+}
+
+fn answer(measurement: &Measurement) -> Exit {
+    child::send(measurement).map_or(Exit::Error, |()| Exit::Done)
 }
 
 fn exit(table: &Table) -> Result<Exit, Diagnostic> {
@@ -174,8 +185,8 @@ impl Arguments {
         Err(Diagnostic::new(format!("cannot sweep {name}: {cause}")))
     }
 
-    fn table(&self, text: &str, signals: &Signals) -> Table {
-        let interrupt = signals.interrupt();
+    fn table(&self, text: &str, watchdog: &Watchdog) -> Table {
+        let interrupt = watchdog.signals_only().interrupt;
         let mut running: Vec<_> = self.contenders().into_iter().enumerate().collect();
         let mut rows = Vec::new();
         for value in self.sweep.as_ref().map_or(0..=0, |sweep| sweep.values.clone()) {
@@ -192,7 +203,7 @@ impl Arguments {
                     line.set_message(crate::source::harmless(&label));
                     line
                 });
-                let measurement = self.in_child(index, contender, value, text, signals);
+                let measurement = self.in_child(index, contender, value, text, watchdog);
                 progress.inspect(|line| line.finish_and_clear());
                 let stop = measurement.stop;
                 rows.push(Row { reduction, value, measurement });
@@ -212,9 +223,9 @@ impl Arguments {
         contender: Contender,
         value: Option<i32>,
         text: &str,
-        signals: &Signals,
+        watchdog: &Watchdog,
     ) -> Measurement {
-        let mut limits = self.limits.limits(signals);
+        let mut limits = self.limits.limits(watchdog);
         if contender == Contender::Spin {
             // Its time starts once `pan` is compiled, which only the child knows.
             limits.deadline = None;
@@ -236,14 +247,16 @@ impl Arguments {
         &self,
         index: usize,
         sources: &mut Sources,
-        signals: &Signals,
+        watchdog: &Watchdog,
     ) -> Result<Measurement, Diagnostic> {
         let contender = self.contenders().get(index).copied();
         let contender = contender.ok_or_else(|| Diagnostic::new("there is no such method"))?;
         let text = child::receive()
             .map_err(|error| Diagnostic::new(format!("cannot receive the model: {error}")))?;
         let mut options =
-            CheckOptions { all: self.all, ..search_options(&self.ignore, &self.limits, signals) };
+            CheckOptions { all: self.all, ..search_options(&self.ignore, &self.limits, watchdog) };
+        let progress = options.limits.progress.clone();
+        watchdog.enforce(&options.limits, move |stop| answer(&measure::so_far(&progress, stop)));
         let (path, preprocess) = (&self.model.path, self.preprocess_options(self.child_value));
         let file = sources.add(path, text);
         let program = &match is_pv(sources, file) {
@@ -263,11 +276,14 @@ impl Arguments {
             }
             Contender::Spin => {
                 let text = spin::expanded(sources, &preprocess)?;
-                let _shield = signals.shield();
-                return measure::spin(Model { program, sources }, &text, &options);
+                let folder = tempfile::tempdir().map_err(|error| {
+                    Diagnostic::new(format!("cannot make a temporary folder: {error}"))
+                })?;
+                watchdog.remove_on_exit(folder.path());
+                watchdog.delegate(self.limits.timeout());
+                return measure::spin(Model { program, sources }, &text, folder.path(), &options);
             }
         }
-        let _shield = signals.shield();
         measure::search(Model { program, sources }, &options)
     }
 }

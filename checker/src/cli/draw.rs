@@ -2,8 +2,8 @@
 
 use super::arguments::{LimitArguments, ModelArguments};
 use super::save::Destination;
-use super::signals::Signals;
-use super::{Exit, output, traces};
+use super::watchdog::Watchdog;
+use super::{Exit, incomplete, output, traces};
 use crate::draw::{Paths, Request, picture, state_graph};
 use crate::geometry::{Failure, Geometry};
 use crate::shadow::{Drawing, StageName, admit, caveats};
@@ -60,12 +60,15 @@ struct Report {
 pub fn run(
     arguments: &Arguments,
     sources: &mut Sources,
-    signals: &Signals,
+    watchdog: &Watchdog,
 ) -> Result<Exit, Diagnostic> {
-    traces::exit(write(arguments, sources, signals))
+    match write(arguments, sources, watchdog) {
+        Err(Failure::Limit(stop)) => Ok(watchdog.give_up(stop)),
+        result => traces::exit(result),
+    }
 }
 
-fn write(arguments: &Arguments, sources: &mut Sources, signals: &Signals) -> Result<(), Failure> {
+fn write(arguments: &Arguments, sources: &mut Sources, watchdog: &Watchdog) -> Result<(), Failure> {
     let Arguments { model, output, graph, .. } = arguments;
     let format = if graph.is_some() { "dot" } else { "svg" };
     if let Some(extension) = output.as_ref().and_then(|path| path.extension())
@@ -77,7 +80,8 @@ fn write(arguments: &Arguments, sources: &mut Sources, signals: &Signals) -> Res
         let help = "a picture is SVG; --graph writes DOT, which Graphviz's `dot -Tsvg` draws";
         return Err(Diagnostic::new(error).help(help).into());
     }
-    let limits = arguments.limits.limits(signals);
+    let limits = arguments.limits.limits(watchdog);
+    watchdog.enforce(&limits, incomplete::bare(model.json));
     let text = match graph {
         None => svg(arguments, sources, &limits.budget())?,
         Some(Graph::Shadow) => shadow(model, sources, &limits.budget())?,
@@ -85,6 +89,7 @@ fn write(arguments: &Arguments, sources: &mut Sources, signals: &Signals) -> Res
             state_graph(&model.load(sources, &model.preprocess_options())?, limits)?
         }
     };
+    watchdog.finish();
     let report = Report { format, bytes: text.len() };
     if let Some(path) = output {
         Destination::new(path, sources)?.write(&text)?;

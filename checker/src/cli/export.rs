@@ -1,12 +1,13 @@
 //! `dihom export`
 
-use super::arguments::ModelArguments;
+use super::arguments::{ModelArguments, ResourceArguments};
 use super::save::Destination;
-use super::{Exit, output, traces};
-use crate::geometry::Geometry;
+use super::watchdog::Watchdog;
+use super::{Exit, incomplete, output, traces};
+use crate::geometry::{Failure, Geometry};
 use crate::source::{Diagnostic, Severity, Sources};
 use clap::Args;
-use dihom_reduction::{Budget, Skeleton};
+use dihom_reduction::Skeleton;
 use serde::Serialize;
 use std::path::PathBuf;
 
@@ -17,6 +18,8 @@ pub struct Arguments {
     /// The skeleton file to write
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    #[command(flatten)]
+    limits: ResourceArguments,
 }
 
 #[derive(Serialize)]
@@ -27,11 +30,18 @@ struct Report {
     bytes: usize,
 }
 
-pub fn run(arguments: &Arguments, sources: &mut Sources) -> Result<Exit, Diagnostic> {
-    let (model, budget) = (&arguments.model, Budget::default());
+pub fn run(
+    arguments: &Arguments,
+    sources: &mut Sources,
+    watchdog: &Watchdog,
+) -> Result<Exit, Diagnostic> {
+    let (model, limits) = (&arguments.model, arguments.limits.limits(watchdog));
+    watchdog.enforce(&limits, incomplete::bare(model.json));
+    let budget = limits.budget();
     let Geometry { skeleton, warnings, .. } =
         match Geometry::load(sources, &model.path, &model.preprocess_options(), None, &budget) {
             Ok(geometry) => geometry,
+            Err(Failure::Limit(stop)) => return Ok(watchdog.give_up(stop)),
             Err(failure) => return traces::exit(Err(failure)),
         };
     warnings.iter().for_each(|warning| output::diagnostic(warning, sources, Severity::Warning));
@@ -40,6 +50,7 @@ pub fn run(arguments: &Arguments, sources: &mut Sources) -> Result<Exit, Diagnos
         let limit = Skeleton::MAX_FILE_BYTES >> 20;
         return Err(Diagnostic::new(format!("the skeleton is over the limit of {limit} MiB")));
     }
+    watchdog.finish();
     Destination::new(&arguments.output, sources)?.write(&bytes)?;
     let report = Report {
         threads: skeleton.threads().len(),

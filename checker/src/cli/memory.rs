@@ -1,5 +1,7 @@
 //! The memory limit: as the user writes it, or from what the system has to spare.
 
+use crate::footprint::BASE_BYTES;
+use rustix::process::{Resource, getrlimit};
 use std::path::Path;
 
 /// The files of one version of Linux's control groups.
@@ -46,22 +48,42 @@ pub fn parse_size(text: &str) -> Result<u64, &'static str> {
     bytes.filter(|&bytes| bytes > 0).ok_or("expected a size above 0, such as 500M or 2G")
 }
 
-/// Four fifths of what can be had, or `None` where the system does not say.
-pub fn default_limit() -> Option<u64> {
-    available(&|path| std::fs::read_to_string(path).ok()).map(|bytes| bytes / 5 * 4)
+/// The limit that the user chose, within `ulimit -v`. By default four fifths of what can be had, or
+/// `None` where the system does not say.
+pub fn limit(chosen: Option<u64>) -> Option<u64> {
+    let read = |path: &Path| std::fs::read_to_string(path).ok();
+    let available = match chosen {
+        Some(_) => address_space_limit().and_then(|_| address_space_left(&read)),
+        None => available(&read),
+    };
+    let most = available.map(|bytes| bytes.saturating_sub(BASE_BYTES).max(bytes / 2) / 5 * 4);
+    chosen.into_iter().chain(most).min()
 }
 
-fn available(read: &dyn Fn(&Path) -> Option<String>) -> Option<u64> {
-    let number = |path: &Path, label: &str| -> Option<u64> {
-        let text = read(path)?;
-        let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
-        rest.split_whitespace().next()?.parse().ok()
-    };
+/// What `ulimit -v` allows.
+pub fn address_space_limit() -> Option<u64> {
+    getrlimit(Resource::As).current
+}
+
+type Read<'a> = &'a dyn Fn(&Path) -> Option<String>;
+
+/// The number after `label` in a file.
+fn number(read: Read, path: &Path, label: &str) -> Option<u64> {
+    let text = read(path)?;
+    let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
+    rest.split_whitespace().next()?.parse().ok()
+}
+
+fn address_space_left(read: Read) -> Option<u64> {
+    let limit = number(read, Path::new("/proc/self/limits"), "Max address space")?;
+    let used_kib = number(read, Path::new("/proc/self/status"), "VmSize:").unwrap_or(0);
+    Some(limit.saturating_sub(used_kib << 10))
+}
+
+fn available(read: Read) -> Option<u64> {
+    let number = |path: &Path, label: &str| number(read, path, label);
     let machine = number(Path::new("/proc/meminfo"), "MemAvailable:").map(|kib| kib << 10);
-    let address_space = number(Path::new("/proc/self/limits"), "Max address space").map(|limit| {
-        limit.saturating_sub(number(Path::new("/proc/self/status"), "VmSize:").unwrap_or(0) << 10)
-    });
-    let mut least = machine.into_iter().chain(address_space).min();
+    let mut least = machine.into_iter().chain(address_space_left(read)).min();
     for line in read(Path::new("/proc/self/cgroup")).unwrap_or_default().lines() {
         let [_, controllers, group] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
         let serves = |files: &&Cgroups| controllers.split(',').any(|name| name == files.controller);

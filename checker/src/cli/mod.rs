@@ -3,10 +3,13 @@
 mod arguments;
 mod bounds;
 mod check;
+mod children;
 mod cluster;
 mod compare;
 mod draw;
 mod export;
+mod incomplete;
+mod lock;
 mod long;
 mod manual;
 mod memory;
@@ -17,16 +20,21 @@ mod save;
 mod shadow;
 mod signals;
 mod spin;
+mod streaming;
 mod traces;
+mod watchdog;
 
-use crate::source::{Diagnostic, Severity, Sources};
+use crate::source::{Severity, Sources};
 use clap::{Parser, Subcommand};
-use signals::Signals;
 use std::process::ExitCode;
+use std::sync::mpsc;
 use std::{panic, thread};
+use watchdog::Watchdog;
 
 /// Parsers and evaluators recurse over a model's nesting. Only the part in use takes memory.
-const STACK_BYTES: usize = 256 << 20;
+const STACK_BYTES: u64 = 256 << 20;
+/// All of it counts for `ulimit -v`, of which it may take this part.
+const STACK_SHARE: u64 = 4;
 
 /// A model checker for programs that synchronise with locks and semaphores
 #[derive(Parser)]
@@ -82,33 +90,48 @@ pub fn main() -> ExitCode {
         let place = panic.location().map(|place| format!(" ({place})")).unwrap_or_default();
         output::note(&format!("error: internal error, a bug in dihom: {cause}{place}"));
     }));
-    let exit = match thread::Builder::new().stack_size(STACK_BYTES).spawn(|| run(command)) {
-        Ok(worker) => worker.join().unwrap_or(Exit::Error),
-        Err(error) => {
-            output::note(&format!("error: cannot start a thread: {error}"));
-            Exit::Error
-        }
-    };
+    let exit = run_watched(command).unwrap_or_else(|cause| {
+        output::note(&format!("error: {cause}"));
+        Exit::Error
+    });
     ExitCode::from(exit as u8)
 }
 
-fn run(command: Command) -> Exit {
+/// The command gets a thread of its own, and this one is its watchdog.
+fn run_watched(command: Command) -> Result<Exit, String> {
+    let watchdog =
+        &Watchdog::new().map_err(|error| format!("cannot listen for Ctrl-C: {error}"))?;
+    let stack = STACK_BYTES.min(memory::address_space_limit().unwrap_or(u64::MAX) / STACK_SHARE);
+    thread::scope(|scope| {
+        let (sender, working) = mpsc::channel();
+        let worker =
+            thread::Builder::new().stack_size(stack as usize).spawn_scoped(scope, move || {
+                // Dropping it wakes the watchdog at once, after a panic too.
+                let _working = sender;
+                run(command, watchdog)
+            });
+        let worker = worker.map_err(|error| format!("cannot start a thread: {error}"))?;
+        watchdog.watch(&working);
+        Ok(worker.join().unwrap_or(Exit::Error))
+    })
+}
+
+fn run(command: Command, watchdog: &Watchdog) -> Exit {
     let mut sources = Sources::default();
-    let signals = Signals::install()
-        .map_err(|error| Diagnostic::new(format!("cannot listen for Ctrl-C: {error}")));
-    let result = signals.and_then(|signals| match command {
-        Command::Check(arguments) => check::run(&arguments, &mut sources, &signals),
-        Command::Bounds(arguments) => bounds::run(&arguments, &mut sources, &signals),
-        Command::Compare(arguments) => compare::run(&arguments, &mut sources, &signals),
+    let result = match command {
+        Command::Check(arguments) => check::run(&arguments, &mut sources, watchdog),
+        Command::Bounds(arguments) => bounds::run(&arguments, &mut sources, watchdog),
+        Command::Compare(arguments) => compare::run(&arguments, &mut sources, watchdog),
         Command::Completions(arguments) => manual::completions(&arguments),
-        Command::Draw(arguments) => draw::run(&arguments, &mut sources, &signals),
+        Command::Draw(arguments) => draw::run(&arguments, &mut sources, watchdog),
         Command::Man(arguments) => manual::man(&arguments),
-        Command::Export(arguments) => export::run(&arguments, &mut sources),
-        Command::Replay(arguments) => replay::run(&arguments, &mut sources),
-        Command::Spin(arguments) => spin::run(&arguments, &mut sources, &signals),
-        Command::Shadow(arguments) => shadow::run(&arguments, &mut sources, &signals),
-        Command::Traces(arguments) => traces::run(&arguments, &mut sources, &signals),
-    });
+        Command::Export(arguments) => export::run(&arguments, &mut sources, watchdog),
+        Command::Replay(arguments) => replay::run(&arguments, &mut sources, watchdog),
+        Command::Spin(arguments) => spin::run(&arguments, &mut sources, watchdog),
+        Command::Shadow(arguments) => shadow::run(&arguments, &mut sources, watchdog),
+        Command::Traces(arguments) => traces::run(&arguments, &mut sources, watchdog),
+    };
+    watchdog.finish();
     result.unwrap_or_else(|error| {
         output::diagnostic(&error, &sources, Severity::Error);
         Exit::Error

@@ -1,7 +1,8 @@
 //! `dihom replay`
 
-use super::arguments::ModelArguments;
-use super::{Exit, output};
+use super::arguments::{ModelArguments, ResourceArguments};
+use super::watchdog::Watchdog;
+use super::{Exit, incomplete, output};
 use crate::check::locks;
 use crate::outcome::ViolationKind;
 use crate::report::{Model, text};
@@ -16,9 +17,16 @@ pub struct Arguments {
     model: ModelArguments,
     /// A file saved by `dihom check --trail`; its -D and -I options apply unless given here
     trail: PathBuf,
+    #[command(flatten)]
+    limits: ResourceArguments,
 }
 
-pub fn run(arguments: &Arguments, sources: &mut Sources) -> Result<Exit, Diagnostic> {
+pub fn run(
+    arguments: &Arguments,
+    sources: &mut Sources,
+    watchdog: &Watchdog,
+) -> Result<Exit, Diagnostic> {
+    watchdog.enforce(&arguments.limits.limits(watchdog), incomplete::bare(arguments.model.json));
     let json = std::fs::read(&arguments.trail).map_err(|error| error.to_string());
     let trail = json.and_then(|json| Trail::from_json(&json)).map_err(|cause| {
         Diagnostic::new(format!("cannot read the trail {}: {cause}", arguments.trail.display()))
@@ -28,6 +36,9 @@ pub fn run(arguments: &Arguments, sources: &mut Sources) -> Result<Exit, Diagnos
     let locks = if trail.kind() == ViolationKind::Deadlock { locks(&program)? } else { Vec::new() };
     let counterexample = trail.replay(Model { program: &program, sources }, &locks)?;
     let file = sources.path(0).display().to_string();
-    output::report(&counterexample, arguments.model.json, |run| text::replay(run, &file))?;
+    // The text of a long run is large, so it is made while the limits hold.
+    let text = (!arguments.model.json).then(|| text::replay(&counterexample, &file));
+    watchdog.finish();
+    output::report(&counterexample, arguments.model.json, |_| text.unwrap_or_default())?;
     Ok(Exit::Done)
 }

@@ -5,7 +5,14 @@ use std::fmt::Display;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use tempfile::NamedTempFile;
+
+/// Held while a draft exists, and by whoever ends the process, so that none is left behind.
+pub fn drafts() -> MutexGuard<'static, ()> {
+    static DRAFTS: Mutex<()> = Mutex::new(());
+    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 pub struct Destination<'a> {
     given: &'a Path,
@@ -28,6 +35,7 @@ impl<'a> Destination<'a> {
         if inputs.any(|input| input.canonicalize().is_ok_and(|input| input == file)) {
             return Err(refusal(given, "the model is read from that file"));
         }
+        let _drafting = drafts();
         draft_beside(&file).map_err(|error| refusal(given, error.kind()))?;
         Ok(Self { given, file: Some(file) })
     }
@@ -35,14 +43,28 @@ impl<'a> Destination<'a> {
     pub fn write(&self, contents: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
         let written = match &self.file {
             None => fs::write(self.given, contents),
-            Some(file) => draft_beside(file).and_then(|mut draft| {
-                draft.as_file_mut().write_all(contents.as_ref())?;
-                draft.as_file().sync_all()?;
-                draft.persist(file).map(drop).map_err(io::Error::from)
-            }),
+            Some(file) => replace(file, contents.as_ref()),
         };
         written.map_err(|error| refusal(self.given, error))
     }
+}
+
+fn replace(file: &Path, contents: &[u8]) -> io::Result<()> {
+    let _drafting = drafts();
+    let mut draft = draft_beside(file)?;
+    draft.as_file_mut().write_all(contents)?;
+    draft.as_file().sync_all()?;
+    draft.persist(file).map(drop).map_err(io::Error::from)
+}
+
+/// Whether two paths name one file, which need not exist yet.
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    let resolve = |path: &Path| {
+        let path = std::path::absolute(path).ok()?;
+        let unmade = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+        path.canonicalize().ok().or_else(unmade)
+    };
+    one == other || resolve(one).is_some_and(|one| Some(one) == resolve(other))
 }
 
 fn draft_beside(file: &Path) -> io::Result<NamedTempFile> {

@@ -2,9 +2,10 @@
 
 use super::arguments::{LimitArguments, ModelArguments};
 use super::save::Destination;
-use super::signals::Signals;
-use super::{Exit, output, traces};
+use super::watchdog::Watchdog;
+use super::{Exit, incomplete, output, traces};
 use crate::geometry::{Failure, Geometry};
+use crate::outcome::StopReason;
 use crate::shadow::{Drawing, Report, StageName, admit, build, caveats};
 use crate::source::{Diagnostic, Severity, Sources};
 use clap::{Args, ValueEnum};
@@ -50,6 +51,19 @@ impl Arguments {
         self.drawn().is_some() && self.output.is_none() && !self.model.json
     }
 
+    /// Prints the sizes of the stages that `report` has by now.
+    fn fallback(&self, report: &Report) -> impl FnOnce(StopReason) -> Exit + Send + use<> {
+        let (mut report, json, prints_graph) =
+            (report.sizes(), self.model.json, self.prints_graph());
+        move |stop| {
+            report.cut_short(stop);
+            if !prints_graph {
+                let _ = output::report(&report, json, Report::text);
+            }
+            incomplete::note(stop)
+        }
+    }
+
     fn format(&self) -> Format {
         let extension = self.output.as_ref().and_then(|path| path.extension());
         self.format.unwrap_or(if extension.is_some_and(|it| it == "json") {
@@ -63,14 +77,15 @@ impl Arguments {
 pub fn run(
     arguments: &Arguments,
     sources: &mut Sources,
-    signals: &Signals,
+    watchdog: &Watchdog,
 ) -> Result<Exit, Diagnostic> {
     if arguments.model.json && arguments.format == Some(Format::Dot) && arguments.output.is_none() {
         let clash = Diagnostic::new("--json and --format dot cannot share standard output");
         return Err(clash.help("send the graph to a file with -o FILE"));
     }
     let mut report = Report::default();
-    let result = fill(&mut report, arguments, sources, signals);
+    let result = fill(&mut report, arguments, sources, watchdog);
+    watchdog.finish();
     match result {
         Ok(()) => {}
         Err(Failure::Limit(stop)) => report.cut_short(stop),
@@ -86,9 +101,11 @@ fn fill(
     report: &mut Report,
     arguments: &Arguments,
     sources: &mut Sources,
-    signals: &Signals,
+    watchdog: &Watchdog,
 ) -> Result<(), Failure> {
-    let (model, budget) = (&arguments.model, arguments.limits.limits(signals).budget());
+    let (model, limits) = (&arguments.model, arguments.limits.limits(watchdog));
+    watchdog.enforce(&limits, arguments.fallback(report));
+    let budget = limits.budget();
     let geometry =
         Geometry::load(sources, &model.path, &model.preprocess_options(), None, &budget)?;
     geometry.warnings.iter().for_each(|it| output::diagnostic(it, sources, Severity::Warning));
@@ -97,7 +114,6 @@ fn fill(
         arguments.output.as_deref().map(|path| Destination::new(path, sources)).transpose()?;
     let scope =
         if arguments.every_scheduling { Scope::EveryScheduling } else { Scope::Schedulings };
-    let _shield = signals.shield();
     let mut automaton =
         Automaton::new(&geometry.skeleton, scope, &budget).map_err(|error| match error {
             Error::Declined(reason) => Diagnostic::new(format!(
@@ -111,6 +127,7 @@ fn fill(
     let last = arguments.drawn().filter(|_| arguments.prints_graph()).unwrap_or(StageName::Minimal);
     build(&mut automaton, last, &budget, |name, stage, automaton| {
         report.record(name, stage);
+        watchdog.fall_back_on(arguments.fallback(report));
         if arguments.drawn() != Some(name) {
             return Ok(());
         }
@@ -122,7 +139,11 @@ fn fill(
         match &file {
             Some(file) => file.write(&text()?)?,
             None if model.json => report.graph = Some(drawing),
-            None => io::stdout().lock().write_all(text()?.as_bytes())?,
+            None => {
+                let text = text()?;
+                watchdog.finish();
+                io::stdout().lock().write_all(text.as_bytes())?;
+            }
         }
         Ok(())
     })

@@ -2,8 +2,8 @@
 
 use super::arguments::{LimitArguments, ModelArguments};
 use super::check::Ignore;
-use super::signals::Signals;
-use super::{Exit, output};
+use super::watchdog::Watchdog;
+use super::{Exit, incomplete, output};
 use crate::load::is_pv;
 use crate::report::{Model, Verdict, unchecked};
 use crate::source::{Diagnostic, Sources};
@@ -39,9 +39,10 @@ pub struct Arguments {
 pub fn run(
     arguments: &Arguments,
     sources: &mut Sources,
-    signals: &Signals,
+    watchdog: &Watchdog,
 ) -> Result<Exit, Diagnostic> {
-    let options = arguments.options(signals);
+    let options = arguments.options(watchdog);
+    watchdog.enforce(&arguments.limits.limits(watchdog), incomplete::spin(arguments.model.json));
     let preprocess = arguments.model.preprocess_options();
     let program = arguments.model.load(sources, &preprocess)?;
     if is_pv(sources, 0) {
@@ -52,13 +53,14 @@ pub fn run(
     let text = spin::expanded(sources, &preprocess)?;
     let library = Library::find(arguments.library.as_deref())?;
 
-    let shield = signals.shield();
+    watchdog.delegate(options.timeout);
     let scratch;
     let folder = match &arguments.keep {
         Some(folder) => kept(folder, sources)?,
         None => {
             scratch = tempfile::tempdir()
                 .map_err(|e| Diagnostic::new(format!("cannot make a temporary folder: {e}")))?;
+            watchdog.remove_on_exit(scratch.path());
             scratch.path()
         }
     };
@@ -71,7 +73,7 @@ pub fn run(
         }
         result => result?,
     };
-    drop(shield);
+    watchdog.finish();
 
     for claim in program.claims.iter().filter(|_| !arguments.ignore.contains(&Ignore::Claims)) {
         report.leave_out(unchecked(Model { program: &program, sources }, claim));
@@ -98,9 +100,9 @@ fn kept<'a>(folder: &'a Path, sources: &Sources) -> Result<&'a Path, Diagnostic>
 }
 
 impl Arguments {
-    fn options(&self, signals: &Signals) -> Options {
+    fn options(&self, watchdog: &Watchdog) -> Options {
         let now = Instant::now();
-        let limits = self.limits.limits(signals);
+        let limits = self.limits.limits(watchdog);
         Options {
             all: self.all,
             ignore_deadlocks: self.ignore.contains(&Ignore::Deadlocks),

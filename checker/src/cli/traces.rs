@@ -2,18 +2,18 @@
 
 use super::arguments::{LimitArguments, ModelArguments};
 use super::save::Destination;
-use super::signals::Signals;
-use super::{Exit, output};
+use super::streaming::Stream;
+use super::watchdog::Watchdog;
+use super::{Exit, incomplete, output};
 use crate::geometry::{Failure, Geometry};
 use crate::html::Recorder;
-use crate::outcome::StopReason;
+use crate::outcome::Limits;
 use crate::source::{Diagnostic, Severity, Sources};
-use crate::traces::{Json, Listing, Method, Report, Request, Stage, Text, analyse};
+use crate::traces::{Json, Listing, Method, Report, Request, Stage, analyse};
 use clap::Args;
-use std::io::{self, BufWriter, ErrorKind};
+use std::io::{self, ErrorKind};
 use std::path::PathBuf;
-
-const BUFFER_BYTES: usize = 1 << 16;
+use std::sync::Arc;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -53,18 +53,29 @@ pub struct Arguments {
 pub fn run(
     arguments: &Arguments,
     sources: &mut Sources,
-    signals: &Signals,
+    watchdog: &Watchdog,
 ) -> Result<Exit, Diagnostic> {
-    exit(report(arguments, sources, signals))
+    exit(report(arguments, sources, watchdog))
 }
 
-fn report(arguments: &Arguments, sources: &mut Sources, signals: &Signals) -> Result<(), Failure> {
+fn report(
+    arguments: &Arguments,
+    sources: &mut Sources,
+    watchdog: &Watchdog,
+) -> Result<(), Failure> {
     let Arguments { model, unroll, .. } = arguments;
-    let limits = arguments.limits.limits(signals);
+    let (limits, json) = (arguments.limits.limits(watchdog), model.json);
+    watchdog.enforce(&limits, move |stop| {
+        if json {
+            let _ = Json::new(io::stdout().lock()).end(stop);
+        }
+        incomplete::note(stop)
+    });
     let options = model.preprocess_options();
     let geometry =
         match Geometry::load(sources, &model.path, &options, unroll.as_deref(), &limits.budget()) {
-            Err(Failure::Limit(stop)) if model.json => {
+            Err(Failure::Limit(stop)) if json => {
+                watchdog.finish();
                 Json::new(io::stdout().lock()).end(stop)?;
                 return Err(Failure::Limit(stop));
             }
@@ -86,13 +97,11 @@ fn report(arguments: &Arguments, sources: &mut Sources, signals: &Signals) -> Re
         homology: arguments.homology,
         decisions: !model.json,
         threads: if page.is_some() { 1 } else { arguments.limits.threads() },
-        limits,
+        // A deadlock is no verdict here, so the watchdog is not to hear of one.
+        limits: Limits { progress: Arc::default(), ..limits },
         announce: &|message| output::note(&format!("note: {message}")),
     };
-    let out = BufWriter::with_capacity(BUFFER_BYTES, io::stdout().lock());
-    let _shield = signals.shield();
-    let printed: &mut dyn Report =
-        if model.json { &mut Json::new(out) } else { &mut Text::new(out) };
+    let printed = &mut Stream::new(json, watchdog);
     let Some(page) = page else { return analyse(&geometry, sources, &request, printed) };
     let mut recorder = Recorder::new(printed);
     let result = analyse(&geometry, sources, &request, &mut recorder);
@@ -111,13 +120,6 @@ pub(super) fn exit(result: Result<(), Failure>) -> Result<Exit, Diagnostic> {
         Err(Failure::Output(error)) => {
             Err(Diagnostic::new(format!("cannot write to standard output: {error}")))
         }
-        Err(Failure::Limit(stop)) => {
-            output::note(match stop {
-                StopReason::Timeout => "incomplete: the time limit was reached",
-                StopReason::Memory => "incomplete: the memory limit was reached",
-                _ => "incomplete: interrupted",
-            });
-            Ok(Exit::Incomplete)
-        }
+        Err(Failure::Limit(stop)) => Ok(incomplete::note(stop)),
     }
 }

@@ -17,8 +17,8 @@ use wait4::Wait4;
 
 const MARK: &str = "dihom-row ";
 const POLL: Duration = Duration::from_millis(20);
-/// How long a child gets to stop by itself. It needs some of it to end `pan`.
-const GRACE: Duration = Duration::from_secs(3);
+/// How long a child gets to stop by itself. Its own watchdog waits less.
+const GRACE: Duration = Duration::from_secs(12);
 const KEPT_BYTES: usize = 1 << 20;
 const NOTE_BYTES: usize = 500;
 
@@ -67,6 +67,10 @@ pub fn run(mut command: Command, model: &str, limits: &Limits) -> io::Result<Mea
         (Some(answer), _) => answer,
         (None, Some((stop, _))) => Measurement::cut_short(stop),
         (None, None) if interrupted => Measurement::cut_short(Stop::Interrupted),
+        // Rust's last words when the system refuses it memory.
+        (None, None) if output.contains("memory allocation of") => {
+            Measurement::cut_short(Stop::Memory)
+        }
         (None, None) => {
             let words = output.lines().rfind(|line| !line.trim().is_empty());
             let words = words.map(|it| format!(": {}", &it[..it.floor_char_boundary(NOTE_BYTES)]));

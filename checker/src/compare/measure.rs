@@ -2,10 +2,12 @@
 
 use super::{Measurement, RowVerdict, Stop};
 use crate::check::check;
-use crate::outcome::{CheckOptions, StopReason};
+use crate::outcome::{CheckOptions, Progress, StopReason};
 use crate::report::{CheckReport, Model, UncheckedClaim, Verdict, unchecked};
 use crate::source::Diagnostic;
 use crate::spin::{self, Subject};
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 /// The peak memory is left to the parent, which can see it.
@@ -20,15 +22,12 @@ pub fn search(model: Model, options: &CheckOptions) -> Result<Measurement, Diagn
             return Ok(Measurement::without_figures(Stop::Declined, reason));
         }
     };
+    let progress = &options.limits.progress;
+    if outcome.stop.is_limit() && outcome.violations.is_empty() && progress.violated.load(Relaxed) {
+        return Ok(so_far(progress, outcome.stop));
+    }
     let report = CheckReport::new(model, options, &outcome, start.elapsed())?;
-    let stop = match report.stop {
-        StopReason::Exhausted => Stop::Exhausted,
-        StopReason::FirstViolation => Stop::FirstViolation,
-        StopReason::Timeout => Stop::Timeout,
-        StopReason::Memory => Stop::Memory,
-        StopReason::Interrupted => Stop::Interrupted,
-        StopReason::Bitstate | StopReason::Processes => Stop::Partial,
-    };
+    let stop = Stop::from(report.stop);
     let violation = report.violations.first().map(|it| it.message.as_str());
     Ok(Measurement {
         verdict: report.verdict.into(),
@@ -41,10 +40,25 @@ pub fn search(model: Model, options: &CheckOptions) -> Result<Measurement, Diagn
     })
 }
 
-/// `text` is the model as [`spin::expanded`] gives it. The figures are those of `pan` alone.
-pub fn spin(model: Model, text: &str, options: &CheckOptions) -> Result<Measurement, Diagnostic> {
-    let folder = tempfile::tempdir()
-        .map_err(|error| Diagnostic::new(format!("cannot make a temporary folder: {error}")))?;
+/// For a search that a limit has left without an outcome.
+pub fn so_far(progress: &Progress, stop: StopReason) -> Measurement {
+    let violated = progress.violated.load(Relaxed);
+    Measurement {
+        verdict: if violated { RowVerdict::Violated } else { RowVerdict::Incomplete },
+        states: Some(progress.states.load(Relaxed)),
+        transitions: Some(progress.transitions.load(Relaxed)),
+        ..Measurement::cut_short(stop.into())
+    }
+}
+
+/// `text` is the model as [`spin::expanded`] gives it. The figures are those of `pan` alone, which
+/// is built in the empty `folder`.
+pub fn spin(
+    model: Model,
+    text: &str,
+    folder: &Path,
+    options: &CheckOptions,
+) -> Result<Measurement, Diagnostic> {
     let CheckOptions { all, ignore_deadlocks, ignore_assertions, ref limits, .. } = *options;
     let pan = spin::Options {
         all,
@@ -54,7 +68,7 @@ pub fn spin(model: Model, text: &str, options: &CheckOptions) -> Result<Measurem
         memory: limits.memory,
         interrupt: limits.interrupt.clone(),
     };
-    let run = spin::run_plain(Subject { program: model.program, text }, folder.path(), &pan)?;
+    let run = spin::run_plain(Subject { program: model.program, text }, folder, &pan)?;
     let claims = model.program.claims.iter().filter(|_| !options.ignore_claims);
     let claims: Vec<_> = claims.map(|claim| unchecked(model, claim)).collect();
     let (verdict, stop) = match (run.verdict, run.limit) {

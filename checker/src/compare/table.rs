@@ -1,5 +1,6 @@
 //! The rows of a comparison, and what they say together.
 
+use crate::outcome::StopReason;
 use crate::report::Verdict;
 use serde::{Deserialize, Serialize};
 
@@ -157,6 +158,19 @@ impl From<Verdict> for RowVerdict {
             Verdict::Verified => Self::Verified,
             Verdict::Violated => Self::Violated,
             Verdict::Incomplete => Self::Incomplete,
+        }
+    }
+}
+
+impl From<StopReason> for Stop {
+    fn from(reason: StopReason) -> Self {
+        match reason {
+            StopReason::Exhausted => Self::Exhausted,
+            StopReason::FirstViolation => Self::FirstViolation,
+            StopReason::Timeout => Self::Timeout,
+            StopReason::Memory => Self::Memory,
+            StopReason::Interrupted => Self::Interrupted,
+            StopReason::Bitstate | StopReason::Processes => Self::Partial,
         }
     }
 }

@@ -142,7 +142,7 @@ impl Page<'_> {
             ));
         }
         match (report.checkpoint_saved, report.stop) {
-            (Some(true), _) => self.line("next: the checkpoint is saved; go on from it with --resume"),
+            (Some(true), _) => self.line("next: the checkpoint is saved; the same command goes on from it"),
             (_, StopReason::Memory) => self.line("next: raise --memory, see --explain-locks, hunt with --bitstate, or spread with --hosts; --checkpoint keeps the work"),
             _ => {}
         }

@@ -42,8 +42,11 @@ impl Filter {
     }
 }
 
-/// Takes `bytes` in all.
+/// Takes `bytes` in all, or what set-up has left of the memory limit.
 pub fn search(plan: &Plan<'_>, bytes: usize) -> Result<Outcome, Abort> {
+    let limits = &plan.options.limits;
+    let bytes = bytes.min(limits.allowance(0, 0));
+    limits.footprint.grows_fallibly.store(true, Relaxed);
     let stacks = bytes / STACK_SHARE;
     let Ok(words) = bytemuck::try_zeroed_slice_box(((bytes - 2 * stacks) / 8).max(1)) else {
         return Ok(Outcome { stop: StopReason::Memory, ..Outcome::new(plan.reduction.name()) });

@@ -3,6 +3,8 @@
 use crossbeam::utils::{Backoff, CachePadded};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
 use std::time::Duration;
 
 /// How long a thread that has found no work for a while leaves its core to others.
@@ -56,12 +58,12 @@ impl Crew {
             } else if self.busy.load(SeqCst) == 0 {
                 break;
             }
-            if backoff.is_completed() { std::thread::sleep(NAP) } else { backoff.snooze() }
+            if backoff.is_completed() { thread::sleep(NAP) } else { backoff.snooze() }
         }
         None
     }
 
-    /// Runs `work` for each member. If one panics, the others do not wait for it.
+    /// Runs `work` for each member. If one panics, or gets no thread, the others do not wait for it.
     pub fn run<M: Send, T: Send>(
         &self,
         members: impl Iterator<Item = M>,
@@ -70,29 +72,65 @@ impl Crew {
         struct PauseOnPanic<'a>(&'a Crew);
         impl Drop for PauseOnPanic<'_> {
             fn drop(&mut self) {
-                if std::thread::panicking() {
+                if thread::panicking() {
                     self.0.pause();
                 }
             }
         }
-        in_parallel(members, |member| {
+        let guarded = |member| {
             let _guard = PauseOnPanic(self);
             work(member)
-        })
+        };
+        let postpone = || {
+            self.busy.fetch_sub(1, SeqCst);
+        };
+        // A member without a thread may still have states in hand from an earlier round.
+        let catch_up = |member| {
+            self.busy.fetch_add(1, SeqCst);
+            guarded(member)
+        };
+        spread(members, guarded, postpone, catch_up)
     }
 }
 
-/// The first item is worked on by the calling thread, and each other by a thread of its own.
+/// The first item is worked on by the calling thread, and each other by a thread of its own, or
+/// afterwards if the system has none to give.
 pub fn in_parallel<M: Send, T: Send>(
-    mut items: impl Iterator<Item = M>,
+    items: impl Iterator<Item = M>,
     work: impl Fn(M) -> T + Sync,
 ) -> Vec<T> {
-    let (first, work) = (items.next(), &work);
-    std::thread::scope(|scope| {
-        let others: Vec<_> = items.map(|item| scope.spawn(move || work(item))).collect();
-        let join = |other: std::thread::ScopedJoinHandle<'_, T>| {
-            other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    spread(items, &work, || {}, &work)
+}
+
+/// For an item that gets no thread, calls `postpone` at once and `catch_up` in its turn.
+fn spread<M: Send, T: Send>(
+    mut items: impl Iterator<Item = M>,
+    work: impl Fn(M) -> T + Sync,
+    postpone: impl Fn(),
+    catch_up: impl Fn(M) -> T,
+) -> Vec<T> {
+    let Some(first) = items.next() else { return Vec::new() };
+    // A thread that fails to start would take an item that it owned with it.
+    let slots: Vec<_> = items.map(|item| Mutex::new(Some(item))).collect();
+    let take = |slot: &Mutex<Option<M>>| {
+        slot.lock().unwrap_or_else(PoisonError::into_inner).take().expect("it is taken once")
+    };
+    thread::scope(|scope| {
+        let start = |slot| {
+            let (work, take) = (&work, &take);
+            let thread = thread::Builder::new().spawn_scoped(scope, move || work(take(slot)));
+            thread.inspect_err(|_| postpone())
         };
-        first.map(work).into_iter().chain(others.into_iter().map(join)).collect()
+        let threads: Vec<_> = slots.iter().map(start).collect();
+        let mut results = vec![work(first)];
+        for (thread, slot) in threads.into_iter().zip(&slots) {
+            results.push(match thread {
+                Ok(thread) => {
+                    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                }
+                Err(_) => catch_up(take(slot)),
+            });
+        }
+        results
     })
 }

@@ -23,9 +23,11 @@ pub use stored::search;
 
 use crate::engine::{Code, Halt};
 use crate::model::Model;
-use crate::outcome::{CheckOptions, StopReason};
+use crate::outcome::{CheckOptions, StopReason, ViolationKind};
+use crate::program::MAX_PROCESSES;
 use crate::source::Diagnostic;
 use dihom_reduction::{Reduction, ReductionError};
+use std::sync::atomic::Ordering::Relaxed;
 use table::Full;
 
 /// Deadlock states beyond these are counted, but get no trail.
@@ -40,6 +42,21 @@ pub struct Plan<'a> {
     pub yields_to_traces: bool,
     /// Stop asking the reduction where its answers save nothing.
     pub backs_off: bool,
+}
+
+impl Plan<'_> {
+    /// Makes a violation known at once, so that no limit can lose it while its run is rebuilt.
+    fn announce(&self, kind: ViolationKind) {
+        // Only its run tells whether this is just a lack of pids.
+        if kind != ViolationKind::Runtime || self.model.processes < MAX_PROCESSES {
+            self.options.limits.progress.violated.store(true, Relaxed);
+        }
+    }
+
+    /// The same for a failure by its index, or else a deadlock.
+    fn announce_site(&self, failure: Option<usize>) {
+        self.announce(failure.map_or(ViolationKind::Deadlock, |at| self.code.failures()[at].kind));
+    }
 }
 
 /// The reduction that each worker forks its own from.

@@ -126,10 +126,8 @@ impl Dijkstra<'_> {
                 return Ok(());
             }
             self.store.retire(writer);
-            self.store.grow(
-                self.plan.options.limits.memory.map_or(usize::MAX, |bytes| bytes as usize),
-                1,
-            )?;
+            let limits = &self.plan.options.limits;
+            self.store.grow_within(limits, limits.allowance(self.store.bytes(), 0), 1)?;
         }
     }
 

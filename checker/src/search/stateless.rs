@@ -169,6 +169,7 @@ impl Shared<'_> {
 
 impl Found {
     fn report(&mut self, plan: &Plan<'_>, violation: Violation) -> Result<(), Abort> {
+        plan.announce(violation.kind);
         if plan.options.all || self.outcome.violations.is_empty() {
             self.outcome.violations.push(violation);
         }

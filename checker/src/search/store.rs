@@ -4,14 +4,18 @@
 //! and named by its index there, as in LTSmin. Only the root, a pair of indices, is the state's own.
 
 use super::layout::Layout;
-use super::table::{Block, Full, Table};
+use super::table::{Block, Full, Stop, Table};
+use crate::footprint::BASE_BYTES;
 use crate::hash::hash_words;
+use crate::outcome::{Limits, StopReason};
 
 /// The states that are compressed on trial, to see whether trees pay.
 const SAMPLE: usize = 1 << 15;
 /// What a node takes, with its share of the slots.
 const NODE_BYTES: usize = 14;
 const COMPRESS_FROM: usize = 32 << 20;
+/// The part of the base that the program leaves free.
+const SPARE_BYTES: usize = BASE_BYTES as usize / 2;
 
 pub struct Store {
     bits: usize,
@@ -59,20 +63,34 @@ impl Store {
         writer.tree.clear();
     }
 
-    /// Makes room after a writer has met [`Full`], within `allowance` bytes in all.
-    pub fn grow(&mut self, allowance: usize, threads: usize) -> Result<(), Full> {
-        let Some(nodes) = &mut self.nodes else { return self.roots.grow(allowance, threads) };
+    /// Makes room after a writer has met [`Full`], within `allowance` bytes in all. If that fails,
+    /// or a limit cuts it short, the states can still be read.
+    pub fn grow_within(
+        &mut self,
+        limits: &Limits,
+        allowance: usize,
+        threads: usize,
+    ) -> Result<(), StopReason> {
+        let grown = self.grow(allowance, threads, &|| limits.exceeded(0).is_some());
+        grown.map_err(|Full| limits.exceeded(0).unwrap_or(StopReason::Memory))
+    }
+
+    fn grow(&mut self, allowance: usize, threads: usize, stop: Stop<'_>) -> Result<(), Full> {
+        let Some(nodes) = &mut self.nodes else { return self.roots.grow(allowance, threads, stop) };
         // Each table may take its present share of the allowance.
         let share = nodes.bytes() as f64 / (nodes.bytes() + self.roots.bytes()).max(1) as f64;
         let for_nodes = ((allowance as f64 * share) as usize)
             .max(2 * nodes.bytes())
             .min(allowance.saturating_sub(self.roots.bytes()));
         if nodes.is_full() {
-            nodes.grow(for_nodes, threads)?;
+            nodes.grow(for_nodes, threads, stop)?;
         }
         if self.roots.is_full() {
-            self.roots
-                .grow(allowance.saturating_sub(nodes.bytes() + nodes.bytes() / 4), threads)?;
+            self.roots.grow(
+                allowance.saturating_sub(nodes.bytes() + nodes.bytes() / 4),
+                threads,
+                stop,
+            )?;
         }
         Ok(())
     }
@@ -185,18 +203,20 @@ impl Store {
     ) -> Result<Self, Full> {
         let roots = Table::with_indices(if trees { 64 } else { bits }, filled);
         let for_nodes = allowance.checked_sub(roots.bytes()).ok_or(Full)?;
+        // Halfway would be too late to fail, since a conversion lets the old states go.
+        roots.reserve()?;
         let mut nodes = trees.then(|| Table::new(64));
         let (mut state, mut writer) = (vec![0; bits.div_ceil(64)], Writer::default());
         for index in filled.iter().cloned().flatten() {
             state_at(index, &mut state);
             let Some(nodes) = &mut nodes else {
-                roots.write(index, &state);
+                roots.write(index, &state)?;
                 continue;
             };
             loop {
                 match writer.fold(nodes, &state, false) {
-                    Ok(root) => break roots.write(index, &[root]),
-                    Err(Full) => nodes.grow(for_nodes, 1)?,
+                    Ok(root) => break roots.write(index, &[root])?,
+                    Err(Full) => nodes.grow(for_nodes, 1, &|| false)?,
                 }
             }
         }
@@ -215,8 +235,14 @@ impl Store {
         mut convert: impl FnMut(&[u64], &mut [u64]),
     ) -> Result<(), Full> {
         self.roots.release_below(0);
-        // Without trees the size is known, so the old states can go as the new ones are written.
-        let allowance = if trees { allowance.saturating_sub(self.bytes()) } else { allowance };
+        // Without trees the size is known, so the old states can go as the new ones are written,
+        // a segment at a time.
+        let kept = if trees {
+            self.bytes()
+        } else {
+            self.bytes().min(self.roots.segment_bytes()).saturating_sub(SPARE_BYTES)
+        };
+        let allowance = allowance.saturating_sub(kept);
         let mut old = vec![0; self.bits.div_ceil(64)];
         *self = Self::filled_with(bits, trees, &self.filled(), allowance, |index, new| {
             self.read(index, &mut old);

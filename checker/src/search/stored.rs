@@ -11,6 +11,7 @@ use super::worker::{Pause, Round, Worker};
 use super::{Abort, Plan, dive, stop_reason};
 use crate::outcome::{Outcome, StopReason, Violation, ViolationKind};
 use dihom_reduction::ThreadSet;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 /// Dives begin at this many states, and are repeated whenever the number doubles.
@@ -43,6 +44,7 @@ pub fn search(plan: &Plan<'_>) -> Result<Outcome, Abort> {
 impl<'a> Search<'a> {
     pub fn new(plan: &'a Plan<'a>, layout: Layout) -> Result<Self, Abort> {
         let keeps_debts = plan.code.can_fail() && plan.model.has_cycle();
+        plan.options.limits.footprint.grows_fallibly.store(true, Relaxed);
         Ok(Self {
             plan,
             store: Store::new(layout.bits()),
@@ -75,6 +77,7 @@ impl<'a> Search<'a> {
 
     pub fn note_fault_at_start(&mut self) {
         if self.plan.model.faults_at_start {
+            self.plan.announce(ViolationKind::Runtime);
             self.outcome.violations.push(Violation::new(ViolationKind::Runtime, Vec::new()));
             self.findings.suffices |= !self.plan.options.all;
         }
@@ -86,7 +89,9 @@ impl<'a> Search<'a> {
         self.outcome.unexpanded =
             self.workers.iter_mut().flat_map(Worker::pending).map(|run| run.len() as u64).sum();
         self.outcome.deadlocks += self.findings.deadlocks;
-        self.lineage.sort();
+        if !self.findings.sites.is_empty() {
+            self.lineage.sort();
+        }
         for (index, failure) in std::mem::take(&mut self.findings.sites) {
             self.outcome.violations.push(self.witness(index, failure));
         }
@@ -145,12 +150,7 @@ impl<'a> Search<'a> {
             self.lineage.append(harvest.lineage);
             self.debts.append(harvest.debts);
         }
-        self.plan
-            .options
-            .limits
-            .progress
-            .transitions
-            .store(self.outcome.transitions, std::sync::atomic::Ordering::Relaxed);
+        self.plan.options.limits.progress.transitions.store(self.outcome.transitions, Relaxed);
         self.outcome.bytes =
             self.outcome.bytes.max((self.store.bytes() + self.bytes_beside_store()) as u64);
         Ok(pauses.into_iter().flatten().collect())
@@ -171,6 +171,7 @@ impl<'a> Search<'a> {
         if !self.plan.options.all
             && let Some(violation) = dive::dive(self.plan, states / STATES_PER_DIVE_STEP)?
         {
+            self.plan.announce(violation.kind);
             self.outcome.deadlocks += u64::from(violation.kind == ViolationKind::Deadlock);
             self.outcome.violations.push(violation);
             return Err(StopReason::FirstViolation.into());
@@ -232,7 +233,8 @@ impl<'a> Search<'a> {
     }
 
     pub fn grow(&mut self) -> Result<(), Abort> {
-        Ok(self.store.grow(self.allowance(), self.workers.len())?)
+        let limits = &self.plan.options.limits;
+        Ok(self.store.grow_within(limits, self.allowance(), self.workers.len())?)
     }
 
     fn bytes_beside_store(&self) -> usize {
@@ -241,7 +243,6 @@ impl<'a> Search<'a> {
 
     /// The bytes that the store may take.
     pub fn allowance(&self) -> usize {
-        let limit = self.plan.options.limits.memory.map_or(usize::MAX, |bytes| bytes as usize);
-        limit.saturating_sub(self.bytes_beside_store())
+        self.plan.options.limits.allowance(self.store.bytes(), self.bytes_beside_store())
     }
 }

@@ -3,11 +3,12 @@
 //! The strings lie end to end, in blocks that each belong to one writer, and an open-addressing
 //! table of 32-bit entries indexes them. Only growing needs the set to itself.
 
+use super::crew::in_parallel;
 use super::pages::{prefer_huge_pages, prefetch};
 use crate::hash::hash_words;
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// A multiple of 64, so that no two blocks share a word.
@@ -28,6 +29,9 @@ pub struct Full;
 /// Indices that one writer may fill.
 pub type Block = Range<u32>;
 
+/// Whether to give up growing, which can take minutes.
+pub type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
+
 pub struct Table {
     bits: usize,
     words: usize,
@@ -43,6 +47,8 @@ pub struct Table {
     limit: usize,
     /// What writers have handed back unfilled.
     unused: Mutex<Vec<Block>>,
+    /// The system has refused a segment, so more slots would not help.
+    refused: AtomicBool,
 }
 
 impl Table {
@@ -59,6 +65,7 @@ impl Table {
             handed_out: AtomicUsize::new(0),
             limit: 0,
             unused: Mutex::default(),
+            refused: AtomicBool::new(false),
         }
     }
 
@@ -72,6 +79,16 @@ impl Table {
         table.handed_out = AtomicUsize::new(end);
         table.set_limit(end);
         table
+    }
+
+    /// Makes the segments of the indices in use, so that no `write` to them fails.
+    pub fn reserve(&self) -> Result<(), Full> {
+        let segments = self.handed_out.load(Relaxed).div_ceil(1 << self.shift);
+        (0..segments).try_for_each(|number| self.new_segment(number).map(drop))
+    }
+
+    pub fn segment_bytes(&self) -> usize {
+        (self.bits << self.shift) / 8
     }
 
     fn set_limit(&mut self, limit: usize) {
@@ -111,23 +128,23 @@ impl Table {
     }
 
     pub fn is_full(&self) -> bool {
-        self.handed_out.load(Relaxed) >= self.limit
+        self.handed_out.load(Relaxed) >= self.limit || self.refused.load(Relaxed)
     }
 
     /// Makes room for more strings, within `allowance` bytes in all.
-    pub fn grow(&mut self, allowance: usize, threads: usize) -> Result<(), Full> {
+    pub fn grow(&mut self, allowance: usize, threads: usize, stop: Stop<'_>) -> Result<(), Full> {
         let count = self.handed_out.load(Relaxed);
         let wanted = if count < SMALL { 4 * count.max(BLOCK) } else { count / 5 * 8 };
         // Near the limit, share what is left between the slots and the strings that will fill them.
         let affordable = allowance / (self.bits + 40) * 10;
         let slots = wanted.min(affordable).min(u32::MAX as usize);
         let limit = slots / 5 * 4 / 64 * 64;
-        if limit < count + 64 + count / 128 {
+        if limit < count + 64 + count / 128 || self.refused.load(Relaxed) {
             return Err(Full);
         }
         // The fewer bits an index takes, the more are left to tell hashes apart.
         self.index_mask = u32::MAX >> (limit as u32).leading_zeros();
-        self.reindex(slots, threads)?;
+        self.reindex(slots, threads, stop)?;
         self.set_limit(limit);
         Ok(())
     }
@@ -140,27 +157,30 @@ impl Table {
         segments.map_while(OnceLock::take).for_each(drop);
     }
 
-    fn reindex(&mut self, slots: usize, threads: usize) -> Result<(), Full> {
+    fn reindex(&mut self, slots: usize, threads: usize, stop: Stop<'_>) -> Result<(), Full> {
         // The strings are all that is needed, so the old slots can go first.
         self.release_below(0);
         self.slots = bytemuck::try_zeroed_slice_box(slots).map_err(|()| Full)?;
         prefer_huge_pages(&self.slots);
         let (table, filled) = (&*self, self.filled());
-        let threads = if table.len() < SMALL / 16 { 1 } else { threads };
+        let is_quick = table.len() < SMALL / 16;
+        let (threads, stop) = if is_quick { (1, &(|| false) as Stop<'_>) } else { (threads, stop) };
         let share = |part: usize| {
             let bound = |part| (table.handed_out.load(Relaxed) * part / threads) as u32;
-            for run in &filled {
-                table.index(run.start.max(bound(part))..run.end.min(bound(part + 1)), threads > 1);
-            }
+            let own = |run: &Block| run.start.max(bound(part))..run.end.min(bound(part + 1));
+            filled.iter().try_for_each(|run| table.index(own(run), threads > 1, stop))
         };
-        super::crew::in_parallel(0..threads, share);
-        Ok(())
+        let indexed: Result<(), Full> = in_parallel(0..threads, share).into_iter().collect();
+        indexed.inspect_err(|_| self.release_below(0))
     }
 
-    fn index(&self, indices: Range<u32>, shared: bool) {
+    fn index(&self, indices: Range<u32>, shared: bool, stop: Stop<'_>) -> Result<(), Full> {
         let mut string = vec![0; self.words];
         let mut hashes = Vec::with_capacity(REINDEX_BATCH);
         for first in indices.clone().step_by(REINDEX_BATCH) {
+            if stop() {
+                return Err(Full);
+            }
             hashes.clear();
             for index in (first..indices.end).take(REINDEX_BATCH) {
                 self.read(index, &mut string);
@@ -175,6 +195,7 @@ impl Table {
                 }
             }
         }
+        Ok(())
     }
 
     #[inline(always)]
@@ -246,9 +267,12 @@ impl Table {
 
     /// Only the owner of the index's block may call this. It touches no word beyond the string.
     #[inline(always)]
-    pub fn write(&self, index: u32, string: &[u64]) {
+    pub fn write(&self, index: u32, string: &[u64]) -> Result<(), Full> {
         let (segment, first, offset) = self.locate(index);
-        let segment = self.segments[segment].get_or_init(|| self.new_segment(segment));
+        let segment = match self.segments[segment].get() {
+            Some(segment) => segment,
+            None => self.new_segment(segment)?,
+        };
         let merge = |at: usize, value: u64, mask: u64| {
             segment[at].store(segment[at].load(Relaxed) & !mask | value, Relaxed);
         };
@@ -259,6 +283,7 @@ impl Table {
                 merge(first + i + 1, word >> 1 >> (63 - offset), mask >> 1 >> (63 - offset));
             }
         }
+        Ok(())
     }
 
     /// The index of `string`, and whether it is new. `shared` says that other writers may be at work.
@@ -277,7 +302,7 @@ impl Table {
                 if block.start == block.end {
                     *block = self.new_block()?;
                 }
-                self.write(block.start, string);
+                self.write(block.start, string)?;
                 if self.claim(slot, hash, block.start, shared) {
                     block.start += 1;
                     return Ok((block.start - 1, true));
@@ -295,10 +320,15 @@ impl Table {
     }
 
     #[cold]
-    fn new_segment(&self, number: usize) -> Box<[AtomicU64]> {
-        let segment = bytemuck::zeroed_slice_box((self.bits << self.shift).div_ceil(64) + 1);
+    fn new_segment(&self, number: usize) -> Result<&[AtomicU64], Full> {
+        let words = (self.bits << self.shift).div_ceil(64) + 1;
+        let Ok(segment) = bytemuck::try_zeroed_slice_box(words) else {
+            self.refused.store(true, Relaxed);
+            return Err(Full);
+        };
         prefer_huge_pages(&segment[if number == 0 { SMALL_PAGE_WORDS } else { 0 }..]);
-        segment
+        // If another writer was quicker, its segment stays.
+        Ok(self.segments[number].get_or_init(|| segment))
     }
 
     #[cold]

@@ -8,6 +8,7 @@ use super::layout::Layout;
 use super::store::{Store, Writer};
 use super::witness::Lineage;
 use super::{Abort, Plan};
+use crate::outcome::ViolationKind;
 use crossbeam::deque::{self, Stealer};
 use dihom_reduction::ThreadSet;
 use std::ops::Range;
@@ -177,6 +178,7 @@ impl<'a> Worker<'a> {
     fn commit(&mut self, round: &Round<'_>, parents: Range<u32>) -> Result<(), Pause> {
         for &(failure, state) in &self.batch.failures {
             if !std::mem::replace(&mut self.has_failed[failure], true) {
+                self.plan.announce_site(Some(failure));
                 self.harvest.failures.push((failure, state));
             }
         }
@@ -211,6 +213,9 @@ impl<'a> Worker<'a> {
             harvest
                 .debts
                 .record(*state, indices[span.start / words..span.end / words].iter().copied());
+        }
+        if !options.ignore_deadlocks && batch.ends.iter().any(|&(_, deadlock)| deadlock) {
+            self.plan.announce(ViolationKind::Deadlock);
         }
         let wants_all = options.keep_end_states || options.goal.is_some();
         harvest.ends.extend(

@@ -88,6 +88,11 @@ impl Report {
         } = Size { states: Some(stage.states()), transitions: Some(stage.arrows().len()) };
     }
 
+    /// A copy without the graph.
+    pub fn sizes(&self) -> Self {
+        Self { notes: self.notes.clone(), graph: None, ..*self }
+    }
+
     pub fn cut_short(&mut self, stop: StopReason) {
         (self.complete, self.stop) = (false, stop);
     }

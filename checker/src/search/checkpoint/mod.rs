@@ -22,6 +22,7 @@ use serde::{Deserialize, Serialize};
 use std::io;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 const ITEMS_PER_CHUNK: usize = 1 << 14;
@@ -91,6 +92,16 @@ pub fn assumptions(options: &CheckOptions) -> Result<Option<Assumptions>, Diagno
         .map_err(|cause| refusal(path, cause))
 }
 
+/// How far the search in a checkpoint of this model and these options has come.
+pub fn transitions(
+    path: &Path,
+    settings: &Checkpointing,
+    options: &CheckOptions,
+) -> Result<u64, String> {
+    let (mut reader, _) = open(path, settings, options)?;
+    reader.chunk().map(|extent: Extent| extent.transitions)
+}
+
 /// Like [`super::search`], but saves at intervals and at a limit, and may begin from a checkpoint.
 pub fn search(
     plan: &Plan<'_>,
@@ -108,6 +119,8 @@ pub fn search(
             search.restore(&mut reader).map_err(refuse)?;
         }
     }
+    let unsaved = &plan.options.limits.progress.unsaved;
+    unsaved.store(settings.save.is_some(), Relaxed);
     let mut result = if resumed { search.grow() } else { search.begin() };
     while result.is_ok() {
         let until =
@@ -122,12 +135,19 @@ pub fn search(
     {
         search.save(settings, assumptions);
     }
+    unsaved.store(false, Relaxed);
     search.finish(result)
 }
 
 impl Search<'_> {
     fn save(&mut self, settings: &Checkpointing, assumptions: &Assumptions) {
         let Some(path) = &settings.save else { return };
+        // Without even the initial state, the checkpoint would pass for a finished search.
+        if self.store.len() == 0 {
+            return;
+        }
+        let progress = &self.plan.options.limits.progress;
+        let _saving = progress.saving.lock();
         let header = Header {
             model: settings.model.clone(),
             options: self.plan.options.meaning(),
@@ -141,6 +161,7 @@ impl Search<'_> {
                 path.display()
             ));
         }
+        progress.has_saved.store(saved.is_ok(), Relaxed);
         self.outcome.checkpoint_saved = Some(saved.is_ok());
     }
 
@@ -210,7 +231,8 @@ impl Search<'_> {
             read,
         );
         damage.map_or(Ok(()), Err)?;
-        self.store = store.map_err(|_| "its states do not fit in the memory limit")?;
+        self.store =
+            store.map_err(|_| "its states do not fit in the memory limit; raise --memory")?;
         reader.list(|(first, parents)| self.lineage.record(first, parents))?;
         reader.list(|(state, successors): (u32, Vec<u32>)| self.debts.record(state, successors))?;
         reader.list(|states| self.workers[0].queue.push(states))?;
@@ -221,6 +243,7 @@ impl Search<'_> {
         })?;
         (self.outcome.transitions, self.findings.deadlocks, self.findings.sites) =
             (extent.transitions, extent.deadlocks, extent.sites);
+        self.findings.sites.iter().for_each(|&(_, failure)| self.plan.announce_site(failure));
         self.note_fault_at_start();
         Ok(())
     }

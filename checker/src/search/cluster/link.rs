@@ -1,11 +1,11 @@
 //! Rounds of all-to-all exchange, as epochs of one timely dataflow.
 
-use super::Message;
-use super::connect::connect;
+use super::{Connections, Heartbeat, Message};
 use crate::source::Diagnostic;
 use std::cell::RefCell;
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
+use std::sync::Once;
 use std::time::{Duration, Instant};
 use timely::communication::Hooks;
 use timely::communication::allocator::zero_copy::initialize::{
@@ -26,6 +26,7 @@ pub struct Link {
     pub rank: usize,
     pub size: usize,
     patience: Duration,
+    heartbeat: Heartbeat,
     /// `None` once a peer is lost.
     dataflow: Option<Dataflow>,
 }
@@ -47,8 +48,14 @@ impl Link {
         patience: Duration,
         identity: &str,
     ) -> Result<Self, Diagnostic> {
-        let streams = connect(hosts, rank, patience).map_err(Diagnostic::new)?;
-        silence_lost_connections();
+        Self::over(Connections::open(hosts, rank, patience)?, identity)
+    }
+
+    /// The same for processes that have joined already.
+    pub fn over(connections: Connections, identity: &str) -> Result<Self, Diagnostic> {
+        static SILENCED: Once = Once::new();
+        SILENCED.call_once(silence_lost_connections);
+        let Connections { hosts, rank, patience, streams, heartbeat } = connections;
         let hooks = Hooks::default();
         let local = ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), hooks.spill.clone());
         let (mut builders, threads) = initialize_networking_from_sockets(
@@ -68,7 +75,7 @@ impl Link {
                 .probe_with(&probe);
         });
         let dataflow = Some(Dataflow { input, probe, inbox, worker, threads });
-        let mut link = Self { rank, size: hosts.len(), patience, dataflow };
+        let mut link = Self { rank, size: hosts.len(), patience, heartbeat, dataflow };
         let own = format!("{identity} of {}", hosts.len());
         let identities = link.exchange(|_| Message::Identity(own.clone()))?;
         match identities
@@ -92,13 +99,13 @@ impl Link {
             || Diagnostic::new("the connection to another process was lost; it may have died");
         let Dataflow { input, probe, inbox, worker, .. } =
             self.dataflow.as_mut().ok_or_else(lost)?;
-        let (round, start) = (*input.time(), Instant::now());
+        let round = *input.time();
         // timely reports a lost connection by a panic.
         let delivered = panic::catch_unwind(AssertUnwindSafe(|| {
             (0..self.size).for_each(|to| input.send((round, to, self.rank, message(to))));
             input.advance_to(round + 1);
             worker.step_or_park_while(Some(PARK), || {
-                probe.less_than(input.time()) && start.elapsed() < self.patience
+                probe.less_than(input.time()) && self.heartbeat.longest_silence() < self.patience
             });
             !probe.less_than(input.time())
         }));
@@ -116,8 +123,8 @@ impl Link {
                 self.patience.as_secs_f64()
             ))
         };
-        Err(if delivered.is_ok() {
-            silent().help("if it is only slow, raise `--peer-timeout`")
+        Err(if matches!(delivered, Ok(false)) {
+            silent().help("it is stopped, or the network is down; `--peer-timeout` sets the wait")
         } else {
             lost()
         })

@@ -5,9 +5,12 @@
 //! layout, to stop, or to go on.
 
 mod connect;
+mod heartbeat;
 mod link;
 mod trail;
 
+pub use connect::Connections;
+pub use heartbeat::Heartbeat;
 pub use link::Link;
 
 use super::expand::{Batch, Expander};
@@ -70,6 +73,7 @@ struct Node<'a> {
 /// The reduction must need no rule against ignoring. Every process returns the same outcome.
 pub fn search(plan: &Plan<'_>, link: &mut Link) -> Result<Outcome, Abort> {
     let layout = Layout::new(plan.model);
+    plan.options.limits.footprint.grows_fallibly.store(true, Relaxed);
     let mut node = Node {
         plan,
         link,
@@ -108,6 +112,7 @@ impl Node<'_> {
     fn explore(&mut self) -> Result<(), Abort> {
         let (initial, options) = (self.plan.code.initial_state(), self.plan.options);
         if self.plan.model.faults_at_start {
+            self.plan.announce(ViolationKind::Runtime);
             self.outcome.violations.push(Violation::new(ViolationKind::Runtime, Vec::new()));
         }
         if owner(initial, self.link.size) == self.link.rank {
@@ -212,13 +217,14 @@ impl Node<'_> {
 
     fn take_standing(&mut self) -> Standing {
         let bytes = (self.store.bytes() + size_of_val(&self.lineage[..])) as u64;
-        let halt = self.standing.halt.or(self.plan.options.limits.exceeded(bytes).map(Halt::Limit));
+        let limits = &self.plan.options.limits;
+        let halt = self.standing.halt.or(limits.exceeded(bytes).map(Halt::Limit));
         let totals = [
             self.stored.into(),
             (self.stored - self.next).into(),
             self.transitions,
             self.deadlocks,
-            bytes,
+            bytes.max(limits.footprint.peak()),
             self.sent,
         ];
         // A process that halts takes in nothing more.
@@ -244,6 +250,7 @@ impl Node<'_> {
         options.limits.progress.bytes.store(outcome.bytes, Relaxed);
         for (rank, standing) in standings.iter().enumerate() {
             for &(index, failure) in &standing.sites {
+                self.plan.announce_site(failure);
                 let alike = self.sites.iter().filter(|site| site.2 == failure).count();
                 let is_first = self.sites.is_empty() && outcome.violations.is_empty();
                 if is_first
@@ -272,8 +279,9 @@ impl Node<'_> {
         {
             self.store.retire(&mut self.writer);
             self.store.compress_if_it_pays(self.allowance());
-            if self.store.grow(self.allowance(), 1).is_err() {
-                self.standing.halt = Some(Halt::Limit(StopReason::Memory));
+            let limits = &self.plan.options.limits;
+            if let Err(stop) = self.store.grow_within(limits, self.allowance(), 1) {
+                self.standing.halt = Some(Halt::Limit(stop));
                 break;
             }
         }
@@ -294,7 +302,6 @@ impl Node<'_> {
     }
 
     fn allowance(&self) -> usize {
-        let limit = self.plan.options.limits.memory.map_or(usize::MAX, |bytes| bytes as usize);
-        limit.saturating_sub(size_of_val(&self.lineage[..]))
+        self.plan.options.limits.allowance(self.store.bytes(), size_of_val(&self.lineage[..]))
     }
 }

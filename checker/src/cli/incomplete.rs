@@ -1,0 +1,91 @@
+//! What the commands print when a limit leaves them no result of their own.
+
+use super::{Exit, output};
+use crate::outcome::{Limits, StopReason};
+use crate::report::{CheckReport, Verdict, text};
+use serde::Serialize;
+use serde_json::json;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+fn cause(stop: StopReason) -> &'static str {
+    match stop {
+        StopReason::Timeout => "the time limit was reached",
+        StopReason::Memory => "the memory limit was reached",
+        _ => "interrupted",
+    }
+}
+
+/// The line on standard error.
+pub fn note(stop: StopReason) -> Exit {
+    output::note(&format!("incomplete: {}", cause(stop)));
+    Exit::Incomplete
+}
+
+/// That line, after a report that has no text.
+pub fn with_json(report: &impl Serialize, json: bool, stop: StopReason) -> Exit {
+    let _ = output::report(report, json, |_| String::new());
+    note(stop)
+}
+
+/// For a command whose report has no part before its end.
+pub fn bare(json: bool) -> impl FnOnce(StopReason) -> Exit + Send {
+    move |stop| with_json(&json!({ "complete": false, "stop": stop }), json, stop)
+}
+
+/// For `spin`, before any verifier has run.
+pub fn spin(json: bool) -> impl FnOnce(StopReason) -> Exit + Send {
+    move |stop| {
+        let run = json!({
+            "verdict": Verdict::Incomplete, "limit": stop, "states": 0, "transitions": 0,
+            "errors": 0, "first_error": null, "seconds": 0.0, "peak_bytes": 0,
+        });
+        let report = json!({
+            "verdict": Verdict::Incomplete, "agree": true, "plain": null, "reduced": run,
+            "declined": null, "unchecked_claims": [],
+        });
+        with_json(&report, json, stop)
+    }
+}
+
+/// For `check`. `known` has what was known before, and the search's progress gives the figures.
+pub fn check(
+    known: CheckReport,
+    limits: &Limits,
+    start: Instant,
+    json: bool,
+) -> impl FnOnce(StopReason) -> Exit + Send + use<> {
+    let Limits { progress, footprint, .. } = limits.clone();
+    move |stop| {
+        let violated = progress.violated.load(Relaxed);
+        footprint.sample();
+        let report = CheckReport {
+            verdict: if violated { Verdict::Violated } else { Verdict::Incomplete },
+            stop,
+            states: known.states.max(progress.states.load(Relaxed)),
+            transitions: known.transitions.max(progress.transitions.load(Relaxed)),
+            bytes: known.bytes.max(progress.bytes.load(Relaxed)).max(footprint.peak()),
+            checkpoint_saved: progress
+                .has_saved
+                .load(Relaxed)
+                .then_some(true)
+                .or(known.checkpoint_saved),
+            seconds: start.elapsed().as_secs_f64(),
+            ..known
+        };
+        let _ = output::report(&report, json, check_text);
+        if violated { Exit::Violated } else { Exit::Incomplete }
+    }
+}
+
+/// Without the locks, which may not be known yet.
+fn check_text(report: &CheckReport) -> String {
+    let whole = text::check(report, "");
+    let mut lines: Vec<_> = whole.lines().map(str::to_owned).collect();
+    lines.retain(|line| !line.starts_with("locks:"));
+    if report.verdict == Verdict::Violated {
+        let cause = cause(report.stop);
+        lines[0] = format!("violated: found a violation; {cause} before its run could be shown");
+    }
+    lines.join("\n") + "\n"
+}
