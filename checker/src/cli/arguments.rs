@@ -14,6 +14,8 @@ use std::time::{Duration, Instant};
 
 /// More only get in each other's way.
 const MAX_THREADS: u32 = 1024;
+/// The allocator reserves 64 MiB for each thread, which must stay a small part of `ulimit -v`.
+const ADDRESS_SPACE_A_THREAD: u64 = 512 << 20;
 
 #[derive(Args)]
 pub struct ModelArguments {
@@ -78,7 +80,12 @@ impl LimitArguments {
 
     pub fn threads(&self) -> usize {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        self.threads.map_or_else(cores, |threads| threads.get().min(MAX_THREADS) as usize)
+        let wanted =
+            self.threads.map_or_else(cores, |threads| threads.get().min(MAX_THREADS) as usize);
+        match memory::address_space_limit() {
+            Some(bytes) => wanted.min(1 + (bytes / ADDRESS_SPACE_A_THREAD) as usize),
+            None => wanted,
+        }
     }
 
     pub fn timeout(&self) -> Option<Duration> {

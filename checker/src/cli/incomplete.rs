@@ -87,5 +87,12 @@ fn check_text(report: &CheckReport) -> String {
         let cause = cause(report.stop);
         lines[0] = format!("violated: found a violation; {cause} before its run could be shown");
     }
+    if report.stop == StopReason::Memory
+        && (report.states == 0 || report.verdict == Verdict::Violated)
+    {
+        // Other ways to store states would not help.
+        lines.retain(|line| !line.starts_with("next:"));
+        lines.push("next: raise --memory".to_owned());
+    }
     lines.join("\n") + "\n"
 }

@@ -21,6 +21,8 @@ const SMALL_PAGE_WORDS: usize = 1 << 17;
 const SMALL: usize = 1 << 20;
 const REINDEX_BATCH: usize = 256;
 const LARGE_BYTES: usize = 64 << 20;
+/// A later segment must leave this much for the allocations that abort when they are refused.
+const HEADROOM_BYTES: usize = 33 << 20;
 
 /// There is no room for another string.
 #[derive(Debug)]
@@ -322,7 +324,14 @@ impl Table {
     #[cold]
     fn new_segment(&self, number: usize) -> Result<&[AtomicU64], Full> {
         let words = (self.bits << self.shift).div_ceil(64) + 1;
-        let Ok(segment) = bytemuck::try_zeroed_slice_box(words) else {
+        let leaves_headroom = || {
+            let mut probe = Vec::<u8>::new();
+            let is_granted = probe.try_reserve_exact(HEADROOM_BYTES).is_ok();
+            std::hint::black_box(probe);
+            is_granted
+        };
+        let segment = bytemuck::try_zeroed_slice_box(words).ok();
+        let Some(segment) = segment.filter(|_| number == 0 || leaves_headroom()) else {
             self.refused.store(true, Relaxed);
             return Err(Full);
         };
