@@ -1,5 +1,6 @@
 use crate::{
-    ENDLESS, assert_refused, check, command, findings, generator, report_of, shipped, written,
+    ENDLESS, assert_refused, check, command, findings, generator, in_shell, report_of, send,
+    shipped, written,
 };
 use rand::{Rng, SeedableRng};
 use std::fs;
@@ -27,7 +28,7 @@ fn a_search_killed_twenty_times_ends_like_one_that_was_not() {
         let _ = fs::remove_file(&file);
         let mut kills = 0;
         while kills < 20 {
-            let resume = if file.exists() { "--resume saved" } else { "" };
+            let resume = if rng.random() { "--resume saved" } else { "" };
             let threads = rng.random_range(1..4);
             let options = format!(
                 "{options} --checkpoint saved --checkpoint-every 0 --threads {threads} {resume}"
@@ -63,6 +64,7 @@ fn generated_programs_survive_a_stop_at_the_memory_limit() {
     for seed in 0..150 {
         let text = generator::program(seed, generator::Features::ALL);
         let model = written(folder.path(), &text);
+        let _ = fs::remove_file(folder.path().join("saved"));
         let run =
             |options| check(folder.path(), &model, &format!("--all --reduction corners {options}"));
         if run("--memory 3K --checkpoint saved")["checkpoint_saved"] == true {
@@ -103,6 +105,94 @@ fn sigterm_saves_the_search() {
         report_of(child.wait_with_output().unwrap())["states"].as_u64()
             >= stopped["states"].as_u64()
     );
+}
+
+#[test]
+fn sighup_saves_the_search_unless_it_is_ignored() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, file) = (folder.path(), folder.path().join("saved"));
+    written(folder, ENDLESS);
+    let line = "\"$0\" check m.pml --json --checkpoint saved --checkpoint-every 0.05";
+    for (setting, limit, stop) in
+        [("--default-signal", "", "interrupted"), ("--ignore-signal", "--timeout 2", "timeout")]
+    {
+        let _ = fs::remove_file(&file);
+        let script = format!("exec env {setting}=HUP {line} {limit}");
+        let mut child = in_shell(folder, &script).spawn().unwrap();
+        wait_for_a_new_checkpoint(&file, &mut child);
+        send("HUP", child.id());
+        let report = report_of(child.wait_with_output().unwrap());
+        assert!(report["stop"] == stop && report["checkpoint_saved"] == true, "{report}");
+    }
+}
+
+#[test]
+fn a_repeated_command_never_loses_the_longer_search() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, model) = (folder.path(), written(folder.path(), ENDLESS));
+    let states = |options: &str| check(folder, &model, options)["states"].as_u64().unwrap();
+    let short = states("--memory 20K --checkpoint short");
+    let long = states("--memory 1M --checkpoint saved --resume ./saved");
+    assert!(short < long);
+    // With no time to search, the states can only be those of the checkpoint.
+    for resume in ["", "--resume saved", "--resume short"] {
+        let line = format!("--timeout 0 --checkpoint saved {resume}");
+        let before = fs::read(folder.join("saved")).unwrap();
+        let output = command(folder, &model, &line).output().unwrap();
+        assert!(String::from_utf8_lossy(&output.stderr).contains("going on from"));
+        assert_eq!(output.status.code(), Some(3));
+        assert!(fs::read(folder.join("saved")).unwrap() == before, "{line}");
+    }
+    assert_eq!(states("--memory 1M --checkpoint saved"), long);
+    assert_eq!(states("--memory 1M --checkpoint short --resume saved"), long);
+    let names = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name());
+    assert_eq!(names.count(), 3);
+}
+
+#[test]
+fn a_checkpoint_that_cannot_be_used_is_not_replaced() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, model) = (folder.path(), shipped("barrier.pml"));
+    check(folder, &model, "-DN=6 --memory 20K --checkpoint saved");
+    let whole = fs::read(folder.join("saved")).unwrap();
+    for (bytes, options, cause) in [
+        (&whole[..], "-DN=5", "another model"),
+        (&whole[..], "-DN=6 --all", "remove the file"),
+        (&whole[..], "-DN=6 --memory 1K", "raise --memory"),
+        (&whole[..], "-DN=6 --trail ./saved", "would replace the checkpoint"),
+        (&whole[..whole.len() - 9], "-DN=6", "damaged"),
+    ] {
+        fs::write(folder.join("saved"), bytes).unwrap();
+        let options = format!("--checkpoint saved {options}");
+        assert_refused(command(folder, &model, &options).output().unwrap(), cause);
+        assert!(fs::read(folder.join("saved")).unwrap() == bytes, "{options}");
+    }
+}
+
+#[test]
+fn a_finished_search_gives_its_verdict_again() {
+    let folder = tempfile::tempdir().unwrap();
+    for (model, options) in [("barrier.pml", "-DN=6"), ("philosophers.pml", "-DN=6")] {
+        let run = |more| check(folder.path(), &shipped(model), &format!("{options} {more}"));
+        let _ = fs::remove_file(folder.path().join("saved"));
+        let expected = findings(&run(""));
+        for _ in 0..3 {
+            assert_eq!(findings(&run("--checkpoint saved --checkpoint-every 0")), expected);
+        }
+    }
+}
+
+#[test]
+fn two_commands_cannot_save_to_one_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, model) = (folder.path(), written(folder.path(), ENDLESS));
+    let options = "--checkpoint saved --checkpoint-every 0.05 --timeout 60";
+    let mut first = command(folder, &model, options).spawn().unwrap();
+    wait_for_a_new_checkpoint(&folder.join("saved"), &mut first);
+    let second = command(folder, &model, options).output().unwrap();
+    first.kill().and_then(|()| first.wait()).unwrap();
+    assert_refused(second, "another dihom is saving");
+    assert_eq!(check(folder, &model, "--checkpoint saved --timeout 0")["stop"], "timeout");
 }
 
 #[test]
@@ -147,11 +237,7 @@ fn a_write_that_fails_leaves_the_last_checkpoint() {
     let good = fs::read(folder.join("saved")).unwrap();
     // A limit on file size fails a write as a full disk does.
     let script = "trap '' XFSZ; ulimit -f 4; exec \"$0\" check m.pml --json --memory 200K --resume saved --checkpoint saved";
-    let output = Command::new("sh")
-        .args(["-c", script, env!("CARGO_BIN_EXE_dihom")])
-        .current_dir(folder)
-        .output()
-        .unwrap();
+    let output = in_shell(folder, script).output().unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write saved"));
     assert_eq!(report_of(output)["checkpoint_saved"], false);
     assert_eq!(

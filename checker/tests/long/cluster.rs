@@ -1,9 +1,15 @@
 use crate::{
-    ENDLESS, assert_refused, check, command, findings, generator, report_of, shipped, written,
+    ENDLESS, assert_refused, check, command, findings, generator, in_shell, report_of, send,
+    shipped, wait_until, written,
 };
+use dihom::check::check_across;
+use dihom::outcome::{CheckOptions, StopReason};
+use dihom::search::cluster::Link;
+use std::io::Write;
 use std::net::TcpListener;
 use std::path::Path;
-use std::process::{Child, Command};
+use std::process::{Child, Stdio};
+use std::time::Duration;
 
 /// Compares one process with several, unless the model is too large. Every trail is replayed.
 fn agree(folder: &Path, model: &Path, reduction: &str, processes: u64) -> bool {
@@ -106,19 +112,119 @@ fn a_peer_that_is_missing_or_has_another_model_is_an_error_everywhere() {
 fn a_peer_that_dies_or_freezes_is_an_error_everywhere() {
     let folder = tempfile::tempdir().unwrap();
     let (folder, model) = (folder.path(), written(folder.path(), ENDLESS));
-    for signal in ["-KILL", "-STOP"] {
+    for signal in ["KILL", "STOP"] {
         write_hosts(folder, 3);
         let [first, second, mut victim] =
             [0, 1, 2].map(|rank| start(folder, &model, rank, "--peer-timeout 3"));
-        // It has joined once it has a thread for each direction to each peer.
-        while std::fs::read_dir(format!("/proc/{}/task", victim.id())).unwrap().count() < 6 {
+        // It has joined once it has a thread for each direction to each peer, and three more.
+        while std::fs::read_dir(format!("/proc/{}/task", victim.id())).unwrap().count() < 7 {
             assert!(victim.try_wait().unwrap().is_none());
             std::thread::yield_now();
         }
-        Command::new("kill").args([signal, &victim.id().to_string()]).status().unwrap();
+        send(signal, victim.id());
         for host in [first, second] {
             assert_refused(host.wait_with_output().unwrap(), "another process");
         }
         victim.kill().and_then(|()| victim.wait()).unwrap();
     }
+}
+
+#[test]
+fn a_peer_that_is_busy_is_waited_for() {
+    let free = [0, 1].map(|_| TcpListener::bind("127.0.0.1:0").unwrap());
+    let hosts = free.map(|port| port.local_addr().unwrap().to_string());
+    let mut sources = dihom::source::Sources::default();
+    let model = shipped("bank.pml");
+    let (program, _) = dihom::load::load(&mut sources, &model, &Default::default()).unwrap();
+    let run = |rank, busy| {
+        let mut link = Link::open(&hosts, rank, Duration::from_secs(2), "same").unwrap();
+        std::thread::sleep(Duration::from_secs(busy));
+        check_across(&program, &CheckOptions::default(), &mut link).unwrap().stop
+    };
+    let stops = std::thread::scope(|scope| {
+        let busy = scope.spawn(|| run(1, 5));
+        [run(0, 0), busy.join().unwrap()]
+    });
+    assert_eq!(stops, [StopReason::Exhausted; 2]);
+}
+
+/// Two hosts that read their model from standard input. Only the first has got it.
+fn start_with_one_loading(folder: &Path, options: [&str; 2]) -> [Child; 2] {
+    write_hosts(folder, 2);
+    let mut hosts = [0, 1].map(|rank| {
+        let options = format!("--hosts hosts --rank {rank} {}", options[rank]);
+        command(folder, Path::new("-"), &options).stdin(Stdio::piped()).spawn().unwrap()
+    });
+    give_model(&mut hosts[0]);
+    hosts
+}
+
+fn give_model(host: &mut Child) {
+    host.stdin.take().unwrap().write_all(b"active proctype p() { skip }").unwrap();
+}
+
+#[test]
+fn a_peer_that_is_slow_to_load_is_waited_for() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut hosts = start_with_one_loading(folder.path(), ["--peer-timeout 2"; 2]);
+    std::thread::sleep(Duration::from_secs(5));
+    give_model(&mut hosts[1]);
+    for host in hosts {
+        assert_eq!(report_of(host.wait_with_output().unwrap())["verdict"], "verified");
+    }
+}
+
+#[test]
+fn a_limit_before_the_search_ends_all_as_incomplete() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut hosts = start_with_one_loading(folder.path(), ["", "--timeout 2"]);
+    let _still_open = hosts[1].stdin.take();
+    for host in hosts {
+        let report = report_of(host.wait_with_output().unwrap());
+        assert_eq!([&report["verdict"], &report["stop"]], ["incomplete", "timeout"]);
+    }
+}
+
+/// Empty once the process is gone.
+fn status(pid: u32) -> String {
+    std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap_or_default()
+}
+
+/// A check on two processes, and the pid of its child, which is stopped and so notices nothing.
+fn start_stuck(folder: &Path) -> (Child, u32) {
+    let model = written(folder, ENDLESS);
+    let parent = command(folder, &model, "--processes 2 --peer-timeout 100").spawn().unwrap();
+    let (mut child, is_child) = (None, format!("PPid:\t{}\n", parent.id()));
+    wait_until(|| {
+        let names = std::fs::read_dir("/proc").unwrap().filter_map(Result::ok);
+        let mut pids = names.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+        child = pids.find(|&pid| status(pid).contains(&is_child));
+        child.is_some()
+    });
+    let child = child.unwrap();
+    wait_until(|| std::fs::read_dir(format!("/proc/{child}/task")).unwrap().count() >= 5);
+    send("STOP", child);
+    (parent, child)
+}
+
+#[test]
+fn no_child_outlives_a_check_that_is_ended() {
+    let folder = tempfile::tempdir().unwrap();
+    for (signal, code) in [("TERM", Some(3)), ("KILL", None)] {
+        let (mut parent, child) = start_stuck(folder.path());
+        send(signal, parent.id());
+        assert_eq!(parent.wait().unwrap().code(), code);
+        wait_until(|| status(child).is_empty() || status(child).contains("zombie"));
+    }
+}
+
+#[test]
+fn a_child_that_ends_before_it_joins_is_not_waited_for() {
+    let folder = tempfile::tempdir().unwrap();
+    // Run through the dynamic loader, dihom takes that for its own program, and the children fail.
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    let loader = maps.split_whitespace().find(|word| word.contains("/ld-")).unwrap();
+    written(folder.path(), ENDLESS);
+    let script = format!("exec {loader} \"$0\" check m.pml --processes 3 --peer-timeout 100");
+    assert_refused(in_shell(folder.path(), &script).output().unwrap(), "ended before it joined");
 }

@@ -5,10 +5,12 @@ mod cluster;
 #[path = "../properties/generator/mod.rs"]
 mod generator;
 mod memory;
+mod phases;
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::time::{Duration, Instant};
 
 /// Far too many states for any search to finish.
 const ENDLESS: &str = "int x, y; active [2] proctype p() { do :: x++ :: y = y + x :: x == y od }";
@@ -22,16 +24,45 @@ fn written(folder: &Path, text: &str) -> PathBuf {
     folder.join("m.pml")
 }
 
-/// `options` is split at spaces.
+fn piped(folder: &Path, program: &str) -> Command {
+    let mut command = Command::new(program);
+    command.current_dir(folder).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+/// `arguments` is split at spaces.
+fn dihom(folder: &Path, arguments: &str) -> Command {
+    let mut command = piped(folder, env!("CARGO_BIN_EXE_dihom"));
+    command.args(arguments.split_whitespace());
+    command
+}
+
 fn command(folder: &Path, model: &Path, options: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dihom"));
+    let mut command = dihom(folder, "check --json");
+    command.arg(model).args(options.split_whitespace());
     command
-        .args(["check", "--json"])
-        .arg(model)
-        .args(options.split_whitespace())
-        .current_dir(folder);
-    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+}
+
+/// The script has dihom as `$0`.
+fn in_shell(folder: &Path, script: &str) -> Command {
+    let mut command = piped(folder, "sh");
+    command.args(["-c", script, env!("CARGO_BIN_EXE_dihom")]);
     command
+}
+
+#[track_caller]
+fn send(signal: &str, pid: u32) {
+    let status = Command::new("kill").args([format!("-{signal}"), pid.to_string()]).status();
+    assert!(status.unwrap().success());
+}
+
+#[track_caller]
+fn wait_until(mut condition: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(start.elapsed() < Duration::from_secs(60), "it never happened");
+        std::thread::sleep(Duration::from_millis(2));
+    }
 }
 
 #[track_caller]
