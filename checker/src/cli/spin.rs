@@ -10,7 +10,6 @@ use crate::source::{Diagnostic, Sources};
 use crate::spin::{self, Library, Options, Subject};
 use clap::Args;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 #[derive(Args)]
@@ -63,14 +62,7 @@ pub fn run(
         }
     };
     let subject = Subject { program: &program, text: &text };
-    let mut report = match spin::compare(subject, folder, &library, !arguments.skip_plain, &options)
-    {
-        Err(error) if options.interrupt.load(Ordering::Relaxed) => {
-            output::note(&error.message);
-            return Ok(Exit::Incomplete);
-        }
-        result => result?,
-    };
+    let mut report = spin::compare(subject, folder, &library, !arguments.skip_plain, &options)?;
     drop(shield);
 
     for claim in program.claims.iter().filter(|_| !arguments.ignore.contains(&Ignore::Claims)) {

@@ -3,7 +3,7 @@
 //! The meaning is that of the verifier that SPIN 6.5.2 generates, where it differs from SPIN's
 //! simulator. At the [`limits`], loading needs more stack than a thread has by default.
 
-mod ast;
+pub(crate) mod ast;
 mod lex;
 pub mod limits;
 mod lower;
@@ -33,6 +33,11 @@ pub fn load_with_warnings(
     let (tokens, warnings) = preprocess_with_warnings(sources, file, options)?;
     parse::refuse_glued_macros(&tokens, sources)?;
     Ok((parse(tokens)?, warnings))
+}
+
+/// The statements of each process type, as they are written.
+pub(crate) fn bodies(tokens: Vec<Token>) -> Result<Vec<ast::Body>, Diagnostic> {
+    Ok(parse::parse(tokens)?.bodies)
 }
 
 pub fn parse(tokens: Vec<Token>) -> Result<Program, Diagnostic> {

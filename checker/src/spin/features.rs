@@ -1,13 +1,15 @@
-//! The parts of Promela under which refusing a process changes what the others can do.
+//! The parts of Promela under which refusing a process changes what the others can do, or which
+//! mean more to `pan` than the skeleton says.
 
 use super::Subject;
-use crate::program::{Action, ClaimKind, Expr, Program, Transition};
+use crate::hash::HashSet;
+use crate::program::{Action, ClaimKind, Expr, Program, Transition, Variable};
 
 /// Why the bridge must not reduce the model, whatever dihom's own search can do with it.
 pub fn obstacle(Subject { program, text }: Subject) -> Option<&'static str> {
     let local_channels = program.proctypes.iter().flat_map(|proctype| &proctype.channels);
     let watches_channels = |kind| matches!(kind, ClaimKind::Trace | ClaimKind::NoTrace);
-    let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
+    let has_word = |word| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|w| w == word);
     let has_channels = !program.channels.is_empty() || local_channels.clone().next().is_some();
     if program.channels.iter().chain(local_channels).any(|channel| channel.capacity == 0) {
         Some("a rendezvous channel")
@@ -15,14 +17,30 @@ pub fn obstacle(Subject { program, text }: Subject) -> Option<&'static str> {
         Some("a hidden variable")
     } else if program.claims.iter().any(|claim| watches_channels(claim.kind)) {
         Some("a trace assertion")
-    } else if has_channels && words.any(|word| word == "xr" || word == "xs") {
+    } else if has_channels && (has_word("xr") || has_word("xs")) {
         // `pan` checks these only under its own reduction.
         Some("`xr` or `xs`")
+    } else if has_word("D_proctype") {
+        Some("`D_proctype`")
+    } else if hides_a_global(program) {
+        Some("a local with the name of a global")
     } else if expressions(program).any(|expr| expr.any(&|part| matches!(part, Expr::Timeout))) {
         Some("`timeout`")
     } else {
         scheduling(program)
     }
+}
+
+fn hides_a_global(program: &Program) -> bool {
+    let (locals, globals): (Vec<_>, Vec<_>) =
+        program.variables.iter().partition(|variable| variable.owner.is_some());
+    let globals: HashSet<_> = globals.into_iter().map(declared_name).collect();
+    locals.into_iter().any(|local| globals.contains(declared_name(local)))
+}
+
+/// For a field of a `typedef`, the name of the whole variable.
+pub fn declared_name(variable: &Variable) -> &str {
+    variable.name_parts[0].split('.').next().unwrap_or_default()
 }
 
 /// SPIN's own partial-order reduction is unsound with these too.

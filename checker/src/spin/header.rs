@@ -1,9 +1,9 @@
 //! Writes `dihom_model.h`: the skeleton, and the tables that lead from `pan`'s state to it.
-//! `bridge.c` declares their types.
+//! `bridge/base.c` declares their types.
 
 use super::places::{Places, prelude, removes_ended};
 use super::structs::Structs;
-use super::{Library, Options, Subject, features};
+use super::{Library, Options, channels, promises};
 use crate::abstraction::Abstraction;
 use crate::hash::{HashMap, HashSet};
 use crate::model::{Effect, Model, Thread};
@@ -12,18 +12,23 @@ use crate::specialise::{self, specialise_within};
 use dihom_reduction::Skeleton;
 use std::fmt::Display;
 
+/// What SPIN generated for the model.
+pub struct Generated {
+    /// The reduced verifier's `pan.h` and `pan.t`.
+    pub header: String,
+    pub transitions: String,
+    /// The plain verifier's `pan.t`.
+    pub merged_transitions: String,
+}
+
 /// The error says why the model must run unreduced.
 pub fn of(
-    subject: Subject,
-    pan_header: &str,
+    program: &Program,
+    generated: &Generated,
     library: &Library,
     options: &Options,
 ) -> Result<String, String> {
-    if let Some(feature) = features::obstacle(subject) {
-        return Err(format!("the model uses {feature}"));
-    }
-    let program = subject.program;
-    let structs = Structs::find(program, pan_header)?;
+    let structs = Structs::find(program, &generated.header)?;
     let shape = specialise::Options {
         assertions: !options.ignore_assertions,
         unfolded: structs.unreadable(program),
@@ -36,6 +41,9 @@ pub fn of(
         return Err("an initialiser fails".to_owned());
     }
     let (prelude_pid, prelude_steps) = prelude(program, &model)?;
+    let tables = tables(program, &model, &structs)?;
+    channels::check(program, &model)?;
+    let skeleton = skeleton(program, &model);
     // Deadlocks are kept even if a thread is ignored for ever.
     let edges = model.threads.iter().flat_map(Thread::edges);
     let guards_cycles = edges.flat_map(|(_, edge)| edge.effects()).any(Effect::is_observed);
@@ -52,9 +60,12 @@ pub fn of(
     Ok([
         "/* Made by `dihom spin` for model.pml. */\n".to_owned(),
         constants.concat(),
-        tables(program, &model, &structs)?,
+        tables,
+        promises::steps(&skeleton),
+        promises::merged(&generated.transitions, &generated.merged_transitions)?,
+        promises::initial_values(program, &structs),
         local_reader(program, &structs),
-        array("unsigned char dihom_skeleton", &skeleton(program, &model).to_bytes()),
+        array("unsigned char dihom_skeleton", &skeleton.to_bytes()),
     ]
     .join("\n"))
 }
@@ -79,10 +90,13 @@ fn tables(program: &Program, model: &Model, structs: &Structs) -> Result<String,
     // C has no empty arrays, so each that could be starts with an unused entry.
     let (mut threads, mut places, mut values) = (Vec::new(), vec!["{0}".to_owned()], vec![0]);
     let mut live = HashMap::default();
+    let mut first_promise = 0;
     for thread in &model.threads {
         let Places { known, absent, fresh } = Places::of(thread)?;
         let (absent, fresh) = (optional(absent), optional(fresh));
-        threads.push(format!("{{{}, {}, {absent}, {fresh}}}", places.len(), known.len()));
+        let (first, count) = (places.len(), known.len());
+        threads.push(format!("{{{first}, {count}, {absent}, {fresh}, {first_promise}}}"));
+        first_promise += thread.visible;
         for (place, position) in known {
             let node = first_nodes[place.proctype as usize] + place.node;
             places.push(format!("{{{node}, {}, {position}}}", values.len()));
@@ -157,7 +171,7 @@ fn optional(value: Option<u32>) -> String {
     value.map_or("DIHOM_NONE".to_owned(), |value| value.to_string())
 }
 
-fn array(declaration: &str, entries: &[impl Display]) -> String {
+pub fn array(declaration: &str, entries: &[impl Display]) -> String {
     let line = |entries: &[_]| entries.iter().map(|entry| format!(" {entry},")).collect::<String>();
     let lines: String = entries.chunks(8).map(|chunk| format!("   {}\n", line(chunk))).collect();
     format!("static const {declaration}[] = {{\n{lines}}};\n")

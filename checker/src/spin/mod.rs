@@ -1,31 +1,45 @@
 //! Drives the installed SPIN: its verifier `pan` as it comes, and consulting `libdihom.so`.
 
+mod channels;
 mod expanded;
 mod features;
+mod group;
 mod header;
 mod library;
 mod output;
 mod pan;
 mod places;
 mod process;
+mod promises;
 mod report;
 mod structs;
+mod syntax;
 
 pub use expanded::expanded;
 pub use library::Library;
-pub use output::Run;
+pub use output::{Phase, Run};
 pub use pan::Options;
 pub use report::Comparison;
 
 use crate::program::Program;
 use crate::source::Diagnostic;
-use pan::{Flavour, MODEL, Pan};
+use header::Generated;
+use pan::{Flavour, Halt, MODEL, Pan};
 use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::{fs, io};
 
 /// The wrapper's name in the work folder, which also marks a folder as ours.
 pub const BRIDGE: &str = "dihom_bridge.c";
+/// Each part uses those before it.
+const BRIDGE_SOURCE: &str = concat!(
+    include_str!("bridge/base.c"),
+    include_str!("bridge/matching.c"),
+    include_str!("bridge/positions.c"),
+    include_str!("bridge/looking.c"),
+    include_str!("bridge/audit.c"),
+    include_str!("bridge/policy.c"),
+);
 
 /// A model, as dihom and as SPIN read it.
 #[derive(Clone, Copy)]
@@ -37,7 +51,7 @@ pub struct Subject<'a> {
 
 /// Builds and runs SPIN's verifier, with its own default reductions, in an empty `folder`.
 pub fn run_plain(subject: Subject, folder: &Path, options: &Options) -> Result<Run, Diagnostic> {
-    Pan::generate(subject.text, folder, plain(subject), options)?.search()
+    Pan::new(subject.text, folder, plain(subject), options)?.search().or_else(Halt::into_run)
 }
 
 fn plain(subject: Subject) -> Flavour {
@@ -52,30 +66,51 @@ pub fn compare(
     with_plain: bool,
     options: &Options,
 ) -> Result<Comparison, Diagnostic> {
-    write(folder, BRIDGE, include_str!("bridge.c"))?;
-    let mut first = Pan::generate(subject.text, folder, Flavour::Reduced, options)?;
-    let declined = match header::of(subject, &first.read("pan.h")?, library, options) {
-        Ok(header) => write(folder, "dihom_model.h", &header).map(|()| None)?,
-        Err(reason) => {
-            first = Pan::generate(subject.text, folder, plain(subject), options)?;
-            Some(reason)
+    write(folder, BRIDGE, BRIDGE_SOURCE)?;
+    let mut first = Pan::new(subject.text, folder, Flavour::Reduced, options)?;
+    let mut second = Pan::new(subject.text, &folder.join("plain"), plain(subject), options)?;
+    let attempt = reduced_header(subject, &mut first, &mut second, library, options)
+        .and_then(|header| Ok(write(folder, "dihom_model.h", &header)?))
+        .and_then(|()| first.search());
+    let (reduced, declined) = match attempt {
+        Err(Halt::Declined(reason)) => {
+            first = Pan::new(subject.text, folder, plain(subject), options)?;
+            (first.search().or_else(Halt::into_run)?, Some(reason))
         }
+        attempt => (attempt.or_else(Halt::into_run)?, None),
     };
-    let mut second = Pan::generate(subject.text, &folder.join("plain"), plain(subject), options)?;
-    let reduced = first.search()?;
     let plain = match (with_plain, &declined) {
         (false, _) => None,
         (true, Some(_)) => Some(reduced.clone()),
-        (true, None) => match second.search() {
-            Err(_) if options.interrupt.load(Ordering::Relaxed) => None,
-            run => Some(run?),
-        },
+        (true, None) if options.interrupt.load(Ordering::Relaxed) => None,
+        (true, None) => Some(second.search().or_else(Halt::into_run)?),
     };
     let second = if declined.is_some() { &first } else { &second };
     let rules = [first.rules(".", "run"), second.rules("plain", "run-plain")].join("\n");
     write(folder, "Makefile", &include_str!("Makefile.in").replace("@RULES@", &rules))?;
-    let declined = declined.or_else(|| reduced.unreduced.clone());
     Ok(Comparison::new(plain, reduced, declined))
+}
+
+/// Makes `dihom_model.h`, after every check that needs no running verifier.
+fn reduced_header(
+    subject: Subject,
+    reduced: &mut Pan,
+    plain: &mut Pan,
+    library: &Library,
+    options: &Options,
+) -> Result<String, Halt> {
+    if let Some(feature) = features::obstacle(subject) {
+        return Err(Halt::Declined(format!("the model uses {feature}")));
+    }
+    syntax::check(subject.text).map_err(Halt::Declined)?;
+    reduced.generate()?;
+    plain.generate()?;
+    let generated = Generated {
+        header: reduced.read("pan.h")?,
+        transitions: reduced.read("pan.t")?,
+        merged_transitions: plain.read("pan.t")?,
+    };
+    header::of(subject.program, &generated, library, options).map_err(Halt::Declined)
 }
 
 /// Makes `folder` fit to keep the work in. It must be new, empty, or left by an earlier run.

@@ -25,9 +25,41 @@ pub struct Run {
     /// Without generating and compiling, or attempts with too small a stack.
     pub seconds: f64,
     pub peak_bytes: u64,
-    /// Why the bridge found, on starting, that it must not reduce.
-    #[serde(skip)]
-    pub(super) unreduced: Option<String>,
+    /// Where it ended. The time and the memory are those of this phase.
+    pub phase: Phase,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Phase {
+    Generating,
+    Compiling,
+    Searching,
+}
+
+impl Run {
+    /// A limit was reached while the verifier was built.
+    pub(super) fn unbuilt(phase: Phase, reason: StopReason, finished: &Finished) -> Self {
+        Self {
+            verdict: Verdict::Incomplete,
+            limit: Some(limit_name(reason)),
+            states: 0,
+            transitions: 0,
+            errors: 0,
+            first_error: None,
+            seconds: finished.seconds,
+            peak_bytes: finished.peak_bytes,
+            phase,
+        }
+    }
+}
+
+fn limit_name(reason: StopReason) -> &'static str {
+    match reason {
+        StopReason::Timeout => "timeout",
+        StopReason::Memory => "memory",
+        _ => "interrupted",
+    }
 }
 
 /// The start of a program's output, to show when it fails.
@@ -51,13 +83,14 @@ pub struct Output {
     pub too_shallow: bool,
     pub vector_too_small: bool,
     pub first_error: Option<String>,
+    /// Why the bridge found that it must not reduce. It then ends the search.
+    pub declined: Option<String>,
     out_of_memory: bool,
     not_completed: bool,
     exact: bool,
     errors: Option<u64>,
     states: Option<u64>,
     transitions: u64,
-    unreduced: Option<String>,
     failure: Option<Diagnostic>,
     excerpt: Excerpt,
 }
@@ -69,7 +102,7 @@ impl Output {
         let (first, rest) = line.split_once(' ').unwrap_or((line, ""));
         let count = first.parse::<f64>().ok().map(|count| count as u64);
         if let Some(reason) = line.strip_prefix("dihom: unreduced: ") {
-            self.unreduced = Some(reason.to_owned());
+            self.declined = Some(reason.to_owned());
         } else if let Some(cause) = line.strip_prefix("dihom: no library: ") {
             self.failure = Some(Library::missing(cause));
         } else if let Some(cause) = line.strip_prefix("dihom: failed: ") {
@@ -102,8 +135,7 @@ impl Output {
         }
         let reported = self.errors.is_some() && self.states.is_some();
         let limit = match finished.stop.filter(|_| self.not_completed || !reported) {
-            Some(StopReason::Timeout) => Some("timeout"),
-            Some(_) => Some("interrupted"),
+            Some(reason) => Some(limit_name(reason)),
             None if self.out_of_memory => Some("memory"),
             None if self.too_shallow => Some("depth"),
             None if reported && !self.exact => Some("lossy"),
@@ -128,7 +160,7 @@ impl Output {
             first_error: self.first_error,
             seconds: finished.seconds,
             peak_bytes: finished.peak_bytes,
-            unreduced: self.unreduced,
+            phase: Phase::Searching,
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Generates, compiles and runs one verifier, growing its fixed sizes until they suffice.
 
-use super::output::{Excerpt, Output, Run};
+use super::output::{Excerpt, Output, Phase, Run};
 use super::{BRIDGE, cannot, process, write};
 use crate::outcome::Limits;
 use crate::source::Diagnostic;
@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
@@ -18,6 +18,12 @@ const MAX_DEPTH: u64 = 62_500_000;
 const MAX_VECTOR: u64 = 1 << 22;
 /// Generous, for one step on `pan`'s stack.
 const FRAME_BYTES: u64 = 128;
+/// Room for `pan`'s code and the library's, which `-DMEMLIM` does not count.
+const CODE_BYTES: u64 = 8 << 20;
+/// Each step of a build is held to the limits of a search, but gets at least this much. Otherwise
+/// a small limit would leave nothing to search with.
+const BUILD_TIME: Duration = Duration::from_secs(10);
+const BUILD_BYTES: u64 = 256 << 20;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -41,6 +47,44 @@ impl Options {
             ..Limits::default()
         }
     }
+
+    fn build_limits(&self) -> Limits {
+        let timeout = self.timeout.map(|timeout| timeout.max(BUILD_TIME));
+        let memory = self.memory.map(|bytes| bytes.max(BUILD_BYTES));
+        Self { timeout, memory, ..self.clone() }.limits()
+    }
+
+    fn search_limits(&self, spent: Duration) -> Limits {
+        let timeout = self.timeout.map(|timeout| timeout.saturating_sub(spent));
+        let memory = self.memory.map(|bytes| bytes.saturating_add(CODE_BYTES));
+        Self { timeout, memory, ..self.clone() }.limits()
+    }
+}
+
+/// Why a verifier did not come to the end of its search.
+pub enum Halt {
+    /// A limit was reached while it was built.
+    Limit(Run),
+    /// The bridge must not reduce the model, for this reason.
+    Declined(String),
+    Failed(Diagnostic),
+}
+
+impl From<Diagnostic> for Halt {
+    fn from(error: Diagnostic) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl Halt {
+    /// What to report, where there is no other verifier to turn to.
+    pub fn into_run(self) -> Result<Run, Diagnostic> {
+        match self {
+            Self::Limit(run) => Ok(run),
+            Self::Declined(reason) => Err(Diagnostic::new(reason)),
+            Self::Failed(error) => Err(error),
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,24 +101,35 @@ pub struct Pan<'a> {
     options: &'a Options,
     vector: u64,
     depth: u64,
+    generated: bool,
 }
 
 impl<'a> Pan<'a> {
-    pub fn generate(
+    pub fn new(
         text: &str,
         folder: &Path,
         flavour: Flavour,
         options: &'a Options,
     ) -> Result<Self, Diagnostic> {
         let folder = std::path::absolute(folder).map_err(|e| cannot("use", folder, &e))?;
-        let mut pan = Self { folder, flavour, options, vector: 1024, depth: 0 };
+        let mut pan = Self { folder, flavour, options, vector: 1024, depth: 0, generated: false };
         pan.depth = pan.max_depth().min(100_000);
         write(&pan.folder, MODEL, text)?;
         pan.remove(&["pan", "pan.c", "dihom_model.h", "model.pml.trail"])?;
-        let mut spin = Command::new("spin");
-        spin.args(pan.spin_arguments());
-        pan.build_step(spin, "pan.c", "install SPIN, as with `sudo apt install spin gcc`")?;
         Ok(pan)
+    }
+
+    /// Runs SPIN, unless that is done.
+    pub fn generate(&mut self) -> Result<(), Halt> {
+        if self.generated {
+            return Ok(());
+        }
+        let mut spin = Command::new("spin");
+        spin.args(self.spin_arguments());
+        let cure = "install SPIN, as with `sudo apt install spin gcc`";
+        self.build_step(Phase::Generating, spin, "pan.c", cure)?;
+        self.generated = true;
+        Ok(())
     }
 
     pub fn read(&self, name: &str) -> Result<String, Diagnostic> {
@@ -83,9 +138,10 @@ impl<'a> Pan<'a> {
         Ok(String::from_utf8_lossy(&bytes).into_owned())
     }
 
-    pub fn search(&mut self) -> Result<Run, Diagnostic> {
+    pub fn search(&mut self) -> Result<Run, Halt> {
+        self.generate()?;
         self.compile()?;
-        let mut limits = self.options.limits();
+        let (mut spent, mut peak_bytes) = (Duration::ZERO, 0);
         loop {
             self.remove(&["model.pml.trail"])?;
             let mut command = Command::new(self.folder.join("pan"));
@@ -93,22 +149,26 @@ impl<'a> Pan<'a> {
             command.env_remove("DIHOM_LIBRARY");
             let can_deepen = self.depth < self.max_depth();
             let (mut output, mut hopeless) = (Output::default(), false);
-            let finished = process::run(command, &limits, |line| {
+            let finished = process::run(command, &self.options.search_limits(spent), |line| {
                 output.read(line);
                 // `pan` prints its progress, and so empties its buffer, every million states.
                 hopeless = can_deepen && output.too_shallow && line.starts_with("Depth=");
                 if hopeless { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });
             let finished = finished.map_err(|e| cannot("run", &self.folder.join("pan"), &e))?;
+            if let Some(reason) = output.declined {
+                return Err(Halt::Declined(reason));
+            }
+            spent += Duration::from_secs_f64(finished.seconds);
+            peak_bytes = peak_bytes.max(finished.peak_bytes);
             let unsettled = hopeless || self.options.all || output.first_error.is_none();
             if output.vector_too_small && self.vector < MAX_VECTOR {
                 self.vector *= 8;
                 self.compile()?;
-                limits = self.options.limits();
             } else if output.too_shallow && can_deepen && unsettled && finished.stop.is_none() {
                 self.depth = self.max_depth().min(self.depth * 5);
             } else {
-                return output.conclude(&finished);
+                return Ok(Run { peak_bytes, ..output.conclude(&finished)? });
             }
         }
     }
@@ -158,7 +218,7 @@ impl<'a> Pan<'a> {
         flags.chain([format!("-m{}", self.depth), format!("-w{slots}")]).collect()
     }
 
-    fn compile(&self) -> Result<(), Diagnostic> {
+    fn compile(&self) -> Result<(), Halt> {
         let setting = |name, default: &str| {
             env::var(name).ok().filter(|value| !value.trim().is_empty()).unwrap_or(default.into())
         };
@@ -167,42 +227,40 @@ impl<'a> Pan<'a> {
         let mut compiler = Command::new(words.next().unwrap_or_default());
         compiler.args(words).args(self.compiler_arguments());
         let cure = "install a C compiler, as with `sudo apt install gcc`, or name one in CC";
-        self.build_step(compiler, "pan", cure)
+        self.build_step(Phase::Compiling, compiler, "pan", cure)
     }
 
     fn build_step(
         &self,
+        phase: Phase,
         mut command: Command,
         product: &str,
         cure: &str,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), Halt> {
         let name = command.get_program().to_string_lossy().into_owned();
         command.current_dir(&self.folder);
-        let limits = Limits { interrupt: self.options.interrupt.clone(), ..Limits::default() };
         let mut excerpt = Excerpt::default();
-        let finished = process::run(command, &limits, |line| {
+        let finished = process::run(command, &self.options.build_limits(), |line| {
             excerpt.add(line);
             ControlFlow::Continue(())
         });
-        match finished {
-            _ if self.options.interrupt.load(Ordering::Relaxed) => {
-                Err(Diagnostic::new("interrupted while a verifier was built"))
+        let finished = finished.map_err(|error| match error.kind() {
+            ErrorKind::NotFound => {
+                Diagnostic::new(format!("`{name}` is not on the PATH")).help(cure)
             }
-            Ok(finished) if finished.status.success() && self.folder.join(product).exists() => {
-                Ok(())
-            }
-            Ok(_) => {
-                let error = excerpt.error(&format!("`{name}` failed"));
-                Err(match error.message.contains("preprocessing failed") {
-                    true => error.help("SPIN runs gcc; install it, as with `sudo apt install gcc`"),
-                    false => error,
-                })
-            }
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                Err(Diagnostic::new(format!("`{name}` is not on the PATH")).help(cure))
-            }
-            Err(error) => Err(cannot("run", Path::new(&name), &error)),
+            _ => cannot("run", Path::new(&name), &error),
+        })?;
+        if let Some(reason) = finished.stop {
+            return Err(Halt::Limit(Run::unbuilt(phase, reason, &finished)));
         }
+        if finished.status.success() && self.folder.join(product).exists() {
+            return Ok(());
+        }
+        let error = excerpt.error(&format!("`{name}` failed"));
+        Err(Halt::Failed(match error.message.contains("preprocessing failed") {
+            true => error.help("SPIN runs gcc; install it, as with `sudo apt install gcc`"),
+            false => error,
+        }))
     }
 
     /// What an earlier run left must not pass for this one's.

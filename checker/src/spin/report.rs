@@ -1,6 +1,6 @@
 //! The two searches side by side.
 
-use super::Run;
+use super::{Phase, Run};
 use crate::report::{UncheckedClaim, Verdict};
 use crate::source::harmless;
 use serde::Serialize;
@@ -60,7 +60,12 @@ impl Comparison {
         }));
         for (name, run) in runs() {
             lines.extend(run.first_error.iter().map(|error| format!("{name}: {error}")));
-            lines.extend(run.limit.map(|limit| format!("{name}: the search is partial ({limit})")));
+            let outcome = match run.phase {
+                Phase::Generating => "stopped while SPIN wrote the verifier",
+                Phase::Compiling => "stopped while the verifier was compiled",
+                Phase::Searching => "the search is partial",
+            };
+            lines.extend(run.limit.map(|limit| format!("{name}: {outcome} ({limit})")));
         }
         lines.extend(self.declined.iter().map(|reason| format!("Not reduced: {reason}.")));
         lines.extend(self.unchecked_claims.iter().map(|c| format!("Not checked: {}.", c.name)));

@@ -1,5 +1,7 @@
-//! Finds our process types and their locals among the structs of `pan.h`.
+//! Finds our process types and variables among the structs of `pan.h`.
 
+use super::features::declared_name;
+use crate::hash::HashSet;
 use crate::program::{Program, Variable, VariableId};
 use std::collections::BTreeMap;
 
@@ -8,11 +10,19 @@ pub struct Structs {
     pub numbers: Vec<u32>,
     /// The field of each scalar local that is known for certain.
     pub fields: BTreeMap<VariableId, String>,
+    /// The globals in `pan`'s state. It leaves out those that nothing reads.
+    pub globals: Vec<VariableId>,
 }
 
 impl Structs {
     pub fn find(program: &Program, header: &str) -> Result<Self, String> {
-        let mut structs = Self { numbers: Vec::new(), fields: BTreeMap::new() };
+        let state = header.split_once("typedef struct State {\n");
+        let state = state.and_then(|(_, after)| members(after)).ok_or("pan.h has no state")?;
+        let state: HashSet<_> = state.into_iter().collect();
+        let globals = (0..).zip(&program.variables).filter(|(_, v)| v.owner.is_none());
+        let globals = globals.filter(|(_, global)| state.contains(declared_name(global)));
+        let globals = globals.map(|(id, _)| id).collect();
+        let mut structs = Self { numbers: Vec::new(), fields: BTreeMap::new(), globals };
         for (owner, proctype) in (0..).zip(&program.proctypes) {
             let name = if proctype.name == "init" { ":init:" } else { &proctype.name };
             let (number, fields) = declaration(header, name)
@@ -41,8 +51,17 @@ impl Structs {
 fn declaration<'a>(header: &'a str, name: &str) -> Option<(u32, Vec<&'a str>)> {
     let (before, after) = header.split_once(&format!(" {{ /* {name} */\n"))?;
     let number = before.rsplit_once("typedef struct P")?.1.parse().ok()?;
-    let members = after.split_once("\n}")?.0.lines().filter(|line| !line.starts_with('#'));
-    Some((number, members.filter_map(|line| line.trim().split([' ', ';']).nth(1)).collect()))
+    Some((number, members(after)?))
+}
+
+/// The names of the fields up to the end of a struct.
+fn members(text: &str) -> Option<Vec<&str>> {
+    let lines = text.split_once("\n}")?.0.lines().map(str::trim);
+    let declarations = lines.filter(|line| !line.starts_with('#'));
+    let names = declarations.filter_map(|line| {
+        line.strip_prefix("struct ").unwrap_or(line).split([' ', ';', '[']).nth(1)
+    });
+    Some(names.collect())
 }
 
 /// A local of an inner block has its scope in front, as in `_2_1_k`.
