@@ -1,72 +1,19 @@
 //! `dihom spin`, with the installed SPIN and the real library.
 
+mod differences;
+mod folder;
 #[allow(dead_code)]
-#[path = "properties/generator/mod.rs"]
+#[path = "../properties/generator/mod.rs"]
 mod generator;
+#[cfg(target_os = "linux")]
+mod limits;
+mod random;
+mod shapes;
 
-use generator::{Features, program};
-use serde_json::Value;
-use std::ffi::OsStr;
-use std::io::Write;
+use folder::{Folder, json};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
-use std::sync::LazyLock;
-use std::{env, fs};
-
-/// `cargo test` does not build a C library by itself.
-static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
-    let arguments = ["build", "--package=dihom-ffi", "--message-format=json"];
-    let built = Command::new(env!("CARGO")).args(arguments).output().unwrap();
-    let messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<Value>();
-    let library = messages.flatten().find(|message| message["target"]["kind"][0] == "cdylib");
-    library.expect("the library builds")["filenames"][0].as_str().unwrap().into()
-});
-
-struct Folder(tempfile::TempDir);
-
-impl Folder {
-    /// `None` without SPIN, which only CI insists on.
-    fn new() -> Option<Self> {
-        if Command::new("spin").arg("-V").output().is_err() {
-            assert!(env::var_os("CI").is_none(), "CI must have `spin` installed");
-            std::io::stderr().write_all(b"skipped: `spin` is not on the PATH\n").unwrap();
-            return None;
-        }
-        Some(Self(tempfile::tempdir().unwrap()))
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn command(&self, options: &str, model: impl AsRef<OsStr>) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_dihom"));
-        command.args(["spin", "--json"]).args(options.split_whitespace()).arg("--").arg(model);
-        command.current_dir(self.0.path()).env("CFLAGS", "-O0").env("DIHOM_LIBRARY", &*LIBRARY);
-        command
-    }
-
-    fn run(&self, text: &str, options: &str) -> Output {
-        fs::write(self.path("case.pml"), text).unwrap();
-        self.command(options, "case.pml").output().unwrap()
-    }
-
-    /// The report on a model that must be reduced, and get this verdict from both verifiers.
-    fn expect(&self, text: &str, options: &str, verdict: &str) -> Value {
-        let report = json(&self.run(text, options));
-        assert_eq!(report["declined"], Value::Null, "{text}");
-        assert_eq!(
-            [&report["plain"]["verdict"], &report["reduced"]["verdict"]],
-            [verdict; 2],
-            "{text}"
-        );
-        report
-    }
-}
-
-fn json(output: &Output) -> Value {
-    serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"))
-}
 
 fn refusal(output: &Output) -> String {
     assert_eq!(output.status.code(), Some(2), "{output:?}");
@@ -75,31 +22,6 @@ fn refusal(output: &Output) -> String {
 
 fn benchmark(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../benches/models/{name}.pml"))
-}
-
-#[test]
-fn random_programs_get_the_same_verdicts_with_the_library() {
-    let Some(folder) = Folder::new() else { return };
-    let setting = |name, default| env::var(name).map_or(default, |value| value.parse().unwrap());
-    let (first, cases): (u64, u64) = (setting("DIHOM_SEED", 0), setting("DIHOM_CASES", 12));
-    let mut reduced = 0;
-    for seed in first..first + cases {
-        let text = program(seed, Features { faults: false, exotic: false, ..Features::ALL });
-        for ignored in ["deadlocks", "assertions"] {
-            let output = folder.run(&text, &format!("--ignore {ignored} --memory 300M"));
-            let errors = String::from_utf8_lossy(&output.stderr);
-            if errors.contains("`spin` failed") || errors.contains("unconditional self-loop") {
-                break;
-            }
-            assert_ne!(output.status.code(), Some(2), "seed {seed}, {ignored}: {errors}\n{text}");
-            let report = json(&output);
-            if report["plain"]["verdict"] != "incomplete" {
-                assert_eq!(report["plain"]["verdict"], report["reduced"]["verdict"], "seed {seed}");
-                reduced += u64::from(report["declined"].is_null());
-            }
-        }
-    }
-    assert!(reduced >= cases, "only {reduced} searches were reduced");
 }
 
 #[test]
@@ -177,16 +99,6 @@ fn the_stack_and_the_state_vector_grow() {
         "int n; active proctype p() { do :: n < 70000 -> n++ :: else -> break od; assert(!n) }";
     folder.expect(deep, "", "violated");
     folder.expect("int a[600]; active proctype p() { a[5]++; assert(a[5]) }", "", "verified");
-}
-
-#[test]
-fn a_search_cut_short_is_incomplete() {
-    let Some(folder) = Folder::new() else { return };
-    let text = "int n; active proctype p() { do :: n++ :: n < 0 -> n = 0 od }";
-    for limit in ["--timeout 0.2", "--memory 20M"] {
-        let report = folder.expect(text, limit, "incomplete");
-        assert!(report["reduced"]["limit"].is_string(), "{report}");
-    }
 }
 
 #[test]
