@@ -43,12 +43,8 @@ pub fn declared_name(variable: &Variable) -> &str {
     variable.name_parts[0].split('.').next().unwrap_or_default()
 }
 
-/// SPIN's own partial-order reduction is unsound with these too.
-pub fn defeats_spins_reduction(program: &Program) -> bool {
-    scheduling(program).is_some()
-}
-
-fn scheduling(program: &Program) -> Option<&'static str> {
+/// The feature, if any, by which one process sees or decides when another moves.
+pub fn scheduling(program: &Program) -> Option<&'static str> {
     let sets_priority = |transition: &Transition| match transition.action {
         Action::Run { priority, .. } => priority.is_some_and(|priority| priority != 1),
         Action::SetPriority { .. } => true,
@@ -78,7 +74,7 @@ fn watches_processes(expr: &Expr) -> Option<&'static str> {
     }
 }
 
-fn transitions(program: &Program) -> impl Iterator<Item = &Transition> {
+pub fn transitions(program: &Program) -> impl Iterator<Item = &Transition> {
     program.proctypes.iter().flat_map(|proctype| proctype.transitions())
 }
 

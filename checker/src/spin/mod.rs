@@ -7,6 +7,7 @@ mod group;
 mod header;
 mod library;
 mod output;
+mod own_reduction;
 mod pan;
 mod places;
 mod process;
@@ -55,7 +56,7 @@ pub fn run_plain(subject: Subject, folder: &Path, options: &Options) -> Result<R
 }
 
 fn plain(subject: Subject) -> Flavour {
-    if features::defeats_spins_reduction(subject.program) { Flavour::Full } else { Flavour::Plain }
+    if own_reduction::is_unsound(subject.program) { Flavour::Full } else { Flavour::Plain }
 }
 
 /// Runs the reduced verifier in `folder` and, if wanted, the plain one in `folder/plain`.

@@ -22,17 +22,14 @@ pub fn check(text: &str) -> Result<(), String> {
 
 fn check_d_steps(sequence: &[Statement], in_d_step: bool) -> Result<(), String> {
     for statement in sequence {
-        let mut inside = in_d_step;
+        let opens = !in_d_step && matches!(statement.kind, Kind::Block(BlockKind::DStep, _));
+        for inner in sequences_in(statement) {
+            check_d_steps(inner, in_d_step || opens)?;
+        }
         match &statement.kind {
-            Kind::Block(BlockKind::DStep, body) if !in_d_step => {
-                check_entry(body)?;
-                inside = true;
-            }
+            Kind::Block(_, body) if opens => check_entry(body)?,
             Kind::If(options) | Kind::Do(options) if in_d_step => check_options(options)?,
             _ => {}
-        }
-        for inner in sequences_in(statement) {
-            check_d_steps(inner, inside)?;
         }
     }
     Ok(())

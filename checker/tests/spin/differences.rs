@@ -140,6 +140,31 @@ fn local_channels_that_spin_keeps_differently() {
 }
 
 #[test]
+fn spins_own_reduction_is_off_where_it_loses_violations() {
+    let readiness = "chan z = [0] of { bit }; byte x;
+        active proctype sender() { atomic { x = 1; z!1; x = 0 } }
+        active proctype receiver() { byte i; i++; atomic { z?1; x = 0 } }
+        active proctype watcher() { assert(x == 0) }";
+    expect_declined(readiness, "", "rendezvous", "violated");
+    let pids = "proctype q() { assert(_pid == 1) } init { run q(); run q() }";
+    expect_declined(pids, "", "a pid may pass", "violated");
+    let Some(folder) = Folder::new() else { return };
+    let count = "active proctype p() { assert(_nr_pr == 1) } active proctype q() { byte i; i++ }";
+    folder.expect(count, "", "violated");
+}
+
+#[test]
+fn spins_own_reduction_stays_on_where_init_starts_and_awaits_the_others() {
+    let Some(folder) = Folder::new() else { return };
+    let text = "proctype q() { byte i = _pid; i++ }
+        init { byte n; atomic { for (n : 1 .. 3) { run q() } }; _nr_pr == 1 }";
+    assert_eq!(folder.run(text, "--skip-plain --keep work").status.code(), Some(0));
+    let rules = std::fs::read_to_string(folder.path("work/Makefile")).unwrap();
+    let plain = rules.lines().find(|line| line.contains("cd plain && spin")).unwrap();
+    assert!(!plain.contains("NOREDUCE"), "{plain}");
+}
+
+#[test]
 fn an_unforeseen_wait_is_noticed() {
     let text = "byte x; active proctype p() { x = 1; 7 > _pid }";
     expect_noticed(text, "s/7 >/7 </", "blocks at");
