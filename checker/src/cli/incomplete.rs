@@ -39,6 +39,7 @@ pub fn spin(json: bool) -> impl FnOnce(StopReason) -> Exit + Send {
         let run = json!({
             "verdict": Verdict::Incomplete, "limit": stop, "states": 0, "transitions": 0,
             "errors": 0, "first_error": null, "seconds": 0.0, "peak_bytes": 0,
+            "phase": crate::spin::Phase::Generating,
         });
         let report = json!({
             "verdict": Verdict::Incomplete, "agree": true, "plain": null, "reduced": run,

@@ -72,15 +72,20 @@ fn report(
         incomplete::note(stop)
     });
     let options = model.preprocess_options();
-    let geometry =
-        match Geometry::load(sources, &model.path, &options, unroll.as_deref(), &limits.budget()) {
-            Err(Failure::Limit(stop)) if json => {
-                watchdog.finish();
-                Json::new(io::stdout().lock()).end(stop)?;
-                return Err(Failure::Limit(stop));
-            }
-            loaded => loaded?,
-        };
+    let geometry = match Geometry::load_unrolled(
+        sources,
+        &model.path,
+        &options,
+        unroll.as_deref(),
+        &limits.budget(),
+    ) {
+        Err(Failure::Limit(stop)) if json => {
+            watchdog.finish();
+            Json::new(io::stdout().lock()).end(stop)?;
+            return Err(Failure::Limit(stop));
+        }
+        loaded => loaded?,
+    };
     for warning in &geometry.warnings {
         output::diagnostic(warning, sources, Severity::Warning);
     }

@@ -3,7 +3,7 @@
 //! The meaning is that of the verifier that SPIN 6.5.2 generates, where it differs from SPIN's
 //! simulator. At the [`limits`], loading needs more stack than a thread has by default.
 
-mod ast;
+pub(crate) mod ast;
 pub mod differences;
 mod lex;
 pub mod limits;
@@ -39,4 +39,9 @@ pub fn load_with_warnings(
     differences::in_program(&program, &mut warnings);
     diagnostics.extend(warnings.into_diagnostics());
     Ok((program, diagnostics))
+}
+
+/// The statements of each process type, as they are written.
+pub(crate) fn bodies(tokens: Vec<Token>) -> Result<Vec<ast::Body>, Diagnostic> {
+    Ok(parse::parse(tokens)?.0.bodies)
 }
