@@ -1,6 +1,6 @@
 //! One whole check: specialise, abstract, build the reduction, compile, and search.
 
-use crate::abstraction::Abstraction;
+use crate::abstraction::{Abstraction, CornersAfterStarts};
 use crate::engine::{Halt, compile};
 use crate::model::Model;
 use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason, Violation, ViolationKind};
@@ -11,7 +11,7 @@ use crate::search::checkpoint::{self, Assumptions};
 use crate::search::cluster::{self, Link};
 use crate::search::{Abort, Plan, Prototype, bitstate, search, shortest, stateless};
 use crate::source::Diagnostic;
-use crate::specialise::{self, specialise, specialise_within};
+use crate::specialise::{self, Analysis, specialise, specialise_within};
 use dihom_reduction::shadow::Shadows;
 use dihom_reduction::traces::Representatives;
 use dihom_reduction::{Ample, Corners, Error, Reduction, Skeleton, Stubborn, Unreduced};
@@ -175,7 +175,7 @@ impl Attempt<'_> {
             Method::Auto | Method::Corners if bitstate.is_some() => {
                 self.search(Corners::guarding_cycles(skeleton), search)
             }
-            Method::Corners => self.search(Corners::new(skeleton), search),
+            Method::Corners => self.at_corners(search),
             Method::Ample => self.search(Ample::new(skeleton), search),
             Method::Stubborn => self.search(Stubborn::new(skeleton), search),
             Method::Traces => self.along_traces(),
@@ -191,7 +191,7 @@ impl Attempt<'_> {
             },
             Method::Auto => {
                 let loop_free = self.may_turn_to_traces();
-                match self.search(Corners::new(skeleton), search) {
+                match self.at_corners(search) {
                     Err(Abort::NoGainFromStates) => self.along_traces(),
                     Ok(stored) if loop_free && stored.stop == StopReason::Memory => {
                         let stateless = self.along_traces()?;
@@ -202,6 +202,18 @@ impl Attempt<'_> {
                     other => other,
                 }
             }
+        }
+    }
+
+    fn at_corners(
+        &self,
+        search: impl FnOnce(&Plan<'_>) -> Result<Outcome, Abort>,
+    ) -> Result<Outcome, Abort> {
+        let has_starts = !self.abstraction.vacancies.is_empty();
+        if has_starts && self.assumed.analyses.contains(&Analysis::Parents) {
+            self.search(CornersAfterStarts::new(self.abstraction), search)
+        } else {
+            self.search(Corners::new(&self.abstraction.skeleton), search)
         }
     }
 

@@ -261,3 +261,18 @@ fn threads_do_not_change_a_listing() {
         }
     }
 }
+
+#[test]
+fn a_long_for_is_followed_to_its_end_or_named() {
+    let with_rounds = |rounds: u32| {
+        promela(&format!(
+            "byte m = 1; active proctype q() {{ atomic {{ m > 0 -> m-- }}; m++ }}
+            active proctype p() {{ int i; for (i : 1 .. {rounds}) {{ atomic {{ m > 0 -> m-- }}; m++ }} }}"
+        ))
+    };
+    assert_eq!(with_rounds(2_000).json("--count")["schedulings"], "2001");
+    for options in ["--count", "--count --unroll 2"] {
+        let (out, error) = with_rounds(100_000_000).run(options, 2);
+        assert!(out.is_empty() && error.contains("`i` takes too many values"), "{out}{error}");
+    }
+}

@@ -139,9 +139,42 @@ fn a_d_step_may_block_though_it_has_an_option() {
             ("d_step { do :: x > 0 -> x-- :: break od }", "break"),
             ("d_step { f() }; d_step { f() }", "x = 2"),
             ("d_step { if :: x > 0 :: g() fi }", "g"),
+            ("d_step { if :: do :: x > 1 -> x-- :: else -> break od :: x > 0 fi }", "do"),
             ("d_step { if :: x > 0 :: else -> x = 1 fi }; d_step { if :: x = 1 :: x = 2 fi }", ""),
             ("d_step { if :: x > 0 :: x = 1 :: skip fi }; d_step { x++; f() }; atomic { f() }", ""),
         ],
+    );
+}
+
+#[test]
+fn an_option_in_a_d_step_may_be_decided_by_another_statement() {
+    assert_warns(
+        "mistakes which statement",
+        "byte x; inline g() { x < 9 } init { d_step { x++; $ } }",
+        &[
+            ("if :: g() :: skip fi", "g"),
+            ("if :: else :: if :: x > 1 fi fi", "if"),
+            ("if :: { x++ }; x > 1 :: skip fi", "{"),
+            ("if :: x > 0 :: g() fi; if :: { x++ }; x-- :: skip fi", ""),
+        ],
+    );
+}
+
+#[test]
+fn a_rendezvous_may_upset_the_order_of_options() {
+    let frame = "byte x; chan z = [0] of { bit }; chan b = [1] of { bit }; init { $ }";
+    assert_warns(
+        "forgets the other escapes",
+        frame,
+        &[
+            ("{ x = 1 } unless { if :: z!1 :: x == 0 fi }", "z!1"),
+            ("{ x = 1 } unless { if :: b!1 :: x == 0 fi }; { x = 1 } unless { z!1 }", ""),
+        ],
+    );
+    assert_warns(
+        "an earlier option",
+        frame,
+        &[("d_step { if :: x == 0 :: z?_ fi }", "z?_"), ("d_step { if :: z?_ :: x == 0 fi }", "")],
     );
 }
 

@@ -3,17 +3,20 @@
 
 mod idiom;
 mod shape;
+mod starts;
 mod steps;
 mod uses;
 mod variables;
 
 use crate::hash::HashMap;
-use crate::model::{CellId, Edge, Model, Origin, Role};
+use crate::model::{Cell, CellId, Edge, Model, Origin, Position, Role};
 use crate::outcome::{Choice, Lock, NonLock};
 use crate::program::{Program, Transition};
 use crate::source::Span;
 use dihom_reduction::{Excess, Holdings, Resource, Skeleton};
 use idiom::{Idiom, Kind};
+pub use starts::CornersAfterStarts;
+use starts::Vacancy;
 use std::ops::{Range, RangeInclusive};
 pub use steps::FirstEdges;
 use steps::{Projection, Tangled};
@@ -26,6 +29,7 @@ pub struct Abstraction {
     pub resource_cells: Vec<CellId>,
     /// For each thread, position and edge of the skeleton, the edge of the model that begins it.
     pub first_edges: Vec<FirstEdges>,
+    pub vacancies: Vec<Vacancy>,
     pub locks: Vec<Lock>,
     pub non_locks: Vec<NonLock>,
     /// Signalling semaphores that may overflow, with the values that they hold until then. If a
@@ -166,6 +170,7 @@ impl Abstraction {
             }
             _ => None,
         };
+        let vacancies = vacancies(program, model, &resources);
         let resource_cells = resources.list.iter().map(|(cell, _)| *cell).collect();
         let (mut locks, mut watched) = (Vec::new(), Vec::new());
         for (resource, (cell, Idiom { capacity, kind })) in (0..).zip(resources.list) {
@@ -200,7 +205,7 @@ impl Abstraction {
         let mut non_locks: Vec<_> = objections.into_iter().filter_map(non_lock).collect();
         locks.sort_by_key(|lock| (lock.variable, lock.element));
         non_locks.sort_by_key(|other| (other.variable, other.element));
-        Self { skeleton, resource_cells, first_edges, locks, non_locks, watched }
+        Self { skeleton, resource_cells, first_edges, vacancies, locks, non_locks, watched }
     }
 }
 
@@ -213,6 +218,19 @@ fn holds_tokens(model: &Model, skeleton: &Skeleton, resource: u32, length: CellI
     let edges = skeleton.threads().iter().flat_map(|thread| thread.edges());
     let mut releases = edges.flat_map(|(_, edge)| &edge.releases);
     !queues_data && releases.any(|units| units.resource == resource)
+}
+
+fn vacancies(program: &Program, model: &Model, resources: &Resources) -> Vec<Vacancy> {
+    let mut variables = None;
+    let vacancy = |(cell, Cell { role, .. }): (CellId, &Cell)| {
+        let Role::Occupant { thread } = *role else { return None };
+        let own = &model.threads[thread as usize];
+        let waits = |at: &Position| at.place.is_none() && !at.edges.is_empty();
+        let position = own.positions[..own.visible].iter().position(waits)? as u32;
+        let variables = variables.get_or_insert_with(|| Variables::of(program, model, resources));
+        Some(Vacancy { thread: thread as usize, position, variable: variables.of_cell(cell)? })
+    };
+    (0..).zip(&model.cells).filter_map(vacancy).collect()
 }
 
 fn transition(program: &Program, origin: Origin) -> Option<&Transition> {

@@ -81,6 +81,10 @@ impl Variables {
         variables
     }
 
+    pub fn of_cell(&self, cell: CellId) -> Option<u32> {
+        self.of_cell[cell as usize]
+    }
+
     /// The end of a paired channel that a send, or else a receive, works at.
     pub fn end_of(&self, length: CellId, sends: bool) -> Option<u32> {
         self.ends.get(&length).map(|[tail, head]| if sends { *tail } else { *head })

@@ -3,6 +3,7 @@
 use super::{Exit, output};
 use crate::outcome::{Limits, StopReason};
 use crate::report::{CheckReport, Verdict, text};
+use crate::spin::Phase;
 use serde::Serialize;
 use serde_json::json;
 use std::sync::atomic::Ordering::Relaxed;
@@ -39,7 +40,7 @@ pub fn spin(json: bool) -> impl FnOnce(StopReason) -> Exit + Send {
         let run = json!({
             "verdict": Verdict::Incomplete, "limit": stop, "states": 0, "transitions": 0,
             "errors": 0, "first_error": null, "seconds": 0.0, "peak_bytes": 0,
-            "phase": crate::spin::Phase::Generating,
+            "phase": Phase::Generating,
         });
         let report = json!({
             "verdict": Verdict::Incomplete, "agree": true, "plain": null, "reduced": run,

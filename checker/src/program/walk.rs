@@ -1,8 +1,8 @@
 //! Ways to visit what a statement reads and writes.
 
 use super::{
-    Action, BinaryOp, Channel, ChannelEnd, Expr, Pattern, Place, Proctype, Program, Receive,
-    Transition, VariableId,
+    Action, BinaryOp, Channel, ChannelEnd, Expr, NodeId, Pattern, Place, Proctype, Program,
+    Receive, Transition, VariableId,
 };
 
 impl Expr {
@@ -152,6 +152,13 @@ impl Proctype {
     /// Whether its body has an end that control can reach.
     pub fn may_finish(&self) -> bool {
         self.nodes.iter().any(|node| node.transitions.is_empty())
+    }
+
+    /// The same, but `false` leads nowhere.
+    pub fn can_step_to_its_end(&self) -> bool {
+        let is_end = |node: NodeId| self.nodes[node as usize].transitions.is_empty();
+        let is_open = |it: &&Transition| !matches!(it.action, Action::Guard(Expr::Const(0)));
+        is_end(0) || self.transitions().filter(is_open).any(|it| is_end(it.target))
     }
 
     pub fn starts_processes(&self) -> bool {

@@ -78,6 +78,16 @@ impl Statement {
         Self { labels: Vec::new(), kind, site }
     }
 
+    /// The sequences directly inside it.
+    pub fn sequences(&self) -> Vec<&[Self]> {
+        match &self.kind {
+            Kind::Basic(_) | Kind::Goto(_) | Kind::Break => Vec::new(),
+            Kind::If(options) | Kind::Do(options) => options.iter().map(Vec::as_slice).collect(),
+            Kind::Block(_, body) => vec![body],
+            Kind::Unless { main, escape, .. } => vec![main, escape],
+        }
+    }
+
     pub fn is_else(&self) -> bool {
         matches!(self.kind, Kind::Basic(Action::Else))
     }

@@ -17,6 +17,7 @@ mod warnings;
 use crate::program::Program;
 use crate::source::{Diagnostic, Sources};
 use preprocess::{PreprocessOptions, preprocess_with_warnings};
+use token::Token;
 
 pub fn load(
     sources: &mut Sources,

@@ -108,7 +108,9 @@ impl Builder<'_> {
     }
 
     fn is_never_removed(&self, proctype: ProctypeId) -> bool {
-        !self.population.removes_finished || !self.program.proctypes[proctype as usize].may_finish()
+        let proctype = &self.program.proctypes[proctype as usize];
+        let ends_at_false = self.options.uses(Analysis::Parents) && !proctype.can_step_to_its_end();
+        !self.population.removes_finished || !proctype.may_finish() || ends_at_false
     }
 
     fn counts(&self, thread: u32, entrances: &[u32], positions: &[Position]) -> Vec<Count> {

@@ -23,7 +23,7 @@ pub fn check(text: &str) -> Result<(), String> {
 fn check_d_steps(sequence: &[Statement], in_d_step: bool) -> Result<(), String> {
     for statement in sequence {
         let opens = !in_d_step && matches!(statement.kind, Kind::Block(BlockKind::DStep, _));
-        for inner in sequences_in(statement) {
+        for inner in statement.sequences() {
             check_d_steps(inner, in_d_step || opens)?;
         }
         match &statement.kind {
@@ -68,7 +68,7 @@ fn check_entry(body: &[Statement]) -> Result<(), String> {
 /// the start of one. From one in a block or an inner selection, it stops with an error.
 fn check_options(options: &[Vec<Statement>]) -> Result<(), String> {
     let mut firsts = options.iter().filter_map(|option| option.first());
-    if firsts.any(|first| !sequences_in(first).is_empty()) {
+    if firsts.any(|first| !first.sequences().is_empty()) {
         return Err("an option in a `d_step` opens with a block, an inline or a selection".into());
     }
     Ok(())
@@ -86,7 +86,7 @@ fn check_gotos(body: &Body) -> Result<(), String> {
         if let Kind::Goto(label) = &statement.kind {
             gotos.push(label);
         }
-        pending.extend(sequences_in(statement).into_iter().flatten());
+        pending.extend(statement.sequences().into_iter().flatten());
     }
     for Label { name, scope, .. } in gotos {
         let Some(scopes) = scopes_of.get(&**name).filter(|all| all.len() > 1) else { continue };
@@ -96,13 +96,4 @@ fn check_gotos(body: &Body) -> Result<(), String> {
         }
     }
     Ok(())
-}
-
-fn sequences_in(statement: &Statement) -> Vec<&[Statement]> {
-    match &statement.kind {
-        Kind::Basic(_) | Kind::Goto(_) | Kind::Break => Vec::new(),
-        Kind::If(options) | Kind::Do(options) => options.iter().map(Vec::as_slice).collect(),
-        Kind::Block(_, body) => vec![body],
-        Kind::Unless { main, escape, .. } => vec![main, escape],
-    }
 }

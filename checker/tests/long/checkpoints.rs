@@ -3,6 +3,7 @@ use crate::{
     shipped, written,
 };
 use rand::{Rng, SeedableRng};
+use serde_json::Value;
 use std::fs;
 use std::path::Path;
 use std::process::{Child, Command};
@@ -265,4 +266,39 @@ fn version_1_checkpoints_resume() {
         );
         assert_eq!(expected["verdict"], "violated");
     }
+}
+
+/// The report and the warnings of `--all --resume sample`, and the report of a fresh search.
+fn resumed_sample(model: &str, sample: &str) -> (Value, String, Value) {
+    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples");
+    let output =
+        command(&samples, Path::new(model), &format!("--all --resume {sample}")).output().unwrap();
+    let warnings = String::from_utf8_lossy(&output.stderr).into_owned();
+    (report_of(output), warnings, check(&samples, Path::new(model), "--all"))
+}
+
+#[test]
+fn a_checkpoint_resumes_with_the_analyses_that_it_was_made_with() {
+    let (resumed, warnings, fresh) = resumed_sample("family.pml", "family-v1.checkpoint");
+    assert!(!warnings.contains("starts over"), "{warnings}");
+    assert_eq!(findings(&resumed), findings(&fresh));
+    assert!(resumed["states"].as_u64() > fresh["states"].as_u64());
+    let (_, warnings, _) = resumed_sample("relay.pml", "relay-v1.checkpoint");
+    assert!(!warnings.contains("starts over"), "{warnings}");
+}
+
+#[test]
+fn version_2_checkpoints_resume() {
+    let (resumed, warnings, fresh) = resumed_sample("family.pml", "family-v2.checkpoint");
+    assert!(!warnings.contains("starts over"), "{warnings}");
+    assert_eq!(findings(&resumed), findings(&fresh));
+    assert_eq!(fresh["verdict"], "violated");
+}
+
+#[test]
+fn a_search_that_misread_its_model_starts_over_and_says_why() {
+    let (resumed, warnings, fresh) = resumed_sample("misread.pml", "misread-v1.checkpoint");
+    assert!(warnings.contains("starts over") && warnings.contains("`else`"), "{warnings}");
+    assert_eq!(findings(&resumed), findings(&fresh));
+    assert_eq!(fresh["verdict"], "violated");
 }

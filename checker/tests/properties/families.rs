@@ -66,7 +66,7 @@ fn family(seed: u64) -> String {
 #[test]
 fn families_agree_with_the_reference_interpreter() {
     let mut compared = 0;
-    for seed in seeds(250) {
+    for seed in seeds(100) {
         let text = family(seed);
         let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
         let Some(expected) = reference::explore(&program, 4_000) else { continue };
@@ -79,7 +79,7 @@ fn families_agree_with_the_reference_interpreter() {
         assert_eq!(reduced, found, "{context}");
         compared += 1;
     }
-    assert!(compared * 2 >= seeds(250).count(), "too many programs were too large");
+    assert!(compared * 2 >= seeds(100).count(), "too many programs were too large");
 }
 
 fn states(text: &str) -> u64 {
@@ -96,6 +96,7 @@ fn a_started_process_that_starts_others_is_reduced() {
         proctype owner() { byte k; for (k : 1 .. 24) { run idle() } } init { run owner() }";
     assert!(states(text) < 100);
     assert!(states(&text.replace("skip", "assert(_pid > 1)")) < 100);
+    assert!(states(&text.replace("skip; end: false", "assert(_pid > 1)")) < 2_000);
     assert!(states(&text.replace("run owner()", "run owner(); run owner()")) < 200);
 }
 

@@ -1,8 +1,7 @@
 //! Choices in a `d_step`. `pan` enters one that opens with a choice only if one of the options'
 //! guards holds, and overlooks each option that opens with anything else (`CollectGuards` in SPIN's
-//! `dstep.c`). Inside, it never backs out of a choice that opens an option.
+//! `dstep.c`). Inside, only a plain condition makes it try the next option.
 
-use super::sequences;
 use crate::program::Action;
 use crate::promela::ast::{BlockKind, Kind, Statement};
 use crate::promela::warnings::{Cause, Warnings};
@@ -13,10 +12,11 @@ const MISSED_OPTION: Cause = Cause {
     help: "dihom takes the option; to make both do so, open it with `else ->` or its own guard",
 };
 
-const NESTED_CHOICE: Cause = Cause {
-    message: "if no option of this choice is executable, SPIN's verifier stops with an error",
-    help: "dihom tries the later options of the choice round it; \
-           to make both do so, join the two choices or put this option last",
+const COMPOUND_OPTION: Cause = Cause {
+    message: "SPIN's verifier mistakes which statement decides this option of a `d_step`: \
+              it may stop with an error, or leave the option halfway",
+    help: "in dihom the first statement decides; \
+           to make both agree, open the option with a plain condition or put it last",
 };
 
 /// How the options of a choice open.
@@ -31,10 +31,10 @@ struct Openings {
 pub fn missed_options(statements: &[Statement], warnings: &mut Warnings) {
     for statement in statements {
         let Kind::Block(BlockKind::DStep, _) = statement.kind else {
-            sequences(statement).into_iter().for_each(|inner| missed_options(inner, warnings));
+            statement.sequences().into_iter().for_each(|inner| missed_options(inner, warnings));
             continue;
         };
-        nested_choices(statement, warnings);
+        compound_options(statement, warnings);
         let mut openings = Openings::default();
         options_of(unbraced(statement)).for_each(|first| openings.add(first));
         if let Openings { some_wait: true, one_never_waits: false, overlooked: Some(span) } =
@@ -45,14 +45,21 @@ pub fn missed_options(statements: &[Statement], warnings: &mut Warnings) {
     }
 }
 
-fn nested_choices(statement: &Statement, warnings: &mut Warnings) {
-    let options: Vec<_> = options_of(statement).map(unbraced).collect();
-    for first in options.iter().rev().skip(1) {
-        if matches!(first.kind, Kind::If(_) | Kind::Do(_)) && may_block(first) {
-            warnings.add(NESTED_CHOICE, first.site.span);
+fn compound_options(statement: &Statement, warnings: &mut Warnings) {
+    if let Kind::If(options) | Kind::Do(options) = &statement.kind {
+        // An `else` is tried last, wherever it stands.
+        let has_else = options_of(statement).any(Statement::is_else);
+        for option in options.iter().rev().skip(usize::from(!has_else)) {
+            let is_compound = |statement: &&Statement| !statement.sequences().is_empty();
+            let Some(first) = option.first().filter(is_compound) else { continue };
+            let taken_for_guard = option.iter().find(|it| !is_compound(it));
+            if may_block(first) || taken_for_guard.is_some_and(may_block) {
+                warnings.add(COMPOUND_OPTION, first.site.span);
+            }
         }
     }
-    sequences(statement).into_iter().flatten().for_each(|inner| nested_choices(inner, warnings));
+    let inner = statement.sequences().into_iter().flatten();
+    inner.for_each(|inner| compound_options(inner, warnings));
 }
 
 fn may_block(statement: &Statement) -> bool {

@@ -3,7 +3,6 @@
 //! SPIN files a label under the scope of the name's first mention, if that scope is still open. So
 //! a label in an inline can displace the caller's (`get_labspec` in SPIN's `flow.c`).
 
-use super::sequences;
 use crate::promela::ast::{Body, Kind, Label, ScopeId, Statement};
 use crate::promela::warnings::{Cause, Warnings};
 use crate::source::Span;
@@ -69,7 +68,7 @@ impl<'a> Names<'a> {
                 let (name, symbol) = self.mention(label);
                 name.gotos.push((statement.site.span, label.scope, symbol));
             }
-            sequences(statement).into_iter().for_each(|inner| self.read(inner));
+            statement.sequences().into_iter().for_each(|inner| self.read(inner));
             // SPIN files a label once it has read the whole statement.
             for (label, symbol, index) in defined {
                 self.mentions.entry(&label.name).or_default().filed.insert(symbol, index);

@@ -13,7 +13,7 @@ mod processes;
 mod range;
 mod rendezvous;
 
-use super::ast::{Body, Kind, Statement};
+use super::ast::Body;
 use super::warnings::{Cause, Warnings};
 use crate::program::{Action, Claim, ClaimKind, Expr, Proctype, ProctypeId, Program, Transition};
 use crate::source::{Diagnostic, Span};
@@ -54,16 +54,6 @@ pub(super) fn in_program(program: &Program, warnings: &mut Warnings) {
     processes::counted_claims(program, warnings);
     processes::mistyped_references(program, warnings);
     rendezvous::misordered(program, warnings);
-}
-
-/// The sequences directly inside a statement.
-fn sequences(statement: &Statement) -> Vec<&[Statement]> {
-    match &statement.kind {
-        Kind::Basic(_) | Kind::Goto(_) | Kind::Break => Vec::new(),
-        Kind::If(options) | Kind::Do(options) => options.iter().map(Vec::as_slice).collect(),
-        Kind::Block(_, body) => vec![body],
-        Kind::Unless { main, escape, .. } => vec![main, escape],
-    }
 }
 
 /// Visits every expression whose value matters to a search, with its place and, unless it is in a
