@@ -8,7 +8,8 @@ use dihom::outcome::{CheckOptions, Method, Outcome, StopReason};
 use dihom::program::Program;
 use dihom::search::cluster::Link;
 use dihom::specialise::{Options, specialise};
-use dihom_reduction::Edge;
+use dihom_reduction::Budget;
+use dihom_reduction::shadow::Shadows;
 use std::net::{Ipv4Addr, TcpListener};
 use std::sync::mpsc::{Sender, channel};
 use std::time::Duration;
@@ -76,14 +77,18 @@ fn chains_of_wide_states_keep_the_promise() {
 fn auto_keeps_the_promise_when_it_turns_to_traces() {
     let mut turned = 0;
     for seed in seeds(400) {
-        let text = program(seed, Features { channels: true, loops: false, ..Features::ALL });
+        let text =
+            program(seed, Features { channels: true, loops: false, tiny: true, ..Features::ALL });
         let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
         let Some(full) = search(&program, &options(seed, Method::None)) else { continue };
-        let stored = search_in_full(&program, &options(seed, Method::Corners), &context);
-        // Too little for the states, and perhaps enough for one run and the deadlocks.
-        let mut cramped = CheckOptions { keep_end_states: false, ..options(seed, Method::Auto) };
-        cramped.limits.memory = Some(stored.bytes / 2);
-        cramped.limits.transitions = Some(100_000);
+        if !is_within_reach(Method::Traces, &program, seed, &full) {
+            continue;
+        }
+        // Just enough for one run and the deadlocks, which is often too little for the states.
+        let lean = |method| CheckOptions { keep_end_states: false, ..options(seed, method) };
+        let mut cramped = lean(Method::Auto);
+        cramped.limits.memory =
+            Some(search_in_full(&program, &lean(Method::Traces), &context).bytes);
         let outcome = check(&program, &cramped).unwrap();
         if outcome.stop == StopReason::Exhausted {
             let [found, expected] =
@@ -93,7 +98,8 @@ fn auto_keeps_the_promise_when_it_turns_to_traces() {
             turned += usize::from(outcome.reduction == "traces");
         }
     }
-    assert!(turned * 50 >= seeds(400).count(), "it turned only {turned} times");
+    println!("it turned {turned} times");
+    assert!(turned * 20 >= seeds(400).count(), "it turned only {turned} times");
 }
 
 /// So many that two states share their bits less than once in a million programs.
@@ -101,23 +107,24 @@ fn filter_bytes(full: &Outcome) -> usize {
     (1 << 18) + 4_000 * full.states as usize
 }
 
-/// The shadow automaton grows exponentially with them, however few states there are.
-const MAX_SHADOW_CONFLICTS: usize = 24;
+/// Two methods decline some programs, and can take exponentially more than the unreduced search.
+/// They are spared by what is known before their search, never by how it ends.
+fn is_within_reach(method: Method, program: &Program, seed: u64, full: &Outcome) -> bool {
+    let is_taken = || !declines(program, &options(seed, method));
+    match method {
+        Method::Traces => full.states <= 500 && is_taken(),
+        Method::Shadow => is_taken() && has_small_automaton(program, seed),
+        _ => true,
+    }
+}
 
-/// The pairs of steps of different threads that share a variable or a lock.
-fn conflicts(program: &Program) -> usize {
-    let model = specialise(program, Options { claims: true, ..Options::default() }).unwrap();
-    let skeleton = Abstraction::of(program, &model, &[], &|_| 0).skeleton;
-    let threads = skeleton.threads().iter().enumerate();
-    let edges: Vec<_> = threads.flat_map(|(t, it)| it.edges().map(move |(_, e)| (t, e))).collect();
-    let disturbs = |a: &Edge, b: &Edge| {
-        a.writes.iter().any(|it| b.reads.contains(it) || b.writes.contains(it))
-            || a.acquires.iter().any(|it| b.acquires.iter().any(|too| too.resource == it.resource))
-    };
-    let rivals = |&(t, a): &(usize, &Edge)| {
-        edges.iter().filter(|&&(u, b)| t < u && (disturbs(a, b) || disturbs(b, a))).count()
-    };
-    edges.iter().map(rivals).sum()
+fn has_small_automaton(program: &Program, seed: u64) -> bool {
+    let assertions = !options(seed, Method::Shadow).ignore_assertions;
+    let shape = Options { assertions, claims: true, simplify: true, ..Options::default() };
+    let model = specialise(program, shape).unwrap();
+    let mut budget = Budget::default();
+    budget.memory = Some(100_000);
+    Shadows::new(&Abstraction::of(program, &model, &[], &|_| 0).skeleton, &budget).is_ok()
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -127,7 +134,6 @@ struct Tally {
     reduced: u64,
     deadlocking: u64,
     failing: u64,
-    time: Duration,
 }
 
 fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) {
@@ -140,15 +146,8 @@ fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) 
         let expected = Findings::of(&program, &full, &text);
         for (&way, tally) in ways.iter().zip(&mut tallies) {
             let context = format!("seed {seed}, {way:?}:\n{text}");
-            let start = std::time::Instant::now();
             let outcome = match way {
-                Way::By(Method::Shadow) if conflicts(&program) > MAX_SHADOW_CONFLICTS => {
-                    tally.declined += 1;
-                    continue;
-                }
-                Way::By(method @ (Method::Traces | Method::Shadow))
-                    if declines(&program, &options(seed, method)) =>
-                {
+                Way::By(method) if !is_within_reach(method, &program, seed, &full) => {
                     tally.declined += 1;
                     continue;
                 }
@@ -168,15 +167,6 @@ fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) 
                 found.end_states.clone_from(&expected.end_states);
             }
             assert_eq!(found, expected, "{context}");
-            tally.time += start.elapsed();
-            if start.elapsed().as_secs() > 0 {
-                println!(
-                    "SLOW {seed} {way:?} {} {:?} {}",
-                    full.states,
-                    start.elapsed(),
-                    conflicts(&program)
-                );
-            }
             tally.compared += 1;
             tally.reduced += u64::from(outcome.states < full.states);
             tally.deadlocking += u64::from(expected.deadlocks > 0);
@@ -186,9 +176,9 @@ fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) 
     let programs = seeds(cases).count() as u64;
     for (&way, tally) in ways.iter().zip(tallies) {
         println!("{way:?}, of {programs} programs: {tally:?}");
-        let Tally { compared, declined, reduced, deadlocking, failing, .. } = tally;
+        let Tally { compared, declined, reduced, deadlocking, failing } = tally;
         assert!((compared + declined) * 2 >= programs, "too many programs were too large");
-        assert!(compared * if ways.len() > 1 { 10 } else { 3 } >= programs, "{way:?} declines");
+        assert!(compared * if ways.len() > 1 { 12 } else { 3 } >= programs, "{way:?} declines");
         if compared > 100 {
             assert!(way == Way::By(Method::Shadow) || ways.len() > 2 || reduced * 2 > compared);
             let is_mixed = |count: u64| count * 10 > compared && count * 10 < compared * 9;

@@ -100,7 +100,8 @@ fn the_number_of_threads_changes_nothing() {
 /// The fewest statements that lead to a violation, by the reference interpreter.
 fn fewest_statements(program: &dihom::program::Program) -> Option<usize> {
     let interpreter = reference::Interpreter::new(program);
-    let mut queue = VecDeque::from([(0, Some(interpreter.start().0))]);
+    let (start, effects) = interpreter.start();
+    let mut queue = VecDeque::from([(0, effects.fault.is_none().then_some(start))]);
     let mut seen = HashSet::new();
     while let Some((length, state)) = queue.pop_front().filter(|_| seen.len() < 3_000) {
         let Some(state) = state else { return Some(length) };
