@@ -5,7 +5,7 @@ use crate::engine::{Halt, compile};
 use crate::model::Model;
 use crate::outcome::{CheckOptions, Lock, Method, Outcome, StopReason, Violation, ViolationKind};
 use crate::plugin::Loaded;
-use crate::program::{MAX_CHANNELS, MAX_PROCESSES, Program};
+use crate::program::{MAX_CHANNELS, MAX_PROCESSES, Program, Transition};
 use crate::reference::Interpreter;
 use crate::search::checkpoint::{self, Assumptions};
 use crate::search::cluster::{self, Link};
@@ -98,7 +98,15 @@ pub(crate) fn check_by(
         match run(&attempt) {
             Ok(mut outcome) => {
                 let found = outcome.violations.len();
-                if model.processes == MAX_PROCESSES || model.queues.len() > MAX_CHANNELS {
+                let recycling = model
+                    .pools
+                    .recycling()
+                    .and_then(|run| run.transition(program))
+                    .map(Transition::site);
+                if model.processes == MAX_PROCESSES
+                    || model.queues.len() > MAX_CHANNELS
+                    || recycling.is_some()
+                {
                     outcome
                         .violations
                         .retain(|violation| !is_crowded_by_the_finished(program, violation));
@@ -107,7 +115,7 @@ pub(crate) fn check_by(
                     outcome.stop = StopReason::Processes;
                 }
                 let Abstraction { locks, non_locks, .. } = abstraction;
-                return Ok(Outcome { locks, non_locks, ..outcome });
+                return Ok(Outcome { locks, non_locks, recycling, ..outcome });
             }
             Err(Abort::Halt(Halt::Wrapped(cell))) => assumed.wrapped.push(cell),
             Err(Abort::Halt(Halt::OutOfThreads(run))) => {
@@ -247,9 +255,8 @@ impl Attempt<'_> {
             yields_to_traces: backs_off && self.may_turn_to_traces(),
             backs_off,
         })?;
-        for violation in &mut outcome.violations {
-            model.assign_pids(program, &mut violation.steps);
-        }
+        let violations = outcome.violations.into_iter();
+        outcome.violations = violations.map(|it| model.assign_pids(program, it)).collect();
         Ok(outcome)
     }
 }

@@ -113,6 +113,8 @@ pub struct Outcome {
     pub violations: Vec<Violation>,
     pub locks: Vec<Lock>,
     pub non_locks: Vec<NonLock>,
+    /// The first `run` whose processes were taken to give up their pids as they finish.
+    pub recycling: Option<Span>,
     /// Deadlock and final states, comparable between reductions of one model.
     pub end_states: Vec<Vec<i32>>,
 }
@@ -305,6 +307,7 @@ impl Outcome {
             violations: Vec::new(),
             locks: Vec::new(),
             non_locks: Vec::new(),
+            recycling: None,
             end_states: Vec::new(),
         }
     }

@@ -9,9 +9,9 @@ mod uses;
 mod variables;
 
 use crate::hash::HashMap;
-use crate::model::{Cell, CellId, Edge, Model, Origin, Position, Role};
-use crate::outcome::{Choice, Lock, NonLock};
-use crate::program::{Program, Transition};
+use crate::model::{Cell, CellId, Edge, Model, Position, Role};
+use crate::outcome::{Lock, NonLock};
+use crate::program::Program;
 use crate::source::Span;
 use dihom_reduction::{Excess, Holdings, Resource, Skeleton};
 use idiom::{Idiom, Kind};
@@ -199,7 +199,7 @@ impl Abstraction {
         }
         let non_lock = |(cell, Objection { reason, origin }): (CellId, Objection)| {
             let (variable, element) = global(cell)?;
-            let span = transition(program, origin)?.site();
+            let span = origin.transition(program)?.site();
             Some(NonLock { variable, element, reason: reason.to_owned(), span })
         };
         let mut non_locks: Vec<_> = objections.into_iter().filter_map(non_lock).collect();
@@ -233,15 +233,9 @@ fn vacancies(program: &Program, model: &Model, resources: &Resources) -> Vec<Vac
     (0..).zip(&model.cells).filter_map(vacancy).collect()
 }
 
-fn transition(program: &Program, origin: Origin) -> Option<&Transition> {
-    let Choice::Transition(index) = origin.choice else { return None };
-    let node = &program.proctypes[origin.proctype as usize].nodes[origin.node as usize];
-    Some(&node.transitions[index as usize])
-}
-
 /// The statements of an edge. Dots stand for the rest of an atomic sequence that branches or waits.
 fn label(program: &Program, edge: &Edge) -> String {
-    let transitions = edge.statements.iter().filter_map(|each| transition(program, each.origin));
+    let transitions = edge.statements.iter().filter_map(|each| each.origin.transition(program));
     let texts = transitions.map(|transition| transition.text.as_str());
     let texts = texts.filter(|text| !text.is_empty()).chain(edge.atomic.then_some(".."));
     match &texts.collect::<Vec<_>>()[..] {
@@ -257,7 +251,7 @@ fn skeleton(
     line: &dyn Fn(Span) -> u32,
 ) -> Result<(Skeleton, Vec<FirstEdges>), Tangled> {
     let variables = Variables::of(program, model, resources);
-    let describe = |edge: &Edge| match transition(program, edge.statements[0].origin) {
+    let describe = |edge: &Edge| match edge.statements[0].origin.transition(program) {
         Some(transition) => (label(program, edge), line(transition.site())),
         None => ("(ends)".to_owned(), 0),
     };

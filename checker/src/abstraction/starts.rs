@@ -2,7 +2,7 @@
 //!
 //! Its first steps read the thread's occupant cell, and the skeleton cannot tell that no `run`
 //! writes that cell again while the process is there. But a vacant thread that is enabled has been
-//! started. So the skeleton gets a *double* of the vacant position, without that cell, and such a
+//! started. So the skeleton gets a *double* of the vacant position, that does not read that cell, and such a
 //! thread is said to stand there: as if it had taken a step to it that nobody can see.
 
 use super::Abstraction;
@@ -39,7 +39,6 @@ impl CornersAfterStarts {
             double.pinned = true;
             for edge in &mut double.edges {
                 edge.reads.retain(|&variable| variable != vacancy.variable);
-                edge.writes.retain(|&variable| variable != vacancy.variable);
             }
             let mut start = Edge::to(positions.len() as u32);
             (start.reads, start.condition) = (vec![vacancy.variable], Condition::Blocking);

@@ -161,7 +161,7 @@ pub fn run(
     }
     violated.store(!outcome.violations.is_empty(), Relaxed);
     let mut report = CheckReport::new(model, &options, &outcome, elapsed)?;
-    if let Some(warning) = report.warning() {
+    if let Some(warning) = report.warning(&outcome) {
         output::diagnostic(&warning, sources, Severity::Warning);
     }
     if let Some(audit) = audit {

@@ -5,13 +5,13 @@ mod pools;
 mod term;
 
 pub use cover::covers_every_case;
-pub use pools::Pools;
+pub use pools::{Pool, Pools};
 pub use term::{CellId, Term};
 
 use crate::graph::Graph;
 use crate::hash::HashSet;
 use crate::outcome::{Choice, Step};
-use crate::program::{ChannelEnd, IntType, NodeId, ProctypeId, VariableId};
+use crate::program::{ChannelEnd, IntType, NodeId, ProctypeId, Program, Transition, VariableId};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -286,6 +286,14 @@ impl Thread {
         entries[0] = 1;
         self.edges().for_each(|(_, edge)| entries[edge.target as usize] += 1);
         entries
+    }
+}
+
+impl Origin {
+    pub fn transition(self, program: &Program) -> Option<&Transition> {
+        let Choice::Transition(index) = self.choice else { return None };
+        let node = &program.proctypes[self.proctype as usize].nodes[self.node as usize];
+        Some(&node.transitions[index as usize])
     }
 }
 

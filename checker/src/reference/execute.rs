@@ -1,5 +1,6 @@
 //! What a statement does.
 
+use super::lifetimes::stored;
 use super::state::{Queue, initial_values};
 use super::{Cell, Effects, Interpreter, Process, State, Transfer, Write, printf};
 use crate::program::{
@@ -84,7 +85,7 @@ impl Interpreter<'_> {
         let message: Vec<_> = values
             .into_iter()
             .zip(&queue.fields)
-            .map(|(value, (int_type, _))| int_type.truncate(value))
+            .map(|(value, &(int_type, meaning))| stored(value, int_type, meaning))
             .collect();
         let before = queue.messages.iter().position(|other| sorted && message < *other);
         let old = queue.messages.clone();
@@ -147,7 +148,7 @@ impl Interpreter<'_> {
             self.assign(state, pid, place, value, effects);
         }
         for channel in &definition.channels {
-            state.queues.push(Queue::new(channel, Some(pid)));
+            state.open_channel(self.program, Queue::new(channel, Some(pid)));
             let cell =
                 Cell { pid: Some(pid), variable: channel.variable, element: channel.element };
             state.set(cell, state.queues.len() as i32);
@@ -203,7 +204,8 @@ impl Interpreter<'_> {
         effects: &mut Effects,
     ) {
         let cell = self.evaluator(state, pid, effects).cell(place);
-        let new = self.program.variables[cell.variable as usize].int_type.truncate(value);
+        let variable = &self.program.variables[cell.variable as usize];
+        let new = stored(value, variable.int_type, variable.meaning);
         effects.writes.push(Write { cell, old: state.get(cell), new });
         state.set(cell, new);
     }

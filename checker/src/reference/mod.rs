@@ -8,6 +8,7 @@ mod choices;
 mod evaluate;
 mod execute;
 mod explore;
+mod lifetimes;
 mod printf;
 mod state;
 
@@ -87,10 +88,7 @@ impl<'a> Interpreter<'a> {
         let (mut goes_on, mut within_d_step) = (false, false);
         (state.atomic, state.offer) = (None, None);
         match choice {
-            Choice::Exit => {
-                state.processes.pop();
-                state.queues.retain(|queue| queue.name.pid != Some(pid));
-            }
+            Choice::Exit => state.remove_process(self.program),
             Choice::Stall => {
                 effects = now.breach(state, pid).unwrap_or_else(|| Effects {
                     reads: self.awaited(state, pid).concat(),

@@ -19,6 +19,9 @@ pub struct State {
     pub atomic: Option<u32>,
     /// The channel with the id `i + 1` is at `i`.
     pub queues: Vec<Queue>,
+    /// The names of channels that have gone while something still named them. The one at `i` has
+    /// the id `-1 - i`, so that no other channel is taken for it.
+    pub gone: Vec<Cell>,
     /// The process that has just sent on a rendezvous channel. Another must receive next.
     pub offer: Option<u32>,
     /// `_last`, if the program reads it.
@@ -116,6 +119,7 @@ impl State {
             processes: Vec::new(),
             atomic: None,
             queues,
+            gone: Vec::new(),
             offer: None,
             last: 0,
             timed_out: false,

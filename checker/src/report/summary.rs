@@ -142,7 +142,10 @@ impl CheckReport {
     }
 
     /// A difference from SPIN that only a search can show to matter.
-    pub fn warning(&self) -> Option<Diagnostic> {
+    pub fn warning(&self, outcome: &Outcome) -> Option<Diagnostic> {
+        if self.verdict == Verdict::Verified {
+            return outcome.recycling.map(differences::recycled_pids);
+        }
         let is_bad_index = |violation: &&Counterexample| {
             violation.kind == ViolationKind::Runtime && violation.message.starts_with("index ")
         };

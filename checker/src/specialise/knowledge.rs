@@ -53,6 +53,8 @@ pub struct Knowledge<'a> {
     pub contested: HashSet<(usize, ChannelEnd)>,
     /// More channels may be live at once than SPIN allows.
     pub counts_channels: bool,
+    /// For a recycled thread, the others that may use its channels.
+    pub channel_users: HashMap<u32, Vec<u32>>,
 }
 
 impl<'a> Knowledge<'a> {
@@ -63,6 +65,7 @@ impl<'a> Knowledge<'a> {
             constant_fields: HashMap::default(),
             contested: HashSet::default(),
             counts_channels: false,
+            channel_users: HashMap::default(),
         }
     }
 

@@ -17,6 +17,7 @@ mod population;
 mod prelude;
 mod processes;
 mod queues;
+mod recycling;
 mod retries;
 mod spawn;
 mod storage;
@@ -208,6 +209,7 @@ impl Builder<'_> {
             threads,
             pools: Pools {
                 of_run: std::mem::take(&mut self.population.pools),
+                channel_users: std::mem::take(&mut self.known.channel_users),
                 unpooled: self.start.processes.len() as u32,
             },
             processes,
@@ -268,7 +270,10 @@ impl Builder<'_> {
         let is_crowded = self.known.most_channels(self.program) > MAX_CHANNELS;
         let more_faults = self.known.contested.len() > contested
             || (is_crowded && !std::mem::replace(&mut self.known.counts_channels, true));
-        if more_channels || more_faults || (grown && self.relied_on_occupants) {
+        let users = self.channel_users();
+        let other_users =
+            std::mem::replace(&mut self.known.channel_users, users) != self.known.channel_users;
+        if more_channels || more_faults || other_users || (grown && self.relied_on_occupants) {
             self.known.constant_fields.clear();
             return Err(Retry::Learnt);
         }

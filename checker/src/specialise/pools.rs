@@ -3,17 +3,20 @@
 //! Each `run` of each thread then has a *pool* of threads, and takes the next of them each time. So
 //! parents do not compete for a number, a thread has few possible newcomers, and no process needs
 //! to be removed. [`Model::assign_pids`](crate::model::Model::assign_pids) mends the trails.
+//! A `run` that may be taken without end [recycles](super::recycling) its threads.
 
 use super::spawn::Slot;
 use super::unfold::Draft;
-use super::{Builder, Retry};
-use crate::model::{Edge, Origin, Position, Term};
+use super::{Builder, Process, Retry};
+use crate::model::{Edge, Origin, Pool, Position, Term};
 use crate::program::MAX_PROCESSES;
 use std::ops::{Range, RangeInclusive};
 
 /// A `run` that is taken fewer times than this gets all its threads at once. Any other starts with
 /// a few, and gets twice as many whenever a search needs more.
 const FEW: usize = 64;
+/// After this many doublings there are no pids left, and a pool starts small again, recycled.
+const MAX_DOUBLINGS: usize = 6;
 
 impl Builder<'_> {
     pub(super) fn start_in_pools(
@@ -35,22 +38,37 @@ impl Builder<'_> {
         // The search starts again at an edge to here, so what would follow it need not exist.
         let nowhere = draft.add(None);
         for run in runs {
-            let mut room = FEW;
-            let mut taken = times_taken(&draft.positions, &starts, run, room);
-            if taken.iter().any(|(_, times)| *times.end() == room) {
-                let doublings = self.options.crowded.iter().filter(|&&it| it == run).count();
-                room = MAX_PROCESSES.min(self.options.spare_threads << doublings.min(8));
-                taken = times_taken(&draft.positions, &starts, run, room);
-            }
-            let size = taken.iter().map(|(_, times)| room.min(times.end() + 1)).max().unwrap_or(0);
+            let taken = times_taken(&draft.positions, &starts, run, FEW);
+            let most = taken.iter().map(|(_, times)| times.end() + 1).max().unwrap_or(0);
+            let doublings = self.options.crowded.iter().filter(|&&it| it == run).count();
+            let recycled_room = if self.population.is_recycled(thread) {
+                Some((if most > FEW { 1 } else { most }, doublings))
+            } else if most <= FEW || !self.aware.may_recycle {
+                None
+            } else if self.is_uncounted(run) {
+                Some((1, doublings))
+            } else {
+                doublings.checked_sub(MAX_DOUBLINGS).map(|further| (1, further))
+            };
+            let (first_room, doublings) =
+                recycled_room.unwrap_or((self.options.spare_threads, doublings));
+            let room = MAX_PROCESSES.min(first_room << doublings.min(8));
+            let is_exact = most <= FEW && recycled_room.is_none();
+            let size = if is_exact { most } else { room };
             let first = self.population.threads();
             if first + size >= MAX_PROCESSES {
                 return Err(Retry::BeyondPools);
             }
             self.population.grow_to(first + size);
-            let pool = first as u32..(first + size) as u32;
-            self.fill_pool(draft, run, &pool, &taken, nowhere)?;
-            self.population.pools.insert((thread, run), pool);
+            let threads = first as u32..(first + size) as u32;
+            let pool = Pool { threads, recycles: recycled_room.is_some() };
+            self.population.pools.insert((thread, run), pool.clone());
+            if pool.recycles {
+                self.fill_recycled_pool(draft, run, &pool.threads, nowhere)?;
+            } else {
+                let taken = times_taken(&draft.positions, &starts, run, size);
+                self.fill_pool(draft, run, &pool.threads, &taken, nowhere)?;
+            }
         }
         Ok(())
     }
@@ -75,14 +93,7 @@ impl Builder<'_> {
             };
             let starts = times.clone().map(|count| {
                 let thread = pool.start + count as u32;
-                let mut start = match pool.contains(&thread) {
-                    true => self.starting(parent, &edge, Slot::Thread(thread)),
-                    false => Edge {
-                        target: nowhere,
-                        atomic: false,
-                        ..self.starting(parent, &edge, Slot::Missing)
-                    },
-                };
+                let mut start = self.starting_in(pool, thread, parent, &edge, nowhere);
                 // The first vacant thread of the pool is the next.
                 if count > *times.start() {
                     start.guard = start.guard.and(self.is_vacant(thread - 1).negated());
@@ -98,12 +109,27 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn is_vacant(&mut self, thread: u32) -> Term {
+    /// A copy of the `run` edge for `thread`, which is one past the pool if there is no room.
+    pub(super) fn starting_in(
+        &mut self,
+        pool: &Range<u32>,
+        thread: u32,
+        parent: &Process,
+        edge: &Edge,
+        nowhere: u32,
+    ) -> Edge {
+        if pool.contains(&thread) {
+            return self.starting(parent, edge, Slot::Thread(thread));
+        }
+        Edge { target: nowhere, atomic: false, ..self.starting(parent, edge, Slot::Missing) }
+    }
+
+    pub(super) fn is_vacant(&mut self, thread: u32) -> Term {
         Term::Cell(self.occupant(thread)).equals(0)
     }
 }
 
-fn origin(edge: &Edge) -> Origin {
+pub(super) fn origin(edge: &Edge) -> Origin {
     edge.statements[0].origin
 }
 

@@ -3,8 +3,7 @@
 use super::processes::Awareness;
 use super::{Options, Process};
 use crate::hash::HashMap;
-use crate::model::Origin;
-use std::ops::Range;
+use crate::model::{Origin, Pool};
 
 /// What earlier attempts to build the model have shown about the processes that it starts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,7 +29,7 @@ pub(super) struct Population {
     pub reuses_threads: bool,
     /// Threads are not pids: each `run` of each thread has [threads of its own](super::pools).
     pub is_pooled: bool,
-    pub pools: HashMap<(u32, Origin), Range<u32>>,
+    pub pools: HashMap<(u32, Origin), Pool>,
 }
 
 impl Population {
@@ -59,6 +58,21 @@ impl Population {
 
     pub fn newcomers(&self, thread: u32) -> Vec<Process> {
         self.newcomers[thread as usize].clone()
+    }
+
+    pub fn is_recycled(&self, thread: u32) -> bool {
+        self.pools.values().any(|pool| pool.recycles && pool.threads.contains(&thread))
+    }
+
+    /// The threads of its pools, and of theirs, in ascending order.
+    pub fn descendants(&self, thread: u32) -> Vec<u32> {
+        let own = self.pools.iter().filter(|((parent, _), _)| *parent == thread);
+        let mut all: Vec<_> = own.flat_map(|(_, pool)| pool.threads.clone()).collect();
+        for index in 0..all.len() {
+            all.extend(self.descendants(all[index]));
+        }
+        all.sort_unstable();
+        all
     }
 
     pub fn grow_to(&mut self, threads: usize) {

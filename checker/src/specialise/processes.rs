@@ -20,6 +20,8 @@ pub struct Awareness {
     pub recursive_runs: bool,
     /// No channel is used after its process has been removed.
     pub confines_channels: bool,
+    /// Nothing outlasts a process's last statement: no `provided` clause, and no `xr` or `xs`.
+    pub may_recycle: bool,
     /// Priorities or `_last` make it matter who moves, even when nothing else changes.
     pub sees_every_step: bool,
     /// It matters when a process gets to a rendezvous.
@@ -66,6 +68,8 @@ impl Awareness {
             nested_runs,
             recursive_runs: has_recursion(program),
             confines_channels,
+            may_recycle: (program.proctypes.iter())
+                .all(|proctype| proctype.provided.is_none() && proctype.exclusive.is_empty()),
             sees_readiness: exposure.sees_readiness,
             sees_every_step: exposure.priorities || exposure.last,
         }

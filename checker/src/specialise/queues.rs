@@ -332,11 +332,16 @@ impl<'a> Builder<'a> {
     /// Removes a channel along with its process.
     pub(super) fn close(&mut self, channel: usize, effects: &mut Vec<Effect>) {
         let Some(flag) = self.open_flag(channel) else { return };
-        effects.extend([flag, self.length(channel)].map(|cell| Effect::Assign(cell, Term::FALSE)));
+        effects.push(Effect::Assign(flag, Term::FALSE));
+        self.empty(channel, effects);
+        self.drop_claims(channel, effects);
+    }
+
+    pub(super) fn empty(&mut self, channel: usize, effects: &mut Vec<Effect>) {
+        effects.push(Effect::Assign(self.length(channel), Term::FALSE));
         for field in 0..self.declared(channel).fields.len() {
             effects.extend(self.column(channel, field).map(Effect::Clear));
         }
-        self.drop_claims(channel, effects);
     }
 }
 

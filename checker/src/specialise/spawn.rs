@@ -24,10 +24,8 @@ pub(super) enum Slot {
 impl<'a> Builder<'a> {
     /// The `run` that a freshly unfolded edge stands for.
     pub(super) fn run_of(&self, edge: &Edge) -> Option<&'a Action> {
-        let origin = edge.statements[0].origin;
-        let Choice::Transition(index) = origin.choice else { return None };
-        let node = &self.program.proctypes[origin.proctype as usize].nodes[origin.node as usize];
-        Some(&node.transitions[index as usize].action).filter(|a| matches!(a, Action::Run { .. }))
+        let transition = edge.statements[0].origin.transition(self.program)?;
+        Some(&transition.action).filter(|action| matches!(action, Action::Run { .. }))
     }
 
     /// Splits each `run` into one edge for each thread that the new process may get. The thread's
@@ -99,6 +97,9 @@ impl<'a> Builder<'a> {
                 variables[declared.variable as usize].place(declared.variable, declared.element);
             self.assign(&mut child, &place, Term::Const(channel as i32 + 1), effects);
             effects.extend(self.open_flag(channel).map(|flag| Effect::Assign(flag, Term::TRUE)));
+            if self.population.is_recycled(thread) {
+                self.empty(channel, effects);
+            }
         }
         self.count_channels(declared.channels.len() as i32, effects);
         if !self.population.is_pooled {
@@ -119,7 +120,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds to the number of live channels. It is a fault to make too many.
-    fn count_channels(&mut self, added: i32, effects: &mut Vec<Effect>) {
+    pub(super) fn count_channels(&mut self, added: i32, effects: &mut Vec<Effect>) {
         if !self.known.counts_channels || added == 0 {
             return;
         }
@@ -146,6 +147,9 @@ impl<'a> Builder<'a> {
         }
         if entrances.is_empty() {
             return;
+        }
+        if self.population.is_recycled(thread) {
+            self.leave_at_the_end(thread, draft);
         }
         let occupant = self.occupant(thread);
         // A loop back to a first statement returns to the vacant position: one state, not two.

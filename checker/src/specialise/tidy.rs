@@ -1,6 +1,6 @@
 //! Joins the straight parts of atomic sequences into single edges, and renumbers the positions.
 
-use crate::model::{CellId, Edge, Effect, Handshake, Model, Position, Thread};
+use crate::model::{CellId, Edge, Effect, Handshake, Model, Position, Role, Term, Thread};
 use crate::outcome::Step;
 use std::ops::Range;
 
@@ -16,8 +16,13 @@ pub(super) fn tidy(thread: Thread) -> Thread {
 /// unless it leads to a rendezvous and a sender `sees_readiness`.
 pub(super) fn merge_local_steps(model: &mut Model, sees_readiness: bool) {
     let private = model.private_cells();
+    // Nobody can tell either when a recycled thread is left, and sooner keeps its pool small.
+    let leaves_thread = |effect: &&Effect| {
+        let Effect::Assign(cell, Term::Const(0)) = effect else { return false };
+        matches!(model.cells[*cell as usize].role, Role::Occupant { .. })
+    };
     let is_local = |edge: &Edge| {
-        edge.effects().all(|effect| {
+        edge.effects().filter(|effect| !leaves_thread(effect)).all(|effect| {
             let mut local = !matches!(effect, Effect::OutOfThreads | Effect::Refute);
             let mut note =
                 |cells: Range<CellId>| local &= cells.is_empty() || private[cells.start as usize];

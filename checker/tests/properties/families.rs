@@ -1,6 +1,6 @@
 //! Processes that start others: in loops, from started processes, and with channels of their own.
 
-use crate::harness::{Findings, load, search, search_in_full, seeds};
+use crate::harness::{Findings, load, search_in_full, seeds};
 use crate::semantics::kinds;
 use dihom::check::check;
 use dihom::outcome::{CheckOptions, Method, StopReason, ViolationKind};
@@ -17,7 +17,10 @@ fn statement(rng: &mut ChaCha8Rng, own: u32, sees_pids: bool) -> String {
     let value = rng.random_range(0..3);
     if own + 1 < TYPES && rng.random_bool(0.45) {
         let run = format!("run p{}({channel}, k)", rng.random_range(own + 1..TYPES));
-        return match rng.random_range(0..6) {
+        let wait = if rng.random_bool(0.5) { format!("; {channel}?_") } else { String::new() };
+        return match rng.random_range(0..8) {
+            // Endless only to look at, so that the reference interpreter can finish.
+            6 | 7 => format!("do :: laps < 3 -> laps = 1 + laps; {run}{wait} :: break od"),
             0 => format!("for (k : 1 .. n) {{ {run} }}"),
             1 => format!("atomic {{ for (k : 1 .. n) {{ {run} }} }}"),
             2 => format!("do :: fuel > 0 -> fuel--; {run} :: else -> break od"),
@@ -43,7 +46,7 @@ fn statement(rng: &mut ChaCha8Rng, own: u32, sees_pids: bool) -> String {
 fn family(seed: u64) -> String {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let sees_pids = rng.random_bool(0.4);
-    let mut text = "byte x, n, fuel = 1; chan all = [1] of { byte };\n".to_owned();
+    let mut text = "byte x, n, laps, fuel = 1; chan all = [1] of { byte };\n".to_owned();
     for own in 0..TYPES {
         let count = rng.random_range(1..=2);
         let body: Vec<_> = (0..count).map(|_| statement(rng, own, sees_pids)).collect();
@@ -70,8 +73,8 @@ fn families_agree_with_the_reference_interpreter() {
         let text = family(seed);
         let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
         let Some(expected) = reference::explore(&program, 4_000) else { continue };
-        let full = search(&program, &CheckOptions::exhaustive(Method::None));
-        let found = Findings::of(&program, &full.expect(&context), &context);
+        let full = search_in_full(&program, &CheckOptions::exhaustive(Method::None), &context);
+        let found = Findings::of(&program, &full, &context);
         assert_eq!(found.deadlocks > 0, expected.deadlock, "{context}");
         assert_eq!(found.failures, expected.failures, "{context}");
         let reduced = search_in_full(&program, &CheckOptions::exhaustive(Method::Auto), &context);
@@ -109,4 +112,45 @@ fn a_loop_of_unknown_length_starts_as_many_as_it_needs() {
         init { select (n : 1 .. 9); run boss() }";
     assert!(states(&text.replace("LAST", "10")) < 5_000);
     assert_eq!(kinds(&text.replace("LAST", "9")), [ViolationKind::Assertion]);
+}
+
+const CALLS: &str = "short calls;
+    proctype leaf(chan back) { back!0 }
+    proctype call(chan back) { chan own = [1] of { bit }; run leaf(own); own?0; COUNT; back!0 }
+    init { chan back = [1] of { bit }; do :: run call(back); back?0 :: break od; CHECK }";
+
+#[test]
+fn calls_without_end_take_few_states() {
+    assert!(states(&CALLS.replace("COUNT", "skip").replace("CHECK", "skip")) < 50);
+}
+
+#[test]
+fn a_trail_may_start_more_processes_than_there_are_pids() {
+    let text = CALLS
+        .replace("COUNT", "calls = (calls + 1) % 400")
+        .replace("CHECK", "assert(calls != 300)");
+    assert_eq!(kinds(&text), [ViolationKind::Assertion]);
+}
+
+#[test]
+fn a_thread_is_not_used_again_while_a_child_may_use_its_channel() {
+    let text = "chan done = [0] of { bit }; byte laps;
+        proctype late(chan own; byte wanted) { byte got; own?got; assert(got == wanted) }
+        proctype call(byte lap) { chan own = [2] of { byte }; own!lap; run late(own, lap); done!0 }
+        init { do :: laps < 3 -> laps = 1 + laps; run call(laps); done?0 :: else -> break od }";
+    assert_eq!(kinds(text), []);
+}
+
+#[test]
+fn a_last_step_that_nobody_sees_does_not_hold_a_thread() {
+    let text = CALLS.replace("COUNT; back!0", "back!0; skip").replace("CHECK", "skip");
+    assert!(states(&text) < 50);
+}
+
+#[test]
+fn a_channel_that_has_gone_is_not_taken_for_a_new_one() {
+    let text = "chan kept; proctype first() { chan own = [1] of { bit }; kept = own }
+        proctype second() { chan other = [1] of { bit }; kept!1 }
+        init { run first(); _nr_pr == 1; run second() }";
+    assert_eq!(kinds(text), [ViolationKind::Runtime]);
 }

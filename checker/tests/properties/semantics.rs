@@ -70,7 +70,8 @@ fn a_finished_process_gives_up_its_pid() {
 fn a_process_too_many_is_a_runtime_error() {
     let text = "proctype a() { end: false } init { do :: run a() od }";
     assert_eq!(kinds(text), [ViolationKind::Runtime]);
-    let text = "bit busy; proctype a() { busy = 0 } init { do :: !busy -> busy = 1; run a() od }";
+    let text =
+        "bit busy; proctype a() { busy = _pid < 0 } init { do :: !busy -> busy = 1; run a() od }";
     let outcome = check(&load(text), &CheckOptions::default()).unwrap();
     assert_eq!((outcome.stop, outcome.violations.len()), (StopReason::Processes, 0));
 }

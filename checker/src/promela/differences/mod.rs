@@ -33,6 +33,14 @@ pub fn bad_index(span: Span) -> Diagnostic {
     .help("here it is a run-time error, which `--ignore assertions` does not hide")
 }
 
+/// For a `run` in a loop that may have no end, in a search that found no violation.
+pub fn recycled_pids(span: Span) -> Diagnostic {
+    Diagnostic::at(span, "a process that this starts counts only until it has finished").help(
+        "SPIN keeps its pid until all younger processes have finished too, \
+         and may report too many processes",
+    )
+}
+
 /// What shows in the statements as they were written.
 pub(super) fn in_bodies(bodies: &[Body], warnings: &mut Warnings) {
     for body in bodies {
