@@ -113,6 +113,10 @@ pub(crate) fn check_by(
                 }
                 if outcome.violations.len() < found {
                     outcome.stop = StopReason::Processes;
+                    // The count may include deadlocks that only such a `run` leads to.
+                    let shown =
+                        outcome.violations.iter().filter(|it| it.kind == ViolationKind::Deadlock);
+                    outcome.deadlocks = shown.count() as u64;
                 }
                 let Abstraction { locks, non_locks, .. } = abstraction;
                 return Ok(Outcome { locks, non_locks, recycling, ..outcome });
@@ -135,18 +139,16 @@ pub(crate) fn check_by(
     }
 }
 
-/// Whether a `run` fails while finished processes still take up pids. That shows a limit of the
+/// Whether a `run` on the way fails while finished processes still take up pids. That shows a limit of the
 /// search and no fault of the model: SPIN, which removes them early, may never get there.
 fn is_crowded_by_the_finished(program: &Program, violation: &Violation) -> bool {
     let interpreter = Interpreter::new(program);
-    let (mut state, mut effects) = interpreter.start();
-    for &step in &violation.steps {
-        effects = interpreter.take(&mut state, step).unwrap_or_default();
-    }
-    let has_finished = |pid| interpreter.node(&state, pid).transitions.is_empty();
-    violation.kind == ViolationKind::Runtime
-        && effects.too_many_processes
-        && state.pids().any(has_finished)
+    let (mut state, _) = interpreter.start();
+    violation.steps.iter().any(|&step| {
+        let effects = interpreter.take(&mut state, step).unwrap_or_default();
+        let has_finished = |pid| interpreter.node(&state, pid).transitions.is_empty();
+        effects.too_many_processes && state.pids().any(has_finished)
+    })
 }
 
 pub(crate) struct Attempt<'a> {

@@ -24,6 +24,8 @@ pub(super) struct Joins {
     hashed: Vec<Option<u32>>,
     hash: u64,
     unrecorded: usize,
+    /// Then each arrival that is not recorded would be walked on from again and again.
+    paths_meet: bool,
     key: Vec<u32>,
 }
 
@@ -33,6 +35,7 @@ impl Joins {
         self.written.drain(..).for_each(|(cell, _)| self.hashed[cell as usize] = None);
         self.logged.clear();
         self.seen.clear();
+        self.paths_meet = false;
         (self.bytes, self.scanned, self.hash, self.unrecorded) = (0, 0, 0, 0);
     }
 
@@ -41,7 +44,7 @@ impl Joins {
         self.catch_up(registers, undo);
         let hash = self.hash ^ hash_words(&place.map(u64::from));
         self.unrecorded += 1;
-        let is_due = self.unrecorded * CELLS_PER_ARRIVAL >= self.written.len();
+        let is_due = self.paths_meet || self.unrecorded * CELLS_PER_ARRIVAL >= self.written.len();
         if !is_due && !self.seen.contains_key(&hash) {
             return true;
         }
@@ -58,6 +61,7 @@ impl Joins {
             self.bytes += 4 * self.key.len() + 96;
             self.unrecorded = 0;
         }
+        self.paths_meet |= !is_new;
         is_new
     }
 

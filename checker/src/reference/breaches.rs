@@ -15,6 +15,18 @@ impl<'a> Interpreter<'a> {
             .or_else(|| self.foreign_use(state, pid))
     }
 
+    /// No process can stall within a rendezvous, so there the receive `index` itself is at fault.
+    pub(super) fn breach_by_accepting(
+        &self,
+        state: &State,
+        pid: u32,
+        index: u32,
+    ) -> Option<Effects> {
+        let is_first = || self.enabled_transitions(state, pid).first() == Some(&index);
+        self.faulty_clause(state, pid)
+            .or_else(|| self.nondeterminism(state, pid).filter(|_| !is_first()))
+    }
+
     fn faulty_clause(&self, state: &State, pid: u32) -> Option<Effects> {
         let proctype = self.proctype(state, pid);
         let clause = proctype.provided.as_ref().filter(|_| !self.node(state, pid).in_d_step)?;
@@ -37,10 +49,17 @@ impl<'a> Interpreter<'a> {
 
     /// The process stands at a send or a receive on a channel end that another has claimed.
     fn foreign_use(&self, state: &State, pid: u32) -> Option<Effects> {
-        self.node(state, pid).transitions.iter().find_map(|transition| {
+        let transitions = &self.node(state, pid).transitions;
+        let is_executable = |&index: &u32| {
+            self.is_executable(state, pid, &transitions[index as usize], &mut Effects::default())
+        };
+        transitions.iter().find_map(|transition| {
             let (channel, end) = transition.action.channel_end()?;
             let queue = self.evaluator(state, pid, &mut Effects::default()).queue(channel)?;
             let claimant = state.queues[queue].claimants.get(&end).filter(|&&own| own != pid)?;
+            if transition.yields_to.iter().any(is_executable) {
+                return None;
+            }
             let claim = match end {
                 ChannelEnd::Sending => "sender on this channel, by `xs`",
                 ChannelEnd::Receiving => "receiver from this channel, by `xr`",

@@ -84,7 +84,12 @@ impl<'a> Interpreter<'a> {
         if !state.pids().contains(&pid) || !now.choices(state, pid).contains(&choice) {
             return None;
         }
-        let mut effects = Effects::default();
+        let mut effects = match choice {
+            Choice::Transition(index) if state.offer.is_some() => {
+                now.breach_by_accepting(state, pid, index).unwrap_or_default()
+            }
+            _ => Effects::default(),
+        };
         let (mut goes_on, mut within_d_step) = (false, false);
         (state.atomic, state.offer) = (None, None);
         match choice {
@@ -99,7 +104,11 @@ impl<'a> Interpreter<'a> {
             }
             Choice::Transition(index) => {
                 let transition = &self.node(state, pid).transitions[index as usize];
+                let breach = std::mem::take(&mut effects);
                 now.execute(state, pid, transition, &mut effects);
+                if breach.fault.is_some() {
+                    (effects.fault, effects.fault_span) = (breach.fault, breach.fault_span);
+                }
                 state.processes[pid as usize].node = transition.target;
                 (goes_on, within_d_step) = (transition.atomic, self.node(state, pid).in_d_step);
             }

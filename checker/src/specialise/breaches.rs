@@ -2,10 +2,11 @@
 //! `D_proctype`, or a use of a channel end that another process has claimed by `xr` or `xs`.
 
 use super::guards::Way;
+use super::translate::faults_of;
 use super::{Builder, Process};
 use crate::hash::HashMap;
 use crate::model::{CellId, Effect, Role, Term};
-use crate::program::{BinaryOp, ChannelEnd};
+use crate::program::{BinaryOp, ChannelEnd, Transition};
 
 /// The threads that may claim or use each channel end.
 #[derive(Default)]
@@ -70,11 +71,40 @@ impl Builder<'_> {
             for (names_it, channel) in self.candidates(process, named) {
                 self.parties.note(channel, end, process.thread, false);
                 if let Some(claimant) = self.claimant(channel, end) {
-                    uses.push(names_it.holds_without_fault().and(is_foreign(claimant, process)));
+                    let is_tried = self.is_outranked(process, transition).negated();
+                    let parts =
+                        [names_it.holds_without_fault(), is_foreign(claimant, process), is_tried];
+                    uses.push(Term::all(parts.into_iter()));
                 }
             }
         }
         Term::any(uses.into_iter())
+    }
+
+    fn is_outranked(&mut self, process: &Process, transition: &Transition) -> Term {
+        let mut succeeding = Vec::new();
+        for &index in &transition.yields_to {
+            let rival = &self.node(process).transitions[index as usize];
+            for way in self.ways(process, rival).iter().filter(|way| !way.accepts()) {
+                succeeding.push(self.succeeds(process, rival, way));
+            }
+        }
+        Term::any(succeeding.into_iter())
+    }
+
+    /// No process can stall within a rendezvous, so there the receive itself is at fault. `earlier`
+    /// has the guards of the receives before it.
+    pub(super) fn breach_by_accepting(
+        &mut self,
+        process: &Process,
+        earlier: &[Term],
+    ) -> Option<Effect> {
+        let proctype = &self.program.proctypes[process.proctype as usize];
+        let mut causes = if proctype.deterministic { earlier.to_vec() } else { Vec::new() };
+        if let Some(clause) = &proctype.provided {
+            causes.push(self.term(process, clause).faults());
+        }
+        faults_of(Term::conditional(Term::any(causes.into_iter()), Term::fault(), Term::FALSE))
     }
 
     /// The claims of a process that has just been created. The first claimant of an end stays.
@@ -97,7 +127,7 @@ impl Builder<'_> {
             }
             let check =
                 Term::conditional(Term::any(granted.into_iter()), Term::FALSE, Term::fault());
-            effects.extend(super::translate::faults_of(check));
+            effects.extend(faults_of(check));
             effects.extend(writes);
         }
     }

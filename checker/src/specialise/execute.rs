@@ -14,10 +14,15 @@ impl Builder<'_> {
         let mut position =
             Position::new(Term::Const(node.valid_end.into()), Some(self.whereabouts(process)));
         let enabled = self.enabled_ways(process);
+        let mut accepting = Vec::new();
         let mut stalls = self.breach(process, &enabled);
         for ((index, transition), ways) in (0..).zip(&node.transitions).zip(enabled) {
             for way in ways {
                 let (after, mut effects) = self.execute(process, transition, way.means);
+                if way.accepts() {
+                    effects.splice(0..0, self.breach_by_accepting(process, &accepting));
+                    accepting.push(way.guard.clone());
+                }
                 let offers = matches!(way.handshake, Some(Handshake::Offers(_)));
                 if offers && self.exposure.timeout {
                     // It never holds for the receive.

@@ -9,6 +9,8 @@ use super::{Analysis, Builder, Retry};
 use crate::model::{Position, Term};
 use crate::program::{Action, BinaryOp, MAX_PROCESSES, ProctypeId};
 
+const FEW_VALUES: usize = 64;
+
 /// Bounds on the number of live processes, at a position of a parent.
 #[derive(Clone, Copy, PartialEq)]
 struct Count {
@@ -52,6 +54,10 @@ impl Builder<'_> {
         let is_finite = bounded && !self.aware.recursive_runs;
         let spare = if is_finite { MAX_PROCESSES } else { self.options.spare_threads };
         let room = MAX_PROCESSES.min(self.start.processes.len() + spare);
+        // Each value of a counter would need an edge for each pid, and be a newcomer on each thread.
+        if !bounded && self.options.uses(Analysis::Parents) {
+            self.unfold_the_most_varied(draft, FEW_VALUES)?;
+        }
         let runs_later = self.leads_to_run(&draft.positions);
         for (at, count) in counts.into_iter().enumerate() {
             let Some(parent) = draft.processes[at].clone() else { continue };

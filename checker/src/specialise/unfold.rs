@@ -51,7 +51,7 @@ impl<'a> Builder<'a> {
                 self.spend(&draft.positions[next])?;
             }
             if draft.positions.len() > budget {
-                self.unfold_the_most_varied(&draft)?;
+                self.unfold_the_most_varied(&draft, 0)?;
             }
             next += 1;
         }
@@ -82,7 +82,8 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn unfold_the_most_varied(&self, draft: &Draft) -> Result<(), Retry> {
+    /// Asks for another attempt, unless no folded local has more than `few` values.
+    pub(super) fn unfold_the_most_varied(&self, draft: &Draft, few: usize) -> Result<(), Retry> {
         let mut values: HashMap<_, HashSet<i32>> = HashMap::default();
         for process in draft.processes.iter().flatten() {
             for (&id, &value) in self.folded[process.proctype as usize].iter().zip(&process.folded)
@@ -91,6 +92,7 @@ impl<'a> Builder<'a> {
             }
         }
         let most_varied = values.iter().max_by_key(|(id, values)| (values.len(), **id));
+        let most_varied = most_varied.filter(|(_, values)| values.len() > few);
         most_varied.map_or(Ok(()), |(id, _)| Err(Retry::Unfold(*id)))
     }
 }

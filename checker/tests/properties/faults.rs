@@ -130,6 +130,11 @@ fn an_end_label_that_opens_an_option_lands_after_the_merged_statements() {
     expect(&server("atomic { c?x -> g = x }"), &[]);
     expect(&server("atomic { c?x -> g = x; assert(g) }; x++"), &[]);
     expect(&server("c?x -> g = x"), &[Deadlock]);
+    expect(&server("c?x -> x++"), &[Deadlock]);
+    expect(&server("c?x -> x++").replace("byte x;", "byte x; xr c;"), &[]);
+    for unmerging in ["active proctype o() provided (true) { skip }", "init { g = server[1]:x }"] {
+        expect(&(server("atomic { c?x -> g = x }") + unmerging), &[Deadlock]);
+    }
     expect(&server("atomic { c?x -> if :: g = x :: skip fi }"), &[Deadlock]);
 }
 
@@ -210,4 +215,31 @@ fn channels_too_wide_for_the_memory_are_not_built() {
     let text = "chan c[255] = [65535] of { int, int, int, int, int, int, int, int };
         active proctype s() { byte i; do :: c[i % 255]!i,i,i,i,i,i,i,i; i++ od }";
     assert_eq!(within(text, 100).stop, StopReason::Memory);
+}
+
+#[test]
+fn a_receiver_can_be_at_fault_within_a_rendezvous() {
+    let sender = "chan c = [0] of { byte }; byte a[2]; active proctype s() { c!1 } active ";
+    expect(&format!("{sender} D_proctype r() {{ if :: c?1 :: c?_ fi }}"), &[Runtime]);
+    expect(&format!("{sender} D_proctype r() {{ if :: c?1 :: c?2 fi }}"), &[]);
+    expect(&format!("{sender} proctype r() provided (a[2 * len(c)] == 0) {{ c?1 }}"), &[Runtime]);
+}
+
+#[test]
+fn a_send_that_is_never_tried_breaks_no_claim() {
+    let text = "chan c = [1] of { bit }; bit n; active proctype a() { xs c; end: false }
+        active proctype b() { { c!1 } unless { n == 0 } }";
+    expect(text, &[]);
+    expect(&text.replace("n == 0", "n == 1"), &[Runtime]);
+}
+
+#[test]
+fn what_follows_a_run_that_finished_processes_crowd_out_is_no_violation() {
+    let text =
+        "chan g = [0] of { bit }; proctype w() { g!0 } init { do :: run w(); g?0 :: timeout od }";
+    let outcome = check(&load(text), &CheckOptions::exhaustive(Method::Auto)).unwrap();
+    assert_eq!(
+        (outcome.stop, outcome.violations.len(), outcome.deadlocks),
+        (StopReason::Processes, 0, 0)
+    );
 }

@@ -14,25 +14,28 @@ use crate::source::Diagnostic;
 use automaton::Builder;
 use graph::Graph;
 use jumps::Jumps;
-use merging::Merging;
+use merging::{Merging, is_merging_on};
 use std::collections::HashSet;
 
 pub fn lower(model: Model) -> Result<Program, Diagnostic> {
     let Model { mut program, bodies, remote_labels } = model;
     let has_rendezvous = program.has_rendezvous();
     let is_global: Vec<_> = program.variables.iter().map(|it| it.owner.is_none()).collect();
-    let merging = Merging::new(&program, &is_global);
+    let merges = is_merging_on(&program, &bodies);
+    let merging = Merging::of_each(&program, &is_global, merges);
     let mut watchers = vec![Vec::new(); bodies.len()];
     for (index, label) in remote_labels.iter().enumerate() {
         watchers[label.proctype as usize].push(index);
     }
     let mut marked: Vec<Option<NodeId>> = vec![None; remote_labels.len()];
     let mut bytes = 0;
-    for ((proctype, body), watchers) in program.proctypes.iter_mut().zip(&bodies).zip(watchers) {
+    for (((proctype, body), watchers), merging) in
+        program.proctypes.iter_mut().zip(&bodies).zip(watchers).zip(&merging)
+    {
         let watched: HashSet<&str> = watchers.iter().map(|&at| &*remote_labels[at].name).collect();
         let graph = Graph::new(body, &watched)?;
         let jumps = Jumps::new(&graph, proctype.provided.is_some(), has_rendezvous);
-        let mut builder = Builder::new(&graph, jumps, &merging, &mut bytes);
+        let mut builder = Builder::new(&graph, jumps, merging, &mut bytes);
         proctype.nodes = builder.nodes()?;
         proctype.has_merged_end = builder.has_merged_end();
         for index in watchers {
