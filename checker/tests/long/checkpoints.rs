@@ -214,7 +214,7 @@ fn a_checkpoint_that_does_not_fit_is_refused_with_the_cause() {
     let changed = |at: usize| [&whole[..at], &[whole[at] ^ 2], &whole[at + 1..]].concat();
     let cases = [
         (changed(3), "no checkpoint"),
-        (changed(16), "version 3"),
+        (changed(16), "version 0"),
         (changed(whole.len() / 2), "damaged"),
         (changed(whole.len() - 1), "damaged"),
         (whole[..whole.len() - 9].to_vec(), "ends too early"),
