@@ -17,7 +17,7 @@ pub const MAX_ELEMENTS: u64 = 1 << 22;
 pub const MAX_FIELDS: usize = 1_024;
 pub const MAX_CHANNEL_CAPACITY: u32 = 65_535;
 /// The global channels, and those of one process. A channel's id is a byte.
-pub const MAX_CHANNELS: usize = 255;
+pub const MAX_CHANNELS: usize = crate::program::MAX_CHANNELS;
 /// The names in one `mtype`.
 pub const MAX_MTYPE_NAMES: usize = 255;
 /// Roughly the bytes of all automata, which `unless` and `d_step` can make outgrow the text.

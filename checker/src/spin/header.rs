@@ -37,12 +37,12 @@ pub fn of(
     let model = specialise_within(program, shape, &options.limits())
         .map_err(|refusal| refusal.message)?
         .map_err(|_| "a limit was reached while the skeleton was made")?;
+    channels::check(program, &model)?;
     if model.faults_at_start {
         return Err("an initialiser fails".to_owned());
     }
     let (prelude_pid, prelude_steps) = prelude(program, &model)?;
     let tables = tables(program, &model, &structs)?;
-    channels::check(program, &model)?;
     let skeleton = skeleton(program, &model);
     // Deadlocks are kept even if a thread is ignored for ever.
     let edges = model.threads.iter().flat_map(Thread::edges);

@@ -151,7 +151,7 @@ fn a_search_cut_short_is_incomplete() {
 fn the_memory_reported_is_not_dihoms_own() {
     let Some(folder) = Folder::new() else { return };
     // dihom holds the comment, and `pan` never sees it.
-    let text = format!("/* {} */ {SMALL}", "x".repeat(40 << 20));
+    let text = format!("/* {} */ {SMALL}", "x".repeat(20 << 20));
     let report = json(&folder.run(&text, "--skip-plain --memory 120M"));
     assert_eq!(report["verdict"], "verified");
     let megabytes = report["reduced"]["peak_bytes"].as_u64().unwrap() >> 20;

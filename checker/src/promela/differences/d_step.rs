@@ -53,7 +53,7 @@ fn compound_options(statement: &Statement, warnings: &mut Warnings) {
             let is_compound = |statement: &&Statement| !statement.sequences().is_empty();
             let Some(first) = option.first().filter(is_compound) else { continue };
             let taken_for_guard = option.iter().find(|it| !is_compound(it));
-            if may_block(first) || taken_for_guard.is_some_and(may_block) {
+            if may_block(first) || may_receive(first) || taken_for_guard.is_some_and(may_block) {
                 warnings.add(COMPOUND_OPTION, first.site.span);
             }
         }
@@ -69,6 +69,12 @@ fn may_block(statement: &Statement) -> bool {
         Kind::Basic(Action::Guard(_) | Action::Send { .. } | Action::Receive { .. }) => true,
         _ => false,
     }
+}
+
+/// `pan` overlooks a rendezvous that is offered to such a statement.
+fn may_receive(statement: &Statement) -> bool {
+    let first = unbraced(statement);
+    matches!(first.kind, Kind::Basic(Action::Receive { .. })) || options_of(first).any(may_receive)
 }
 
 /// The statement, or the first within its braces.
