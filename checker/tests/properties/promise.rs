@@ -10,6 +10,9 @@ use dihom::search::cluster::Link;
 use dihom::specialise::{Options, specialise};
 use dihom_reduction::Budget;
 use dihom_reduction::shadow::Shadows;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use std::net::{Ipv4Addr, TcpListener};
 use std::sync::mpsc::{Sender, channel};
 use std::time::Duration;
@@ -61,6 +64,40 @@ fn all_ways_keep_the_promise_with_channels() {
         let loops = !seed.is_multiple_of(4);
         program(seed, Features { channels: true, tiny: true, loops, ..Features::ALL })
     });
+}
+
+/// Processes that do little but shake hands, so that rare meetings of them are common.
+fn handshakes(seed: u64) -> String {
+    const STATEMENTS: [&str; 11] = [
+        "a!0",
+        "b!0",
+        "atomic { x = 1; a!0 }",
+        "if :: a?_ :: b?_ fi",
+        "if :: a?_ :: b?_ fi",
+        "x == 1",
+        "x = 1",
+        "assert(x == 0)",
+        "atomic { a?_; do :: skip od }",
+        "do :: a?_; b!0 od",
+        "do :: b?_; a!0 od",
+    ];
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let without_loops = STATEMENTS.len() - 3;
+    let statements =
+        if seed.is_multiple_of(2) { &STATEMENTS[..without_loops] } else { &STATEMENTS };
+    let mut text = "chan a = [0] of { bit }; chan b = [0] of { bit }; bit x;\n".to_owned();
+    for process in 0..rng.random_range(3..=4) {
+        let count = rng.random_range(1..=2);
+        let body: Vec<_> = (0..count).map(|_| *statements.choose(rng).unwrap()).collect();
+        text += &format!("active proctype p{process}() {{ {} }}\n", body.join("; "));
+    }
+    text
+}
+
+#[test]
+fn handshakes_keep_the_promise() {
+    let ways = [Way::By(Method::Auto), Way::By(Method::Traces), Way::Bitstate];
+    keep_the_promise(&ways, 4_000, handshakes);
 }
 
 /// A wide state with one successor is passed over.
