@@ -1,17 +1,17 @@
 //! The inner loops, each alone: `cargo bench --features kernels --bench kernels`.
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use dihom::check::check;
-use dihom::outcome::{CheckOptions, Method};
-use dihom::program::Program;
-use dihom::promela::{self, preprocess::PreprocessOptions};
-use dihom::shadow::{self, StageName};
-use dihom::source::Sources;
-use dihom::specialise::{self, specialise};
+use dihom_base::source::Sources;
 use dihom_benches::philosophers_pv;
+use dihom_geometry::shadow::{self, StageName};
+use dihom_language::program::Program;
+use dihom_language::promela::{self, preprocess::PreprocessOptions};
+use dihom_model::specialise::{self, specialise};
 use dihom_reduction::shadow::{Automaton, Scope};
 use dihom_reduction::traces::{Grid, Matrices, Schedulings};
 use dihom_reduction::{Answer, Budget, Corners, Error, Query, Reduction, Skeleton, ThreadSet, pv};
+use dihom_search::check::check;
+use dihom_search::options::{CheckOptions, Method};
 use std::hint::black_box;
 use std::path::Path;
 

@@ -2,8 +2,8 @@
 
 #![no_main]
 
-use dihom::promela::{self, preprocess::PreprocessOptions};
-use dihom::source::{Severity, Sources};
+use dihom_base::source::{Severity, Sources};
+use dihom_language::promela::{self, preprocess::PreprocessOptions};
 use std::path::Path;
 
 /// The only folder whose files an input can include.

@@ -2,8 +2,8 @@
 
 #![no_main]
 
-use dihom::pv;
-use dihom::source::{Severity, Sources};
+use dihom_base::source::{Severity, Sources};
+use dihom_language::pv;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut sources = Sources::default();

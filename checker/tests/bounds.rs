@@ -1,11 +1,11 @@
 //! `dihom bounds`: known results, and random programs run concretely. `DIHOM_CASES` and
 //! `DIHOM_SEED` choose how many programs, and which.
 
-use dihom::bounds::{Interval, Report, analyse};
-use dihom::geometry::{Failure, Geometry};
-use dihom::reference::{Cell, Interpreter};
-use dihom::source::Sources;
+use dihom_base::source::Sources;
+use dihom_geometry::bounds::{Interval, Report, analyse};
+use dihom_geometry::{Failure, Geometry};
 use dihom_reduction::Budget;
+use dihom_reference::{Cell, Interpreter};
 use num_bigint::BigInt;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
@@ -83,7 +83,8 @@ fn for_random<T>(
         let random = &mut Random::seed_from_u64(seed);
         let (text, extra) = generate(random);
         let (file, mut sources) = (file(suffix, &text), Sources::default());
-        let geometry = Geometry::load(&mut sources, file.path(), &<_>::default(), None, &budget);
+        let geometry =
+            Geometry::load(&mut sources, file.path(), &<_>::default(), <_>::default(), &budget);
         let geometry = geometry.expect(&text);
         match analyse(&geometry, &budget) {
             Err(Failure::Limit(_)) => {}

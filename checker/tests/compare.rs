@@ -142,7 +142,7 @@ fn a_wrong_verdict_is_loud_and_a_crash_is_a_row() {
 
 #[test]
 fn formulas_stay_text_in_csv() {
-    use dihom::compare::{Measurement, Row, Stop, Table, render};
+    use dihom_output::comparison::{Measurement, Row, Stop, Table, render};
     let measurement = Measurement::without_figures(Stop::Failed, "=SUM(1,\"2\")");
     let row = Row { reduction: "@a".into(), value: Some(-1), measurement };
     let csv = render::csv(&Table::new(Some("N".into()), vec![row], false));

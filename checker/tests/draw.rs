@@ -1,7 +1,7 @@
 //! `dihom draw`, and the pictures that it shares with the reports.
 
-use dihom::draw::Picture;
-use dihom::markup::escape;
+use dihom_output::draw::Picture;
+use dihom_output::markup::escape;
 use dihom_reduction::traces::{Grid, Schedulings};
 use dihom_reduction::{Budget, pv::Program};
 use roxmltree::{Document, Node};

@@ -1,9 +1,10 @@
 //! The unreduced search against SPIN's verifier, on the examples that come with SPIN.
 
-use dihom::check::check;
-use dihom::load::load;
-use dihom::outcome::{CheckOptions, Method, StopReason};
-use dihom::source::{Diagnostic, Sources};
+use dihom_base::limits::StopReason;
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_language::load::load;
+use dihom_search::check::check;
+use dihom_search::options::{CheckOptions, Method};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -160,9 +160,9 @@ fn confined_sources_include_nothing_from_outside() {
     fs::write(inside.join("in.h"), "init { skip }").unwrap();
     fs::write(&outside, "init { skip }").unwrap();
     for (name, found) in [("in.h", true), ("../out.h", false), (outside.to_str().unwrap(), false)] {
-        let mut sources = dihom::source::Sources::confined_to(&inside);
+        let mut sources = dihom_base::source::Sources::confined_to(&inside);
         let file = sources.add(inside.join("m.pml"), format!("#include \"{name}\""));
-        let loaded = dihom::promela::load(&mut sources, file, &Default::default());
+        let loaded = dihom_language::promela::load(&mut sources, file, &Default::default());
         assert_eq!(loaded.is_ok(), found, "{name}");
     }
 }

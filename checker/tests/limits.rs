@@ -1,8 +1,8 @@
 //! Just below each stated limit `dihom check` finds the violation; just past it, it names the limit.
 
-use dihom::program::MAX_PROCESSES;
-use dihom::promela::{limits, preprocess};
-use dihom::source::MAX_FILE_BYTES;
+use dihom_base::source::MAX_FILE_BYTES;
+use dihom_language::program::MAX_PROCESSES;
+use dihom_language::promela::{limits, preprocess};
 use std::path::Path;
 use std::process::Command;
 use tempfile::TempDir;

@@ -1,8 +1,10 @@
 //! The expected tokens and line breaks are those of `gcc -std=gnu99 -E -x c`.
 
-use dihom::promela::preprocess::{PreprocessOptions, preprocess, preprocess_with_warnings};
-use dihom::promela::token::{Token, TokenKind};
-use dihom::source::{Diagnostic, Sources};
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_language::promela::preprocess::{
+    PreprocessOptions, preprocess, preprocess_with_warnings,
+};
+use dihom_language::promela::token::{Token, TokenKind};
 use std::fs;
 
 fn spell(tokens: &[Token]) -> String {

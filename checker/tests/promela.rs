@@ -1,8 +1,10 @@
 //! What Promela lowers to. The expected automata and values are those of SPIN's verifier.
 
-use dihom::program::{Action, BinaryOp, ClaimKind, Expr, IntType, Pattern, Program, Variable};
-use dihom::promela::{self, limits};
-use dihom::source::{Diagnostic, Sources};
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_language::program::{
+    Action, BinaryOp, ClaimKind, Expr, IntType, Pattern, Program, Variable,
+};
+use dihom_language::promela::{self, limits};
 
 fn try_load(text: &str) -> Result<Program, (u32, Diagnostic)> {
     let load = || {

@@ -1,12 +1,12 @@
 //! How `.pv` actions become guards and assignments.
 
-use dihom::program::{Action, BinaryOp, Expr, Program};
-use dihom::source::{Diagnostic, Sources};
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_language::program::{Action, BinaryOp, Expr, Program};
 
 fn load(text: &str) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let mut sources = Sources::default();
     let file = sources.add("model.pv", text.to_owned());
-    dihom::pv::load(&sources, file)
+    dihom_language::pv::load(&sources, file)
 }
 
 fn value(expr: &Expr, counters: &[i32]) -> i32 {

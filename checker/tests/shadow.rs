@@ -1,6 +1,6 @@
 //! `dihom shadow`, as a user or a script meets it.
 
-use dihom::shadow::dot::Dot;
+use dihom_output::dot::Dot;
 use serde_json::{Value, json};
 use std::fs;
 use std::process::Command;

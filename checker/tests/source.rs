@@ -1,6 +1,6 @@
 //! Decoding files, and showing places in them.
 
-use dihom::source::{Diagnostic, Severity, Sources, Span};
+use dihom_base::source::{Diagnostic, Severity, Sources, Span};
 use std::path::Path;
 
 #[test]
@@ -26,7 +26,7 @@ fn what_is_no_model_is_refused() {
     let binary: Vec<u8> = (0..=255).collect();
     for (result, cause) in [
         (sources.add_bytes("a.out", &binary), "binary"),
-        (sources.add_bytes("big", &vec![b' '; dihom::source::MAX_FILE_BYTES + 1]), "64 MiB"),
+        (sources.add_bytes("big", &vec![b' '; dihom_base::source::MAX_FILE_BYTES + 1]), "64 MiB"),
         (sources.read(Path::new(".")), "directory"),
         (sources.read(Path::new("absent.pml")), "no such file"),
     ] {

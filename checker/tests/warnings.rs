@@ -1,8 +1,8 @@
 //! The warnings about a model's text. Each form that gets one for a difference from SPIN has a
 //! harmless neighbour that must stay quiet.
 
-use dihom::promela::{self, preprocess::PreprocessOptions};
-use dihom::source::{Diagnostic, Sources};
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_language::promela::{self, preprocess::PreprocessOptions};
 use std::path::Path;
 
 /// Each warning with the text that it points at.
@@ -304,7 +304,7 @@ fn the_shipped_models_are_quiet() {
                 let needs_units = path.ends_with("embrace.pml");
                 let defines = if needs_units { vec!["UNITS=1".to_owned()] } else { vec![] };
                 let options = PreprocessOptions { defines, ..Default::default() };
-                let loaded = dihom::load::load(&mut Sources::default(), &path, &options);
+                let loaded = dihom_language::load::load(&mut Sources::default(), &path, &options);
                 assert_eq!(loaded.unwrap().1, [], "{}", path.display());
                 count += 1;
             }

@@ -12,8 +12,8 @@ mod corners;
 #[doc(hidden)]
 pub mod description;
 mod file;
-mod hash;
 mod holdings;
+mod meter;
 pub mod pv;
 mod query;
 pub mod shadow;

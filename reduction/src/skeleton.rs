@@ -1,5 +1,6 @@
 //! A program without its data values: one control-flow graph for each thread.
 
+use dihom_common::graph::Graph;
 use std::fmt;
 
 /// What a host tells a reduction about its program.
@@ -191,6 +192,11 @@ impl Resource {
 }
 
 impl Thread {
+    /// The positions, joined by the edges.
+    pub(crate) fn graph(&self) -> Graph {
+        Graph::of(self.positions.iter().map(|at| at.edges.iter().map(|edge| edge.target)))
+    }
+
     /// A thread that starts at the first of `positions`.
     pub fn new(name: impl Into<String>, positions: Vec<Position>) -> Self {
         Self { name: name.into(), positions }
@@ -215,7 +221,9 @@ impl Thread {
         while let Some(&at) = order.get(next) {
             for target in targets(at) {
                 entering[target as usize] -= 1;
-                order.extend((entering[target as usize] == 0).then_some(target));
+                if entering[target as usize] == 0 {
+                    order.push(target);
+                }
             }
             next += 1;
         }

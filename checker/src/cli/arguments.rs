@@ -2,12 +2,12 @@
 
 use super::watchdog::Watchdog;
 use super::{memory, output};
-use crate::load::load;
-use crate::outcome::Limits;
-use crate::program::Program;
-use crate::promela::preprocess::PreprocessOptions;
-use crate::source::{Diagnostic, Severity, Sources};
 use clap::Args;
+use dihom_base::limits::Limits;
+use dihom_base::source::{Diagnostic, Severity, Sources};
+use dihom_language::load::load;
+use dihom_language::program::Program;
+use dihom_language::promela::preprocess::PreprocessOptions;
 use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};

@@ -3,10 +3,10 @@
 use super::arguments::{LimitArguments, ModelArguments};
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output, traces};
-use crate::bounds::{Report, analyse};
-use crate::geometry::{Failure, Geometry};
-use crate::source::{Diagnostic, Severity, Sources};
 use clap::Args;
+use dihom_base::source::{Diagnostic, Severity, Sources};
+use dihom_geometry::bounds::{Report, analyse};
+use dihom_geometry::{Failure, Geometry, Loops};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -25,7 +25,13 @@ pub fn run(
     watchdog
         .enforce(&limits, move |stop| incomplete::with_json(&Report::cut_short(stop), json, stop));
     let budget = limits.budget();
-    let loaded = Geometry::load(sources, &model.path, &model.preprocess_options(), None, &budget);
+    let loaded = Geometry::load(
+        sources,
+        &model.path,
+        &model.preprocess_options(),
+        Loops::default(),
+        &budget,
+    );
     let found = loaded.and_then(|geometry| {
         for warning in &geometry.warnings {
             output::diagnostic(warning, sources, Severity::Warning);
@@ -35,7 +41,7 @@ pub fn run(
     match &found {
         Ok(report) => {
             watchdog.finish();
-            output::report(report, json, Report::text)?;
+            output::report(report, json, dihom_output::bounds::text)?;
         }
         Err(Failure::Limit(stop)) => return Ok(watchdog.give_up(*stop)),
         Err(_) => {}

@@ -6,16 +6,17 @@ use super::long::LongSearchArguments;
 use super::save::Destination;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output, progress};
-use crate::audit::audit;
-use crate::check::{check, check_across};
-use crate::html;
-use crate::outcome::{CheckOptions, Method, Outcome};
-use crate::plugin::Plugin;
-use crate::program::Program;
-use crate::report::{CheckReport, Model, Verdict, text};
-use crate::source::{Diagnostic, Severity, Sources};
-use crate::trail::Trail;
 use clap::{Args, ValueEnum};
+use dihom_base::source::{Diagnostic, Severity, Sources};
+use dihom_language::program::Program;
+use dihom_output::html;
+use dihom_output::report::{CheckReport, Input, Verdict, text};
+use dihom_output::trail::Trail;
+use dihom_search::audit::audit;
+use dihom_search::check::{check, check_across};
+use dihom_search::options::{CheckOptions, Method};
+use dihom_search::outcome::Outcome;
+use dihom_search::plugin::Plugin;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -90,19 +91,19 @@ pub fn run(
     }
     let (began, json) = (Instant::now(), arguments.model.json);
     // What is known, should a limit end the command before it has its own report.
-    let fallback = |model: Model<'_>, options: &CheckOptions, outcome: &Outcome| {
+    let fallback = |model: Input<'_>, options: &CheckOptions, outcome: &Outcome| {
         CheckReport::new(model, options, outcome, Duration::ZERO)
             .map(|known| incomplete::check(known, &options.limits, began, json))
     };
     let not_begun = Outcome::new(&options.method.name());
-    let unread = Model { program: &Program::default(), sources };
+    let unread = Input { program: &Program::default(), sources };
     watchdog.enforce(&options.limits, fallback(unread, &options, &not_begun)?);
 
     options.plugin = arguments.plugin.as_deref().map(Plugin::load).transpose()?.map(Arc::new);
     let cluster = arguments.cluster.start(&arguments.model.path, watchdog)?;
     let preprocess = arguments.model.preprocess_options();
     let program = arguments.model.load(sources, &preprocess)?;
-    let model = Model { program: &program, sources };
+    let model = Input { program: &program, sources };
     watchdog.fall_back_on(fallback(model, &options, &not_begun)?);
     let destination = arguments.trail.as_ref().map(|path| Destination::new(path, sources));
     let destination = destination.transpose()?;

@@ -1,6 +1,6 @@
 //! The processes that `--processes` starts on this machine.
 
-use crate::source::Diagnostic;
+use dihom_base::source::Diagnostic;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::net::{Ipv4Addr, TcpListener};

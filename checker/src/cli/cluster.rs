@@ -3,10 +3,10 @@
 use super::arguments::parse_seconds;
 use super::children::{self, Children};
 use super::watchdog::Watchdog;
-use crate::outcome::StopReason;
-use crate::search::cluster::{Connections, Heartbeat, Link};
-use crate::source::Diagnostic;
 use clap::Args;
+use dihom_base::limits::StopReason;
+use dihom_base::source::Diagnostic;
+use dihom_search::strategies::cluster::{Connections, Heartbeat, Link};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -152,7 +152,7 @@ impl Shared {
 }
 
 fn read_hosts(path: &Path) -> Result<Vec<String>, Diagnostic> {
-    let mut sources = crate::source::Sources::default();
+    let mut sources = dihom_base::source::Sources::default();
     let file = sources.read(path)?;
     let mut hosts = Vec::new();
     for (number, line) in (1..).zip(sources.text(file).lines()) {

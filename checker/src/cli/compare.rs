@@ -5,15 +5,19 @@ use super::check::{Ignore, Reduction, search_options};
 use super::save::Destination;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output};
-use crate::compare::{Measurement, Row, RowVerdict, Stop, Sweep, Table, child, measure, render};
-use crate::load::is_pv;
-use crate::outcome::{CheckOptions, StopReason};
-use crate::plugin::Plugin;
-use crate::promela::preprocess::PreprocessOptions;
-use crate::report::{Model, Verdict};
-use crate::source::{Diagnostic, Sources};
-use crate::{html, promela, pv, spin};
+use crate::compare::{Sweep, child, measure};
+use crate::spin;
 use clap::{Args, ValueEnum};
+use dihom_base::limits::StopReason;
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_language::load::is_pv;
+use dihom_language::promela::preprocess::PreprocessOptions;
+use dihom_language::{promela, pv};
+use dihom_output::comparison::{Measurement, Row, RowVerdict, Stop, Table, render};
+use dihom_output::html;
+use dihom_output::report::{Input, Verdict};
+use dihom_search::options::CheckOptions;
+use dihom_search::plugin::Plugin;
 use std::env;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
@@ -200,7 +204,7 @@ impl Arguments {
                     let size = self.sweep.as_ref().zip(value).map(|(it, value)| it.define(value));
                     let label = format!("running {reduction} {}", size.unwrap_or_default());
                     let line = indicatif::ProgressBar::new_spinner();
-                    line.set_message(crate::source::harmless(&label));
+                    line.set_message(dihom_base::source::harmless(&label));
                     line
                 });
                 let measurement = self.in_child(index, contender, value, text, watchdog);
@@ -281,10 +285,10 @@ impl Arguments {
                 })?;
                 watchdog.remove_on_exit(folder.path());
                 watchdog.delegate(self.limits.timeout());
-                return measure::spin(Model { program, sources }, &text, folder.path(), &options);
+                return measure::spin(Input { program, sources }, &text, folder.path(), &options);
             }
         }
-        measure::search(Model { program, sources }, &options)
+        measure::search(Input { program, sources }, &options)
     }
 }
 

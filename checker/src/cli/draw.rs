@@ -4,11 +4,12 @@ use super::arguments::{LimitArguments, ModelArguments};
 use super::save::Destination;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output, traces};
-use crate::draw::{Paths, Request, picture, state_graph};
-use crate::geometry::{Failure, Geometry};
-use crate::shadow::{Drawing, StageName, admit, caveats};
-use crate::source::{Diagnostic, Severity, Sources};
 use clap::{Args, ValueEnum, value_parser};
+use dihom_base::source::{Diagnostic, Severity, Sources};
+use dihom_geometry::shadow::{StageName, admit, caveats};
+use dihom_geometry::{Failure, Geometry, Loops};
+use dihom_output::draw::{Paths, Request, picture, state_graph};
+use dihom_output::shadow::Drawing;
 use dihom_reduction::shadow::{Automaton, Scope, Stage};
 use dihom_reduction::{Budget, pv};
 use serde::Serialize;
@@ -107,8 +108,13 @@ fn load(
     rounds: Option<&[u32]>,
     budget: &Budget,
 ) -> Result<Geometry, Failure> {
-    let geometry =
-        Geometry::load(sources, &model.path, &model.preprocess_options(), rounds, budget)?;
+    let geometry = Geometry::load(
+        sources,
+        &model.path,
+        &model.preprocess_options(),
+        Loops { rounds, ..Loops::default() },
+        budget,
+    )?;
     geometry.warnings.iter().for_each(|it| output::diagnostic(it, sources, Severity::Warning));
     Ok(geometry)
 }

@@ -4,9 +4,9 @@ use super::arguments::{ModelArguments, ResourceArguments};
 use super::save::Destination;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output, traces};
-use crate::geometry::{Failure, Geometry};
-use crate::source::{Diagnostic, Severity, Sources};
 use clap::Args;
+use dihom_base::source::{Diagnostic, Severity, Sources};
+use dihom_geometry::{Failure, Geometry, Loops};
 use dihom_reduction::Skeleton;
 use serde::Serialize;
 use std::path::PathBuf;
@@ -38,12 +38,17 @@ pub fn run(
     let (model, limits) = (&arguments.model, arguments.limits.limits(watchdog));
     watchdog.enforce(&limits, incomplete::bare(model.json));
     let budget = limits.budget();
-    let Geometry { skeleton, warnings, .. } =
-        match Geometry::load(sources, &model.path, &model.preprocess_options(), None, &budget) {
-            Ok(geometry) => geometry,
-            Err(Failure::Limit(stop)) => return Ok(watchdog.give_up(stop)),
-            Err(failure) => return traces::exit(Err(failure)),
-        };
+    let Geometry { skeleton, warnings, .. } = match Geometry::load(
+        sources,
+        &model.path,
+        &model.preprocess_options(),
+        Loops::default(),
+        &budget,
+    ) {
+        Ok(geometry) => geometry,
+        Err(Failure::Limit(stop)) => return Ok(watchdog.give_up(stop)),
+        Err(failure) => return traces::exit(Err(failure)),
+    };
     warnings.iter().for_each(|warning| output::diagnostic(warning, sources, Severity::Warning));
     let bytes = skeleton.to_bytes();
     if bytes.len() > Skeleton::MAX_FILE_BYTES {

@@ -1,9 +1,9 @@
 //! What the commands print when a limit leaves them no result of their own.
 
 use super::{Exit, output};
-use crate::outcome::{Limits, StopReason};
-use crate::report::{CheckReport, Verdict, text};
 use crate::spin::Phase;
+use dihom_base::limits::{Limits, StopReason};
+use dihom_output::report::{CheckReport, Verdict, text};
 use serde::Serialize;
 use serde_json::json;
 use std::sync::atomic::Ordering::Relaxed;

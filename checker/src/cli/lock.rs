@@ -2,7 +2,7 @@
 //!
 //! The checkpoint itself cannot carry the lock, since each save replaces it.
 
-use crate::source::Diagnostic;
+use dihom_base::source::Diagnostic;
 use std::fs::{self, File, TryLockError};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};

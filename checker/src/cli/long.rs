@@ -4,10 +4,10 @@ use super::arguments::parse_seconds;
 use super::lock::Lock;
 use super::output;
 use super::save::{Destination, is_same_file};
-use crate::outcome::{CheckOptions, Checkpointing};
-use crate::search::checkpoint::{self, is_checkpoint};
-use crate::source::{Diagnostic, Sources};
 use clap::Args;
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_search::options::{CheckOptions, Checkpointing};
+use dihom_search::strategies::checkpoint::{self, is_checkpoint};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 

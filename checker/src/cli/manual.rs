@@ -1,10 +1,10 @@
 //! `dihom completions` and `dihom man`
 
 use super::{Cli, Exit, output};
-use crate::source::Diagnostic;
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
+use dihom_base::source::Diagnostic;
 
 #[derive(Args)]
 pub struct CompletionArguments {

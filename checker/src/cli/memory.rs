@@ -1,6 +1,6 @@
 //! The memory limit: as the user writes it, or from what the system has to spare.
 
-use crate::footprint::BASE_BYTES;
+use dihom_base::footprint::BASE_BYTES;
 use rustix::process::{Resource, getrlimit};
 use std::path::Path;
 

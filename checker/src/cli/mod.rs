@@ -24,8 +24,8 @@ mod streaming;
 mod traces;
 mod watchdog;
 
-use crate::source::{Severity, Sources};
 use clap::{Parser, Subcommand};
+use dihom_base::source::{Severity, Sources};
 use std::process::ExitCode;
 use std::sync::mpsc;
 use std::{panic, thread};

@@ -1,6 +1,6 @@
 //! Standard output and standard error. A reader that has gone away is no error.
 
-use crate::source::{Diagnostic, Severity, Sources, harmless};
+use dihom_base::source::{Diagnostic, Severity, Sources, harmless};
 use serde::Serialize;
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 

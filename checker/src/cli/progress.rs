@@ -1,6 +1,6 @@
 //! The line that shows a long search at work.
 
-use crate::outcome::Progress;
+use dihom_base::limits::Progress;
 use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal};
 use std::sync::atomic::Ordering::Relaxed;

@@ -3,12 +3,12 @@
 use super::arguments::{ModelArguments, ResourceArguments};
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output};
-use crate::check::locks;
-use crate::outcome::ViolationKind;
-use crate::report::{Model, text};
-use crate::source::{Diagnostic, Sources};
-use crate::trail::Trail;
 use clap::Args;
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_language::steps::ViolationKind;
+use dihom_output::report::{Input, text};
+use dihom_output::trail::Trail;
+use dihom_search::check::locks;
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -34,7 +34,7 @@ pub fn run(
     let options = trail.options(&arguments.model.preprocess_options());
     let program = arguments.model.load(sources, &options)?;
     let locks = if trail.kind() == ViolationKind::Deadlock { locks(&program)? } else { Vec::new() };
-    let counterexample = trail.replay(Model { program: &program, sources }, &locks)?;
+    let counterexample = trail.replay(Input { program: &program, sources }, &locks)?;
     let file = sources.path(0).display().to_string();
     // The text of a long run is large, so it is made while the limits hold.
     let text = (!arguments.model.json).then(|| text::replay(&counterexample, &file));

@@ -1,6 +1,6 @@
 //! Writes a file whole or not at all, and never over the model.
 
-use crate::source::{Diagnostic, Sources};
+use dihom_base::source::{Diagnostic, Sources};
 use std::fmt::Display;
 use std::fs;
 use std::io::{self, Write};

@@ -4,11 +4,12 @@ use super::arguments::{LimitArguments, ModelArguments};
 use super::save::Destination;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output, traces};
-use crate::geometry::{Failure, Geometry};
-use crate::outcome::StopReason;
-use crate::shadow::{Drawing, Report, StageName, admit, build, caveats};
-use crate::source::{Diagnostic, Severity, Sources};
 use clap::{Args, ValueEnum};
+use dihom_base::limits::StopReason;
+use dihom_base::source::{Diagnostic, Severity, Sources};
+use dihom_geometry::shadow::{StageName, admit, build, caveats};
+use dihom_geometry::{Failure, Geometry, Loops};
+use dihom_output::shadow::{Drawing, Report};
 use dihom_reduction::Error;
 use dihom_reduction::shadow::{Automaton, Scope};
 use std::io::{self, Write};
@@ -20,7 +21,7 @@ pub struct Arguments {
     model: ModelArguments,
     /// Write this stage as a graph [default with --format or -o: minimal]
     #[arg(long, value_enum)]
-    stage: Option<StageName>,
+    stage: Option<Stage>,
     /// The graph's format [default: json if FILE ends in .json, else dot]
     #[arg(long, value_enum)]
     format: Option<Format>,
@@ -34,6 +35,16 @@ pub struct Arguments {
     limits: LimitArguments,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Stage {
+    /// The shadow automaton itself
+    Automaton,
+    /// Its determinisation
+    Deterministic,
+    /// Its quotient by connexity, determinised and minimised
+    Minimal,
+}
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {
     Dot,
@@ -42,8 +53,13 @@ enum Format {
 
 impl Arguments {
     fn drawn(&self) -> Option<StageName> {
-        self.stage
-            .or((self.format.is_some() || self.output.is_some()).then_some(StageName::Minimal))
+        match self.stage {
+            Some(Stage::Automaton) => Some(StageName::Automaton),
+            Some(Stage::Deterministic) => Some(StageName::Deterministic),
+            Some(Stage::Minimal) => Some(StageName::Minimal),
+            None if self.format.is_some() || self.output.is_some() => Some(StageName::Minimal),
+            None => None,
+        }
     }
 
     /// Whether a graph takes the place of the sizes.
@@ -106,8 +122,13 @@ fn fill(
     let (model, limits) = (&arguments.model, arguments.limits.limits(watchdog));
     watchdog.enforce(&limits, arguments.fallback(report));
     let budget = limits.budget();
-    let geometry =
-        Geometry::load(sources, &model.path, &model.preprocess_options(), None, &budget)?;
+    let geometry = Geometry::load(
+        sources,
+        &model.path,
+        &model.preprocess_options(),
+        Loops::default(),
+        &budget,
+    )?;
     geometry.warnings.iter().for_each(|it| output::diagnostic(it, sources, Severity::Warning));
     admit(&geometry)?;
     let file =

@@ -4,11 +4,11 @@ use super::arguments::{LimitArguments, ModelArguments};
 use super::check::Ignore;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output};
-use crate::load::is_pv;
-use crate::report::{Model, Verdict, unchecked};
-use crate::source::{Diagnostic, Sources};
 use crate::spin::{self, Library, Options, Subject};
 use clap::Args;
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_language::load::is_pv;
+use dihom_output::report::{Input, Verdict, unchecked};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -68,7 +68,7 @@ pub fn run(
     watchdog.finish();
 
     for claim in program.claims.iter().filter(|_| !arguments.ignore.contains(&Ignore::Claims)) {
-        report.leave_out(unchecked(Model { program: &program, sources }, claim));
+        report.leave_out(unchecked(Input { program: &program, sources }, claim));
     }
     output::report(&report, arguments.model.json, spin::Comparison::text)?;
     if !report.agree {

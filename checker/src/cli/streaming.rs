@@ -2,10 +2,11 @@
 //! so that it stays well formed.
 
 use super::watchdog::Watchdog;
-use crate::geometry::Steps;
-use crate::outcome::StopReason;
-use crate::traces::report::{Count, Deadlocks, Fork, Representative, Stages};
-use crate::traces::{Json, Report, Text};
+use dihom_base::limits::StopReason;
+use dihom_geometry::Steps;
+use dihom_geometry::traces::Report;
+use dihom_geometry::traces::report::{Count, Deadlocks, Fork, Representative, Stages};
+use dihom_output::traces::{Json, Text};
 use num_bigint::BigUint;
 use std::io::{self, BufWriter};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

@@ -5,12 +5,14 @@ use super::save::Destination;
 use super::streaming::Stream;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output};
-use crate::geometry::{Failure, Geometry};
-use crate::html::Recorder;
-use crate::outcome::Limits;
-use crate::source::{Diagnostic, Severity, Sources};
-use crate::traces::{Json, Listing, Method, Report, Request, Stage, analyse};
-use clap::Args;
+use clap::{Args, ValueEnum};
+use dihom_base::limits::Limits;
+use dihom_base::source::{Diagnostic, Severity, Sources};
+use dihom_geometry::traces::{self, Listing, Report, Request, analyse};
+use dihom_geometry::{Failure, Geometry, Loops};
+use dihom_output::html::Recorder;
+use dihom_output::report::Input;
+use dihom_output::traces::{Json, deadlock_points};
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -50,6 +52,49 @@ pub struct Arguments {
     limits: LimitArguments,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Method {
+    /// Chosen by the program's shape
+    Auto,
+    /// The paper's: components of the alive matrices
+    Matrices,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Stage {
+    /// The forbidden region as holes
+    Holes,
+    /// The minimal dead matrices
+    Dead,
+    /// The maximal alive matrices
+    Alive,
+    /// Their connected components
+    Components,
+    /// The forbidden, doomed and unreachable regions
+    Regions,
+}
+
+impl From<Method> for traces::Method {
+    fn from(choice: Method) -> Self {
+        match choice {
+            Method::Auto => Self::Auto,
+            Method::Matrices => Self::Matrices,
+        }
+    }
+}
+
+impl From<Stage> for traces::Stage {
+    fn from(choice: Stage) -> Self {
+        match choice {
+            Stage::Holes => Self::Holes,
+            Stage::Dead => Self::Dead,
+            Stage::Alive => Self::Alive,
+            Stage::Components => Self::Components,
+            Stage::Regions => Self::Regions,
+        }
+    }
+}
+
 pub fn run(
     arguments: &Arguments,
     sources: &mut Sources,
@@ -72,11 +117,11 @@ fn report(
         incomplete::note(stop)
     });
     let options = model.preprocess_options();
-    let geometry = match Geometry::load_unrolled(
+    let geometry = match Geometry::load(
         sources,
         &model.path,
         &options,
-        unroll.as_deref(),
+        Loops { rounds: unroll.as_deref(), follows_counters: true },
         &limits.budget(),
     ) {
         Err(Failure::Limit(stop)) if json => {
@@ -95,21 +140,23 @@ fn report(
         (_, Some(size)) => Listing::Sample { size, seed: arguments.seed.unwrap_or(0) },
         _ => Listing::All,
     };
+    let stages: Vec<_> = arguments.show.iter().map(|&stage| stage.into()).collect();
     let request = Request {
         listing: (!arguments.count).then_some(listing),
-        method: arguments.method,
-        stages: &arguments.show,
+        method: arguments.method.into(),
+        stages: &stages,
         homology: arguments.homology,
         decisions: !model.json,
         threads: if page.is_some() { 1 } else { arguments.limits.threads() },
         // A deadlock is no verdict here, so the watchdog is not to hear of one.
         limits: Limits { progress: Arc::default(), ..limits },
         announce: &|message| output::note(&format!("note: {message}")),
+        narrate: &|program, outcome| deadlock_points(Input { program, sources }, outcome),
     };
     let printed = &mut Stream::new(json, watchdog);
-    let Some(page) = page else { return analyse(&geometry, sources, &request, printed) };
+    let Some(page) = page else { return analyse(&geometry, &request, printed) };
     let mut recorder = Recorder::new(printed);
-    let result = analyse(&geometry, sources, &request, &mut recorder);
+    let result = analyse(&geometry, &request, &mut recorder);
     if !matches!(result, Err(Failure::Refused(_))) {
         page.write(recorder.page(&geometry, &sources.path(0).display().to_string()))?;
     }

@@ -6,8 +6,8 @@
 
 use super::signals::{self, Signals};
 use super::{Exit, memory, save};
-use crate::footprint::Sample;
-use crate::outcome::{Limits, StopReason};
+use dihom_base::footprint::Sample;
+use dihom_base::limits::{Limits, StopReason};
 use rustix::io::Errno;
 use rustix::process::{WaitId, WaitIdOptions, waitid};
 use std::path::Path;

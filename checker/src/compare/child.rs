@@ -4,8 +4,8 @@
 //! child's input open. The end of that input tells the child to stop, so it does even if the parent
 //! is killed. The child answers with a marked line, which a plug-in's own output cannot disturb.
 
-use super::{Measurement, Stop};
-use crate::outcome::{Limits, StopReason};
+use dihom_base::limits::{Limits, StopReason};
+use dihom_output::comparison::{Measurement, Stop};
 use signal_hook::consts::SIGTERM;
 use signal_hook::low_level;
 use std::io::{self, Read, Write};

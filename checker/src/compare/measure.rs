@@ -1,17 +1,18 @@
 //! Runs one method in this process.
 
-use super::{Measurement, RowVerdict, Stop};
-use crate::check::check;
-use crate::outcome::{CheckOptions, Progress, StopReason};
-use crate::report::{CheckReport, Model, UncheckedClaim, Verdict, unchecked};
-use crate::source::Diagnostic;
 use crate::spin::{self, Subject};
+use dihom_base::limits::{Progress, StopReason};
+use dihom_base::source::Diagnostic;
+use dihom_output::comparison::{Measurement, RowVerdict, Stop};
+use dihom_output::report::{CheckReport, Input, UncheckedClaim, Verdict, unchecked};
+use dihom_search::check::check;
+use dihom_search::options::CheckOptions;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 /// The peak memory is left to the parent, which can see it.
-pub fn search(model: Model, options: &CheckOptions) -> Result<Measurement, Diagnostic> {
+pub fn search(model: Input, options: &CheckOptions) -> Result<Measurement, Diagnostic> {
     let start = Instant::now();
     let outcome = match check(model.program, options) {
         Ok(outcome) => outcome,
@@ -54,7 +55,7 @@ pub fn so_far(progress: &Progress, stop: StopReason) -> Measurement {
 /// `text` is the model as [`spin::expanded`] gives it. The figures are those of `pan` alone, which
 /// is built in the empty `folder`.
 pub fn spin(
-    model: Model,
+    model: Input,
     text: &str,
     folder: &Path,
     options: &CheckOptions,

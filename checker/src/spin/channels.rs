@@ -3,11 +3,11 @@
 //! `pan` keeps its channels on a stack: the global ones, and then those of each live process. The
 //! model gives every channel that can ever exist an id of its own.
 
-use crate::hash::HashSet;
-use crate::model::{Effect, Model, Origin, Role, Term};
-use crate::outcome::Choice;
-use crate::program::{Action, ProctypeId, Program};
-use crate::promela::limits::MAX_CHANNELS;
+use dihom_base::hash::HashSet;
+use dihom_language::program::{Action, ProctypeId, Program};
+use dihom_language::promela::limits::MAX_CHANNELS;
+use dihom_language::steps::Choice;
+use dihom_model::{Effect, Model, Origin, Role, Term};
 
 pub fn check(program: &Program, model: &Model) -> Result<(), &'static str> {
     if model.queues.len() > MAX_CHANNELS {

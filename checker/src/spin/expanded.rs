@@ -1,9 +1,9 @@
 //! The model as one text with no macros or includes. SPIN passes file names and `-D` options
 //! through a shell, so it is given neither.
 
-use crate::promela::preprocess::{PreprocessOptions, preprocess};
-use crate::promela::token::TokenKind;
-use crate::source::{Diagnostic, Sources};
+use dihom_base::source::{Diagnostic, Sources};
+use dihom_language::promela::preprocess::{PreprocessOptions, preprocess};
+use dihom_language::promela::token::TokenKind;
 use std::path::Path;
 
 /// Expands file 0. `#line` marks make SPIN name the lines of the original files.

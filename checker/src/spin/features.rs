@@ -2,8 +2,8 @@
 //! mean more to `pan` than the skeleton says.
 
 use super::Subject;
-use crate::hash::HashSet;
-use crate::program::{Action, ClaimKind, Expr, Program, Transition, Variable};
+use dihom_base::hash::HashSet;
+use dihom_language::program::{Action, ClaimKind, Expr, Program, Transition, Variable};
 
 /// Why the bridge must not reduce the model, whatever dihom's own search can do with it.
 pub fn obstacle(Subject { program, text }: Subject) -> Option<&'static str> {

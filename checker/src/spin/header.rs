@@ -4,11 +4,11 @@
 use super::places::{Places, prelude, removes_ended};
 use super::structs::Structs;
 use super::{Library, Options, channels, promises};
-use crate::abstraction::Abstraction;
-use crate::hash::{HashMap, HashSet};
-use crate::model::{Effect, Model, Thread};
-use crate::program::{Action, NodeId, Proctype, Program, Transition};
-use crate::specialise::{self, specialise_within};
+use dihom_base::hash::{HashMap, HashSet};
+use dihom_language::program::{Action, NodeId, Proctype, Program, Transition};
+use dihom_model::abstraction::Abstraction;
+use dihom_model::specialise::{self, specialise_within};
+use dihom_model::{Effect, Model, Thread};
 use dihom_reduction::Skeleton;
 use std::fmt::Display;
 

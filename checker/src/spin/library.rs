@@ -1,6 +1,6 @@
 //! Finds `libdihom.so`.
 
-use crate::source::Diagnostic;
+use dihom_base::source::Diagnostic;
 use std::env::{self, consts};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -42,5 +42,6 @@ impl Library {
 fn from_pkg_config() -> Option<PathBuf> {
     let output = Command::new("pkg-config").args(["--variable=libdir", "dihom"]).output().ok()?;
     let folder = String::from_utf8(output.stdout).ok()?;
-    Some(folder.trim()).filter(|folder| !folder.is_empty()).map(PathBuf::from)
+    let folder = folder.trim();
+    (!folder.is_empty()).then(|| PathBuf::from(folder))
 }

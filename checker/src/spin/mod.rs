@@ -22,8 +22,8 @@ pub use output::{Phase, Run};
 pub use pan::Options;
 pub use report::Comparison;
 
-use crate::program::Program;
-use crate::source::Diagnostic;
+use dihom_base::source::Diagnostic;
+use dihom_language::program::Program;
 use header::Generated;
 use pan::{Flavour, Halt, MODEL, Pan};
 use std::path::Path;

@@ -2,9 +2,9 @@
 
 use super::Library;
 use super::process::Finished;
-use crate::outcome::StopReason;
-use crate::report::Verdict;
-use crate::source::Diagnostic;
+use dihom_base::limits::StopReason;
+use dihom_base::source::Diagnostic;
+use dihom_output::report::Verdict;
 use rustix::process::Signal;
 use serde::Serialize;
 use std::os::unix::process::ExitStatusExt;

@@ -4,7 +4,7 @@
 //! another process can tell whether they have happened.
 
 use super::features::{scheduling, transitions};
-use crate::program::{Action, BinaryOp, Expr, Node, Proctype, Program, Transition};
+use dihom_language::program::{Action, BinaryOp, Expr, Node, Proctype, Program, Transition};
 
 pub fn is_unsound(program: &Program) -> bool {
     scheduling(program).is_some()

@@ -2,8 +2,8 @@
 
 use super::output::{Excerpt, Output, Phase, Run};
 use super::{BRIDGE, cannot, process, write};
-use crate::outcome::Limits;
-use crate::source::Diagnostic;
+use dihom_base::limits::Limits;
+use dihom_base::source::Diagnostic;
 use std::io::ErrorKind;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};

@@ -1,8 +1,8 @@
 //! How the bridge tells, from `pan`'s state, where each thread of the skeleton stands.
 
-use crate::model::{Edge, Effect, Model, Thread, Whereabouts};
-use crate::outcome::Choice;
-use crate::program::{Action, Program};
+use dihom_language::program::{Action, Program};
+use dihom_language::steps::Choice;
+use dihom_model::{Edge, Effect, Model, Thread, Whereabouts};
 
 const AMBIGUOUS: &str = "a pid may pass from one process to another";
 

@@ -1,7 +1,7 @@
 //! Runs one program within limits, and measures it. No shell sees its arguments.
 
 use super::group::Group;
-use crate::outcome::{Limits, StopReason};
+use dihom_base::limits::{Limits, StopReason};
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, waitid};
 use std::io::{self, BufRead, BufReader};
 use std::ops::ControlFlow;

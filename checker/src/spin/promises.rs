@@ -2,8 +2,8 @@
 
 use super::header::array;
 use super::structs::Structs;
-use crate::hash::HashSet;
-use crate::program::{Program, Variable};
+use dihom_base::hash::HashSet;
+use dihom_language::program::{Program, Variable};
 use dihom_reduction::{Condition, Position, Skeleton};
 
 /// For each position of each thread, where a step may lead and whether there is always one.

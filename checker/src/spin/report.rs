@@ -1,8 +1,8 @@
 //! The two searches side by side.
 
 use super::{Phase, Run};
-use crate::report::{UncheckedClaim, Verdict};
-use crate::source::harmless;
+use dihom_base::source::harmless;
+use dihom_output::report::{UncheckedClaim, Verdict};
 use serde::Serialize;
 
 #[derive(Serialize)]

@@ -1,8 +1,8 @@
 //! Finds our process types and variables among the structs of `pan.h`.
 
 use super::features::declared_name;
-use crate::hash::HashSet;
-use crate::program::{Program, Variable, VariableId};
+use dihom_base::hash::HashSet;
+use dihom_language::program::{Program, Variable, VariableId};
 use std::collections::BTreeMap;
 
 pub struct Structs {

@@ -1,12 +1,12 @@
 //! The ways to write a body that SPIN gives another meaning than dihom, though both build the same
 //! automaton for it. Only the tree of statements shows them.
 
-use crate::hash::HashMap;
-use crate::program::Action;
-use crate::promela::ast::{BlockKind, Body, Kind, Label, ScopeId, Statement};
-use crate::promela::bodies;
-use crate::promela::preprocess::{PreprocessOptions, preprocess};
-use crate::source::Sources;
+use dihom_base::hash::HashMap;
+use dihom_base::source::Sources;
+use dihom_language::program::Action;
+use dihom_language::promela::ast::{BlockKind, Body, Kind, Label, ScopeId, Statement};
+use dihom_language::promela::bodies;
+use dihom_language::promela::preprocess::{PreprocessOptions, preprocess};
 
 /// The error names the first difference in `text`, which is from [`super::expanded`].
 pub fn check(text: &str) -> Result<(), String> {

@@ -2,9 +2,10 @@ use crate::{
     ENDLESS, assert_refused, check, command, findings, generator, in_shell, report_of, send,
     shipped, wait_until, written,
 };
-use dihom::check::check_across;
-use dihom::outcome::{CheckOptions, StopReason};
-use dihom::search::cluster::Link;
+use dihom_base::limits::StopReason;
+use dihom_search::check::check_across;
+use dihom_search::options::CheckOptions;
+use dihom_search::strategies::cluster::Link;
 use std::io::Write;
 use std::net::TcpListener;
 use std::path::Path;
@@ -133,9 +134,10 @@ fn a_peer_that_dies_or_freezes_is_an_error_everywhere() {
 fn a_peer_that_is_busy_is_waited_for() {
     let free = [0, 1].map(|_| TcpListener::bind("127.0.0.1:0").unwrap());
     let hosts = free.map(|port| port.local_addr().unwrap().to_string());
-    let mut sources = dihom::source::Sources::default();
+    let mut sources = dihom_base::source::Sources::default();
     let model = shipped("bank.pml");
-    let (program, _) = dihom::load::load(&mut sources, &model, &Default::default()).unwrap();
+    let (program, _) =
+        dihom_language::load::load(&mut sources, &model, &Default::default()).unwrap();
     let run = |rank, busy| {
         let mut link = Link::open(&hosts, rank, Duration::from_secs(2), "same").unwrap();
         std::thread::sleep(Duration::from_secs(busy));

@@ -8,13 +8,15 @@ mod cases;
 mod pan;
 
 use cases::{Case, ENVIRONMENTS, VIEW, model};
-use dihom::check::check;
-use dihom::outcome::{CheckOptions, Method, StopReason, ViolationKind};
-use dihom::program::{Action, Node, Program};
-use dihom::promela::load_with_warnings;
-use dihom::promela::preprocess::PreprocessOptions;
-use dihom::reference::{self, Failure, failure_of};
-use dihom::source::Sources;
+use dihom_base::limits::StopReason;
+use dihom_base::source::Sources;
+use dihom_language::program::{Action, Node, Program};
+use dihom_language::promela::load_with_warnings;
+use dihom_language::promela::preprocess::PreprocessOptions;
+use dihom_language::steps::ViolationKind;
+use dihom_reference::{self as reference, Failure, failure_of};
+use dihom_search::check::check;
+use dihom_search::options::{CheckOptions, Method};
 use pan::Behaviour;
 use std::collections::BTreeSet;
 use std::io::Write;
@@ -48,7 +50,7 @@ fn is_comparable(case: &Case) -> bool {
         targets.filter(|&to| nodes[to as usize].in_d_step).collect()
     };
     let loops_in_d_step = case.text.contains("do :: end") && {
-        let graph = dihom::graph::Graph::of(nodes.iter().map(within));
+        let graph = dihom_base::graph::Graph::of(nodes.iter().map(within));
         let component = graph.components();
         (0..)
             .zip(&component)

@@ -2,9 +2,11 @@
 
 use crate::harness::{Findings, load, search_in_full, seeds};
 use crate::semantics::kinds;
-use dihom::check::check;
-use dihom::outcome::{CheckOptions, Method, StopReason, ViolationKind};
-use dihom::reference;
+use dihom_base::limits::StopReason;
+use dihom_language::steps::ViolationKind;
+use dihom_reference as reference;
+use dihom_search::check::check;
+use dihom_search::options::{CheckOptions, Method};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

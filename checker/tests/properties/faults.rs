@@ -2,10 +2,11 @@
 
 use crate::harness::{Findings, load};
 use crate::semantics::kinds;
-use dihom::check::check;
-use dihom::outcome::ViolationKind::{self, Assertion, Deadlock, Runtime};
-use dihom::outcome::{CheckOptions, Method, StopReason};
-use dihom::reference;
+use dihom_base::limits::StopReason;
+use dihom_language::steps::ViolationKind::{self, Assertion, Deadlock, Runtime};
+use dihom_reference as reference;
+use dihom_search::check::check;
+use dihom_search::options::{CheckOptions, Method};
 
 /// The searches and the reference interpreter all find just these.
 #[track_caller]
@@ -165,7 +166,7 @@ fn endless_handshakes_hide_no_other_process_from_a_hunt() {
     }
 }
 
-fn within(text: &str, megabytes: u64) -> dihom::outcome::Outcome {
+fn within(text: &str, megabytes: u64) -> dihom_search::outcome::Outcome {
     let mut options = CheckOptions::default();
     options.limits.memory = Some(megabytes << 20);
     check(&load(text), &options).unwrap()

@@ -1,11 +1,14 @@
 //! Seeds, loading, and the comparison that every reduction is held to.
 
-use dihom::check::check;
-use dihom::outcome::{CheckOptions, Method, Outcome, StopReason, ViolationKind};
-use dihom::program::Program;
-use dihom::promela::preprocess::PreprocessOptions;
-use dihom::reference::{Failure, failure_of};
-use dihom::source::{Severity, Sources};
+use dihom_base::limits::StopReason;
+use dihom_base::source::{Severity, Sources};
+use dihom_language::program::Program;
+use dihom_language::promela::preprocess::PreprocessOptions;
+use dihom_language::steps::ViolationKind;
+use dihom_reference::{Failure, failure_of};
+use dihom_search::check::check;
+use dihom_search::options::{CheckOptions, Method};
+use dihom_search::outcome::Outcome;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::time::Instant;
@@ -20,7 +23,7 @@ pub fn seeds(default_cases: u64) -> Range<u64> {
 pub fn load(text: &str) -> Program {
     let mut sources = Sources::default();
     let file = sources.add("case.pml", text.to_owned());
-    dihom::promela::load(&mut sources, file, &PreprocessOptions::default()).unwrap_or_else(
+    dihom_language::promela::load(&mut sources, file, &PreprocessOptions::default()).unwrap_or_else(
         |error| panic!("{}\n{text}", error.render(&sources, Severity::Error, false)),
     )
 }

@@ -1,7 +1,8 @@
 //! Which variables are recognised as locks, and why others are not.
 
 use crate::harness::{load, search};
-use dihom::outcome::{CheckOptions, Method, Outcome};
+use dihom_search::options::{CheckOptions, Method};
+use dihom_search::outcome::Outcome;
 
 fn outcome(declaration: &str, body: &str) -> Outcome {
     let text = format!("{declaration}; byte x; active [2] proctype p() {{ do :: {body} od }}");

@@ -2,14 +2,16 @@
 
 use crate::generator::{Features, program};
 use crate::harness::{Findings, declines, load, options, search, search_in_full, seeds, with_room};
-use dihom::abstraction::Abstraction;
-use dihom::check::{check, check_across};
-use dihom::outcome::{CheckOptions, Method, Outcome, StopReason};
-use dihom::program::Program;
-use dihom::search::cluster::Link;
-use dihom::specialise::{Options, specialise};
+use dihom_base::limits::StopReason;
+use dihom_language::program::Program;
+use dihom_model::abstraction::Abstraction;
+use dihom_model::specialise::{Options, specialise};
 use dihom_reduction::Budget;
 use dihom_reduction::shadow::Shadows;
+use dihom_search::check::{check, check_across};
+use dihom_search::options::{CheckOptions, Method};
+use dihom_search::outcome::Outcome;
+use dihom_search::strategies::cluster::Link;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

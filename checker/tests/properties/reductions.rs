@@ -2,9 +2,11 @@
 
 use crate::generator::{Features, program};
 use crate::harness::{Findings, declines, load, options, search, seeds};
-use dihom::check::check;
-use dihom::outcome::{CheckOptions, Choice, Method, StopReason};
-use dihom::reference;
+use dihom_base::limits::StopReason;
+use dihom_language::steps::Choice;
+use dihom_reference as reference;
+use dihom_search::check::check;
+use dihom_search::options::{CheckOptions, Method};
 use std::collections::{HashSet, VecDeque};
 
 #[test]
@@ -98,7 +100,7 @@ fn the_number_of_threads_changes_nothing() {
 }
 
 /// The fewest statements that lead to a violation, by the reference interpreter.
-fn fewest_statements(program: &dihom::program::Program) -> Option<usize> {
+fn fewest_statements(program: &dihom_language::program::Program) -> Option<usize> {
     let interpreter = reference::Interpreter::new(program);
     let (start, effects) = interpreter.start();
     let mut queue = VecDeque::from([(0, effects.fault.is_none().then_some(start))]);

@@ -1,8 +1,11 @@
 //! Corners of the search that generated programs are too small to reach.
 
 use crate::harness::{Findings, load};
-use dihom::check::check;
-use dihom::outcome::{CheckOptions, Method, Outcome, StopReason, ViolationKind};
+use dihom_base::limits::StopReason;
+use dihom_language::steps::ViolationKind;
+use dihom_search::check::check;
+use dihom_search::options::{CheckOptions, Method};
+use dihom_search::outcome::Outcome;
 
 /// The kinds of violation found, which must be the same with and without reduction.
 pub fn kinds(text: &str) -> Vec<ViolationKind> {

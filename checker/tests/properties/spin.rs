@@ -2,7 +2,8 @@
 
 use crate::generator::{Features, program};
 use crate::harness::{load, search, seeds};
-use dihom::outcome::{CheckOptions, Method, ViolationKind};
+use dihom_language::steps::ViolationKind;
+use dihom_search::options::{CheckOptions, Method};
 use std::io::Write;
 use std::path::Path;
 use std::process::Command;

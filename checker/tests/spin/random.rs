@@ -4,9 +4,9 @@
 use crate::folder::{Folder, json};
 use crate::generator::{self, Features};
 use crate::shapes;
-use dihom::program::{Action, Program};
-use dihom::promela::preprocess::PreprocessOptions;
-use dihom::source::Sources;
+use dihom_base::source::Sources;
+use dihom_language::program::{Action, Program};
+use dihom_language::promela::preprocess::PreprocessOptions;
 use std::collections::BTreeMap;
 use std::process::Command;
 use std::{env, fs};
@@ -24,7 +24,7 @@ struct Tally {
 fn load(text: &str) -> Program {
     let mut sources = Sources::default();
     let file = sources.add("case.pml", text.to_owned());
-    dihom::promela::load(&mut sources, file, &PreprocessOptions::default()).expect(text)
+    dihom_language::promela::load(&mut sources, file, &PreprocessOptions::default()).expect(text)
 }
 
 /// The first program that is `wanted`, among those that belong to the seed.

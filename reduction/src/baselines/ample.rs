@@ -50,7 +50,7 @@ impl Reduction for Ample {
         super::validate(self.safe.iter().map(Vec::len), query, answer)?;
         let is_safe = |&thread: &usize| self.safe[thread][query.positions[thread] as usize];
         let alone = match query.seed {
-            Some(seed) => Some(seed).filter(is_safe),
+            Some(seed) => is_safe(&seed).then_some(seed),
             None => query.enabled.iter().find(is_safe),
         };
         match alone {

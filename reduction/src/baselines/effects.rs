@@ -64,7 +64,9 @@ impl<'a> Effects<'a> {
         let mut minded = Vec::new();
         for it in self.geometry.accesses(edge) {
             minded.push(access(it.variable, true));
-            minded.extend(it.writes.then_some(access(it.variable, false)));
+            if it.writes {
+                minded.push(access(it.variable, false));
+            }
         }
         for units in self.geometry.semaphores(&edge.acquires) {
             minded.push(self.acquire(units));

@@ -4,8 +4,6 @@ use super::effects::{Effect, Effects};
 use crate::corners::geometry::{Geometry, Role};
 use crate::corners::protection::peak;
 use crate::{Skeleton, Thread, Units};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
 use std::cmp::Reverse;
 use std::ops::Range;
 
@@ -125,10 +123,6 @@ impl Net {
 
 /// Numbers the strongly connected components in topological order.
 fn ranks(thread: &Thread) -> Vec<usize> {
-    let graph = DiGraph::<(), ()>::from_edges(thread.edges().map(|(at, edge)| (at, edge.target)));
-    let mut ranks = vec![0; thread.positions.len()];
-    for (rank, component) in kosaraju_scc(&graph).into_iter().rev().enumerate() {
-        component.into_iter().for_each(|at| ranks[at.index()] = rank);
-    }
-    ranks
+    let components = thread.graph().components();
+    components.iter().map(|&component| components.len() - component as usize).collect()
 }

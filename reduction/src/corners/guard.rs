@@ -3,7 +3,7 @@
 //! Along a cycle of states some thread goes round a cycle of its own graph, and so leaves one of
 //! the corners marked here. If every enabled thread moves there, none is put off for ever.
 
-use super::graph::{components, depth_first};
+use super::depth_first::depth_first;
 use crate::{Excess, Holdings, Skeleton, Thread};
 
 /// Whether a search can miss something by never moving a thread: an assertion, or an overflow.
@@ -20,10 +20,7 @@ pub(super) fn is_needed(skeleton: &Skeleton) -> bool {
 pub(super) fn cut(thread: &Thread, is_corner: impl Fn(u32) -> bool) -> Vec<bool> {
     let count = thread.positions.len();
     let targets = |at: usize| thread.positions[at].edges.iter().map(|edge| edge.target as usize);
-    let mut component = vec![0; count];
-    for (index, members) in components(count, targets).into_iter().enumerate() {
-        members.into_iter().for_each(|member| component[member] = index);
-    }
+    let component = thread.graph().components();
     let (mut cut, mut seen) = (vec![false; count], vec![false; count]);
     let mut pending = depth_first(count, 0..1, targets).loop_heads;
     while let Some(at) = pending.pop() {

@@ -4,8 +4,8 @@
 //! there is none, and most questions are settled without a walk.
 
 use super::effects::{Bits, meet, ones, unite};
-use super::graph::components;
 use super::tables::{Corner, Tables};
+use dihom_common::graph::Graph;
 
 /// A corner that minds more effects than this has all threads as rivals.
 const MAX_MINDED: usize = 512;
@@ -18,15 +18,16 @@ pub(super) fn complete(tables: &mut Tables, words: usize) {
 }
 
 fn add_horizons(corners: &mut [Corner], words: usize) {
-    let ends = |corner: usize| corners[corner].segments.iter().map(|segment| segment.end);
-    for component in components(corners.len(), ends) {
+    let ends =
+        corners.iter().map(|corner| corner.segments.iter().map(|segment| segment.end as u32));
+    for component in Graph::of(ends).component_members() {
         let mut horizon: Box<[u64]> = vec![0; words].into();
-        for segment in component.iter().flat_map(|&corner| &corners[corner].segments) {
+        for segment in component.iter().flat_map(|&corner| &corners[corner as usize].segments) {
             unite(&mut horizon, &segment.effects);
             unite(&mut horizon, &corners[segment.end].horizon);
         }
         for corner in component {
-            corners[corner].horizon = horizon.clone();
+            corners[corner as usize].horizon = horizon.clone();
         }
     }
 }

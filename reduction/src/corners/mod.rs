@@ -4,10 +4,10 @@
 //! `shelter` and `horizons` fill the `tables`, from which `frozen` answers each query.
 
 pub(crate) mod blockable;
+mod depth_first;
 mod effects;
 mod frozen;
 pub(crate) mod geometry;
-mod graph;
 mod guard;
 mod horizons;
 mod placement;

@@ -7,8 +7,8 @@
 //! that stops midway can always be completed; an uncommitted part can be dropped unseen.
 //! Any further corner keeps all of this true.
 
+use super::depth_first::depth_first;
 use super::geometry::Geometry;
-use super::graph::depth_first;
 use super::protection::Protection;
 
 /// One thread's corners.

@@ -6,8 +6,8 @@
 //! the second. So no swap that segments need ever exchanges the two, whatever data they touch.
 
 use super::geometry::{Geometry, Role};
-use crate::hash::HashMap;
 use crate::{Edge, Units};
+use dihom_common::hash::HashMap;
 
 /// Without a lock common to all accesses, one that needs more comparisons counts as racy.
 const MAX_COMPARISONS: usize = 256;

@@ -102,7 +102,9 @@ fn operand(
     } else {
         postfix.push(Operation::Read(variable(scanner, variables)?));
     }
-    postfix.extend(negated.then_some(Operation::Negate));
+    if negated {
+        postfix.push(Operation::Negate);
+    }
     Ok(())
 }
 

@@ -4,9 +4,9 @@ use super::pieces::{Cutting, cut};
 use super::walls::{Holes, shadow};
 use super::{Cell, Piece, Scope, Wall};
 use crate::corners::geometry::Geometry;
-use crate::hash::HashMap;
 use crate::traces::Hole;
 use crate::{Budget, Error, Skeleton};
+use dihom_common::hash::HashMap;
 use std::sync::Arc;
 
 const MAX_THREADS: usize = 64;

@@ -1,8 +1,8 @@
 //! The flow of the shadow automaton as a reduction. The token is a node of the flow.
 
 use super::{Automaton, Flow, Scope};
-use crate::hash::HashMap;
 use crate::{Answer, Budget, Error, Move, Query, Reduction, ReductionError, Skeleton};
+use dihom_common::hash::HashMap;
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -40,7 +40,8 @@ fn next_steps(flow: &mut Flow, node: u32) -> Result<Vec<Move>, Error> {
         for link in flow.links(node)? {
             match link.step {
                 Some(step) => moves.push(Move::new(step.thread, link.target.into())),
-                None => pending.extend(seen.insert(link.target).then_some(link.target)),
+                None if seen.insert(link.target) => pending.push(link.target),
+                None => {}
             }
         }
     }

@@ -1,8 +1,8 @@
 //! The shadow automaton written out in full, and made deterministic and minimal.
 
 use super::Automaton;
-use crate::hash::HashMap;
 use crate::{Budget, Error};
+use dihom_common::hash::HashMap;
 use std::sync::Arc;
 
 /// What a set or a signature takes besides its items, with its entry in a table.
@@ -80,7 +80,9 @@ impl Stage {
         }
         arrows.sort_unstable();
         let mut members: Vec<_> = (0..states).map(|state| vec![state]).collect();
-        members.extend((!is_simple).then(Vec::new));
+        if !is_simple {
+            members.push(Vec::new());
+        }
         let initial = if is_simple { (0..states).collect() } else { vec![states] };
         Ok(Self { initial, members, arrows })
     }

@@ -7,7 +7,7 @@
 use super::Automaton;
 use super::walls::Horizon;
 use crate::Error;
-use crate::hash::HashMap;
+use dihom_common::hash::HashMap;
 
 /// An edge of a [`Flow`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

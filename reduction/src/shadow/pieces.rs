@@ -157,6 +157,8 @@ fn paths(thread: &Thread, cuts: &[bool], stops: &[bool], most: usize) -> Option<
             }
         }
     }
-    pieces.extend(never_moves.then(|| empty(0)));
+    if never_moves {
+        pieces.push(empty(0));
+    }
     Some(pieces)
 }

@@ -1,8 +1,8 @@
 //! Shadows: the walls that later cells throw back on an earlier one.
 
 use super::Cell;
-use crate::hash::HashMap;
 use crate::traces::Side;
+use dihom_common::hash::HashMap;
 
 /// A thread may not enter a hole until another of the hole's threads has left it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -3,9 +3,6 @@
 use super::Grid;
 use crate::{Edge, Error, Excess, Position, Resource, Skeleton, Thread};
 use num_bigint::BigUint;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
-use petgraph::visit::Dfs;
 
 /// The counts of all parts of a program may take this many bits together.
 const MAX_COUNT_BITS: u64 = 1 << 31;
@@ -80,7 +77,11 @@ impl Terms {
     fn add_thread(&mut self, index: usize, thread: &Thread) -> Result<usize, Error> {
         let mut term_at = vec![None; thread.positions.len()];
         let mut term = 0;
-        for position in components(thread).into_iter().flatten() {
+        // The start's component has the highest number of those that it reaches.
+        let graph = thread.graph();
+        let start = graph.components()[0] as usize;
+        for &position in graph.component_members()[..=start].iter().flatten() {
+            let position = position as usize;
             let at = &thread.positions[position];
             let mut ways = Vec::new();
             for edge in &at.edges {
@@ -93,17 +94,6 @@ impl Terms {
         }
         Ok(term)
     }
-}
-
-/// The strongly connected components of the reachable positions, each after those it leads to.
-fn components(thread: &Thread) -> Vec<Vec<usize>> {
-    let mut graph = DiGraph::<(), ()>::new();
-    let start = graph.add_node(());
-    graph.extend_with_edges(thread.edges().map(|(from, edge)| (from, edge.target)));
-    let mut walk = Dfs::new(&graph, start);
-    while walk.next(&graph).is_some() {}
-    let reached = kosaraju_scc(&graph).into_iter().filter(|part| walk.discovered[part[0].index()]);
-    reached.map(|part| part.iter().map(|node| node.index()).collect()).collect()
 }
 
 impl Term {

@@ -5,8 +5,9 @@
 //! models of trace spaces"). It is large, so its cells are never listed: only the intersections of
 //! the maximal ones are.
 
-use super::matrices::{Meter, WORD, ones};
+use super::matrices::{WORD, ones};
 use super::{Grid, Hole, Matrices, Matrix, holes};
+use crate::meter::Meter;
 use crate::{Budget, Error};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};

@@ -5,8 +5,8 @@
 //! with its own, because any run in which it does deforms into one already made. The token is the
 //! set of walled threads. This is Godefroid's sleep sets, on top of corners and frozen sets.
 
-use crate::hash::HashMap;
 use crate::{Answer, Corners, Error, Move, Query, Reduction, ReductionError, Skeleton, Thread};
+use dihom_common::hash::HashMap;
 use std::sync::Arc;
 
 /// Threads beyond these are never walled, which costs runs but loses none.

@@ -1,9 +1,9 @@
 //! Delooping: a program whose loops run a given number of times.
 
-use crate::hash::HashMap;
+use crate::meter::Meter;
 use crate::{Budget, Condition, Edge, Error, Position, Skeleton, Thread};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
+use dihom_common::graph::Graph;
+use dihom_common::hash::HashMap;
 
 /// How many edges unrolling may add to a program.
 const MAX_EXTRA_EDGES: usize = 2_000_000;
@@ -28,10 +28,10 @@ const BYTES_PER_EDGE: usize = 400;
 pub fn unroll(skeleton: &Skeleton, counts: &[u32], budget: &Budget) -> Result<Skeleton, Error> {
     let counts = count_for_each(counts, skeleton.threads().len()).map_err(Error::Declined)?;
     let edges: usize = skeleton.threads().iter().map(|thread| thread.edges().count()).sum();
-    let mut meter = Meter { budget, edges: 0, limit: edges + MAX_EXTRA_EDGES };
+    let mut quota = Quota { meter: Meter::new(budget)?, edges: edges + MAX_EXTRA_EDGES };
     let mut threads = Vec::new();
     for (thread, count) in skeleton.threads().iter().zip(counts) {
-        let instances = Nest::of(thread, count, budget)?.instances(&mut meter)?;
+        let instances = Nest::of(thread, count, budget)?.instances(&mut quota)?;
         threads.push(assemble(thread, &instances).ok_or_else(|| {
             Error::Declined(format!("{} cannot leave its loops after {count} rounds", thread.name))
         })?);
@@ -51,22 +51,20 @@ pub(crate) fn count_for_each(counts: &[u32], threads: usize) -> Result<Vec<u32>,
     }
 }
 
-struct Meter<'a> {
-    budget: &'a Budget,
+/// The edges that unrolling may still make.
+struct Quota<'a> {
+    meter: Meter<'a>,
     edges: usize,
-    limit: usize,
 }
 
-impl Meter<'_> {
+impl Quota<'_> {
     fn count_edge(&mut self) -> Result<(), Error> {
-        if self.edges.is_multiple_of(1024) {
-            self.budget.check(self.edges * BYTES_PER_EDGE)?;
-        }
-        self.edges += 1;
-        if self.edges > self.limit {
-            let reason = format!("unrolling adds more than the limit of {MAX_EXTRA_EDGES} steps");
-            return Err(Error::Declined(reason));
-        }
+        self.meter.keep(BYTES_PER_EDGE)?;
+        self.edges = self.edges.checked_sub(1).ok_or_else(|| {
+            Error::Declined(format!(
+                "unrolling adds more than the limit of {MAX_EXTRA_EDGES} steps"
+            ))
+        })?;
         Ok(())
     }
 }
@@ -108,17 +106,13 @@ impl<'a> Nest<'a> {
         while let Some(region) = pending.pop() {
             budget.check(entries * size_of::<usize>())?;
             let index: HashMap<u32, u32> = region.iter().copied().zip(0..).collect();
-            let inner = |(&p, from)| {
-                let index = &index;
-                targets(p).filter_map(move |target| Some((from, *index.get(&target)?)))
-            };
-            let graph = DiGraph::<(), ()>::from_edges(region.iter().zip(0u32..).flat_map(inner));
-            for mut part in kosaraju_scc(&graph) {
-                if part.len() == 1 && !graph.contains_edge(part[0], part[0]) {
+            let inner = |&at: &u32| targets(at).filter_map(|target| index.get(&target).copied());
+            let graph = Graph::of(region.iter().map(inner));
+            for part in graph.component_members() {
+                if part.len() == 1 && !graph.targets(part[0]).contains(&part[0]) {
                     continue;
                 }
-                part.sort_unstable();
-                let members: Vec<u32> = part.iter().map(|node| region[node.index()]).collect();
+                let members: Vec<u32> = part.iter().map(|&node| region[node as usize]).collect();
                 entries += members.len();
                 nest.add_loop(&members, count);
                 pending.push(members[1..].to_vec());
@@ -166,7 +160,7 @@ impl<'a> Nest<'a> {
         Some(next)
     }
 
-    fn instances(&self, meter: &mut Meter) -> Result<Vec<Instance>, Error> {
+    fn instances(&self, quota: &mut Quota) -> Result<Vec<Instance>, Error> {
         let mut states = vec![(0, vec![0; self.around[0].len()])];
         let mut ids: HashMap<_, _> = [(states[0].clone(), 0)].into_iter().collect();
         let mut instances = Vec::new();
@@ -175,7 +169,7 @@ impl<'a> Nest<'a> {
             let mut edges = Vec::new();
             for (index, edge) in at.edges.iter().enumerate() {
                 let Some(next) = self.step(position, &started, edge.target) else { continue };
-                meter.count_edge()?;
+                quota.count_edge()?;
                 let id = *ids.entry((edge.target, next)).or_insert_with_key(|state| {
                     states.push(state.clone());
                     states.len() - 1
@@ -197,7 +191,9 @@ fn assemble(thread: &Thread, instances: &[Instance]) -> Option<Thread> {
     let (mut sources, mut pending) = (vec![Vec::new(); instances.len()], Vec::new());
     for (id, instance) in instances.iter().enumerate() {
         instance.edges.iter().for_each(|&(_, target)| sources[target].push(id));
-        pending.extend((instance.may_end || original(instance).edges.is_empty()).then_some(id));
+        if instance.may_end || original(instance).edges.is_empty() {
+            pending.push(id);
+        }
     }
     let mut kept = vec![false; instances.len()];
     while let Some(id) = pending.pop() {

@@ -1,9 +1,10 @@
 //! The search that the [`Reduction`] trait describes, and brute force to hold it to.
 
 use super::program::{Event, Program, State};
+use dihom_common::hash::{HashMap, HashSet, Mixed};
 use dihom_reduction::{Answer, Query, Reduction, ThreadSet};
-use fxhash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
+use std::hash::{BuildHasher, BuildHasherDefault};
 
 #[derive(Debug, Default)]
 pub struct Findings {
@@ -22,7 +23,7 @@ impl Findings {
 /// Every interleaving of single steps; `None` if there are more than `limit` states.
 pub fn brute_force(program: &Program, limit: usize) -> Option<Findings> {
     let mut found = Findings::default();
-    let mut seen = FxHashSet::from_iter([program.start()]);
+    let mut seen = HashSet::from_iter([program.start()]);
     let mut pending = vec![program.start()];
     while let Some(state) = pending.pop() {
         let mut stuck = true;
@@ -51,7 +52,10 @@ pub type Seeding = fn(&State, &ThreadSet) -> Option<usize>;
 pub const NO_SEED: Seeding = |_, _| None;
 /// Reaches frozen sets that the reduction would pass over for smaller ones.
 pub const ARBITRARY_SEED: Seeding = |state, enabled| {
-    enabled.iter().nth((fxhash::hash64(state) >> 40) as usize % enabled.len().max(1))
+    enabled.iter().nth(
+        (BuildHasherDefault::<Mixed>::default().hash_one(state) >> 40) as usize
+            % enabled.len().max(1),
+    )
 };
 
 struct Node {
@@ -65,7 +69,7 @@ struct Search<'a> {
     program: &'a Program,
     reduction: &'a mut dyn Reduction,
     nodes: Vec<Node>,
-    indices: FxHashMap<State, usize>,
+    indices: HashMap<State, usize>,
     found: Findings,
 }
 

@@ -2,11 +2,10 @@
 //! held, since that decides whether a `P` or a `V` does anything.
 
 use super::parse::{File, Term};
-use crate::hash::HashMap;
 use crate::pv::{Error, Program};
 use crate::{Edge, Position};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
+use dihom_common::graph::Graph;
+use dihom_common::hash::HashMap;
 use std::collections::{BTreeMap, HashSet};
 use std::rc::Rc;
 
@@ -96,7 +95,9 @@ impl<'a> Unfolder<'a> {
             'V' if before > 0 => (edge.releasing(resource, 1), before - 1),
             _ => (edge, before),
         };
-        held.extend((after > 0).then_some((resource, after)));
+        if after > 0 {
+            held.insert(resource, after);
+        }
         (edge, after <= semaphore.capacity)
     }
 
@@ -154,11 +155,10 @@ impl<'a> Unfolder<'a> {
 }
 
 fn nesting_calls(file: &File) -> HashSet<usize> {
-    let mut graph = DiGraph::<(), ()>::new();
-    let nodes: Vec<_> = file.terms.iter().map(|_| graph.add_node(())).collect();
-    let mut last = vec![true; nodes.len()];
+    let mut parts_of = vec![&[][..]; file.terms.len()];
+    let mut last = vec![true; file.terms.len()];
     for (id, term) in file.terms.iter().enumerate().rev() {
-        let inner = match term {
+        parts_of[id] = match term {
             Term::Sequence(parts) | Term::Choice(parts) => {
                 for &part in parts {
                     let ends = matches!(term, Term::Choice(_)) || parts.last() == Some(&part);
@@ -169,8 +169,8 @@ fn nesting_calls(file: &File) -> HashSet<usize> {
             Term::Call(name) => file.bodies.get(name).map_or(&[][..], std::slice::from_ref),
             Term::Acquire(_) | Term::Release(_) => &[],
         };
-        graph.extend_with_edges(inner.iter().map(|&part| (nodes[id], nodes[part])));
     }
-    let cycles = kosaraju_scc(&graph).into_iter().filter(|part| part.len() > 1);
-    cycles.flatten().map(|node| node.index()).filter(|&id| !last[id]).collect()
+    let graph = Graph::of(parts_of.iter().map(|parts| parts.iter().map(|&part| part as u32)));
+    let cycles = graph.component_members().into_iter().filter(|part| part.len() > 1);
+    cycles.flatten().map(|id| id as usize).filter(|&id| !last[id]).collect()
 }

@@ -50,7 +50,9 @@ pub(super) fn of(skeleton: &Skeleton, budget: &Budget) -> Result<Option<Vec<Vec<
     for (index, thread) in threads.iter().enumerate() {
         for units in thread.edges().flat_map(|(_, edge)| &edge.acquires) {
             let users = &mut solver.users[units.resource as usize];
-            users.extend((users.last() != Some(&index)).then_some(index));
+            if users.last() != Some(&index) {
+                users.push(index);
+            }
         }
         solver.narrow(index, (0..thread.positions.len() as u32).collect());
     }

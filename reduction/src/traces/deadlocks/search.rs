@@ -1,8 +1,8 @@
 //! A search under the corner reduction, which meets every state where nothing can move.
 
-use crate::hash::HashMap;
 use crate::{Answer, Budget, Corners, Edge, Error, Excess, Holdings, Query, Reduction};
 use crate::{Skeleton, ThreadSet};
+use dihom_common::hash::{HashMap, HashSet};
 use std::collections::VecDeque;
 use std::rc::Rc;
 
@@ -143,7 +143,7 @@ impl<'a> Search<'a> {
         thread: usize,
         check: impl Fn(usize) -> Result<(), Error>,
     ) -> Result<Vec<(State, Vec<u32>)>, Error> {
-        let (mut ends, mut seen) = (Vec::new(), fxhash::FxHashSet::default());
+        let (mut ends, mut seen) = (Vec::new(), HashSet::default());
         let (mut pending, mut path) = (vec![(from.clone(), 0, 0)], Vec::new());
         while let Some((state, depth, index)) = pending.pop() {
             if depth > 0 {

@@ -3,7 +3,7 @@
 mod overload;
 
 use super::Grid;
-use super::matrices::Meter;
+use crate::meter::Meter;
 use crate::{Budget, Error, Excess};
 use num_bigint::BigUint;
 use overload::Overload;

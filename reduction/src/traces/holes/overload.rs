@@ -98,7 +98,9 @@ impl Overload {
         for uses in users.chunk_by(|a, b| a.thread == b.thread) {
             let (stretches, least) = stretches(uses);
             too_much -= least;
-            threads.extend((!stretches.is_empty()).then_some(stretches));
+            if !stretches.is_empty() {
+                threads.push(stretches);
+            }
         }
         let mut reach = vec![0; threads.len() + 1];
         for (index, stretches) in threads.iter().enumerate().rev() {

@@ -105,7 +105,9 @@ impl Search<'_> {
                 None if other < self.needed[0] => return false,
                 None => {
                     let bound = self.bound[other];
-                    self.needed.extend((bound == u32::MAX).then_some(other));
+                    if bound == u32::MAX {
+                        self.needed.push(other);
+                    }
                     self.undo.push((other, bound));
                     self.bound[other] = bound.min(side.end());
                 }

@@ -9,13 +9,12 @@ mod alive;
 mod connexity;
 mod dead;
 mod matrix;
-mod meter;
 
 use super::{Grid, Hole, holes};
+use crate::meter::Meter;
 use crate::{Budget, Error};
 pub use matrix::Matrix;
 pub(super) use matrix::{WORD, ones};
-pub(super) use meter::Meter;
 
 /// Every stage of the method, for one grid.
 ///

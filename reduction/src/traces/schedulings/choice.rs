@@ -1,7 +1,7 @@
 //! Choosing the algorithm for one part.
 
-use super::meter::{Meter, Stop};
-use super::program::Program;
+use super::allowance::{Allowance, Stop};
+use super::problem::Problem;
 use super::usage::{Shape, Usage};
 use super::{Part, gluing, orders, points};
 use crate::{Budget, Error};
@@ -35,14 +35,14 @@ impl Algorithm {
 
 /// Tries the algorithms that apply in turn, with ever more work, until one ends.
 pub fn solve(
-    program: &Program,
+    problem: &Problem,
     budget: &Budget,
     other_bytes: usize,
     forced: Option<Algorithm>,
 ) -> Result<(Algorithm, Part), Error> {
-    let usages = Usage::of(program);
+    let usages = Usage::of(problem);
     let shapes: Vec<_> = usages.iter().map(Usage::shape).collect();
-    let mut candidates = by_shape(program, &usages, &shapes);
+    let mut candidates = by_shape(problem, &usages, &shapes);
     if let Some(forced) = forced {
         // Only points could give a wrong answer out of their reach; holes decline by themselves.
         if forced == Algorithm::Points && !candidates.contains(&forced) {
@@ -50,45 +50,45 @@ pub fn solve(
         }
         candidates = vec![forced];
     }
-    let (mut allowance, mut turn) = (FIRST_ALLOWANCE, 0);
+    let (mut work, mut turn) = (FIRST_ALLOWANCE, 0);
     loop {
         let share = match (candidates.len(), turn) {
             (1, _) => u64::MAX,
-            (_, 0) => allowance,
-            _ => allowance / 4,
+            (_, 0) => work,
+            _ => work / 4,
         };
-        let meter = &mut Meter::new(budget, other_bytes, share);
+        let allowance = &mut Allowance::new(budget, other_bytes, share);
         let outcome = match candidates[turn] {
-            Algorithm::Holes => orders::solve(program, &shapes, meter),
-            Algorithm::Points => points::solve(program, &usages, meter),
-            Algorithm::Gluing => gluing::solve(program, &usages, meter),
+            Algorithm::Holes => orders::solve(problem, &shapes, allowance),
+            Algorithm::Points => points::solve(problem, &usages, allowance),
+            Algorithm::Gluing => gluing::solve(problem, &usages, allowance),
         };
         match outcome {
             Ok((diagram, replay)) => {
-                let length = program.steps().map(|(_, _, step)| step.weight as usize).sum();
+                let length = problem.steps().map(|(_, _, step)| step.weight as usize).sum();
                 return Ok((candidates[turn], Part { diagram, replay, length }));
             }
-            Err(Stop::Tired) => turn += 1,
+            Err(Stop::OutOfBudget) => turn += 1,
             Err(Stop::Failed(Error::Memory | Error::Declined(_))) if candidates.len() > 1 => {
                 candidates.remove(turn);
             }
             Err(Stop::Failed(error)) => return Err(error),
         }
         if turn == candidates.len() {
-            (allowance, turn) = (allowance.saturating_mul(4), 0);
+            (work, turn) = (work.saturating_mul(4), 0);
         }
     }
 }
 
 /// The algorithms worth trying, the favourite first.
-fn by_shape(program: &Program, usages: &[Usage], shapes: &[Shape]) -> Vec<Algorithm> {
+fn by_shape(problem: &Problem, usages: &[Usage], shapes: &[Shape]) -> Vec<Algorithm> {
     let tangled = || usages.iter().zip(shapes).filter(|(_, shape)| matches!(shape, Shape::Other));
     let crowded = |shape: &Shape| matches!(shape, Shape::Exclusion(_, all) if all.len() > CROWD);
     if tangled().any(|(usage, _)| usage.by_thread().count() > 2) {
         vec![Algorithm::Gluing]
     } else if tangled().next().is_some() || shapes.iter().any(|shape| rivals(shape) >= THRONG) {
         vec![Algorithm::Points]
-    } else if shapes.iter().any(crowded) || program.accesses().iter().any(|all| all.len() > CROWD) {
+    } else if shapes.iter().any(crowded) || problem.accesses().iter().any(|all| all.len() > CROWD) {
         vec![Algorithm::Points, Algorithm::Holes]
     } else {
         vec![Algorithm::Holes, Algorithm::Points]

@@ -2,7 +2,7 @@
 //!
 //! Resources and variables are both *items* here; variables are numbered after resources.
 
-use super::program::{Event, Program, Step};
+use super::problem::{Event, Problem, Step};
 use super::usage::{Section, Usage};
 use crate::traces::Grid;
 
@@ -10,8 +10,8 @@ use crate::traces::Grid;
 const GUARDS: usize = 8;
 
 /// Programs whose runs, one after the other, represent the schedulings of `grid`.
-pub fn of(grid: &Grid) -> Vec<Program> {
-    let mut whole = Program::new(grid);
+pub fn of(grid: &Grid) -> Vec<Problem> {
+    let mut whole = Problem::new(grid);
     let users = users_that_matter(&whole);
     let resources = whole.stocks.len();
     let mut numbers = vec![None; users.len()];
@@ -21,7 +21,7 @@ pub fn of(grid: &Grid) -> Vec<Program> {
         if whole.lines[seed].is_empty() || std::mem::replace(&mut placed[seed], true) {
             continue;
         }
-        let (mut part, mut pending) = (Program::default(), vec![seed]);
+        let (mut part, mut pending) = (Problem::default(), vec![seed]);
         while let Some(thread) = pending.pop() {
             part.threads.push(thread as u32);
             for item in whole.lines[thread].iter().flat_map(|step| items(step, resources)) {
@@ -74,9 +74,9 @@ fn shorten(
 }
 
 /// For each item the threads that use it, or none if the schedulings are the same without it.
-fn users_that_matter(program: &Program) -> Vec<Vec<usize>> {
-    let (usages, accesses) = (Usage::of(program), program.accesses());
-    let mutexes = Mutexes::new(program, &usages);
+fn users_that_matter(problem: &Problem) -> Vec<Vec<usize>> {
+    let (usages, accesses) = (Usage::of(problem), problem.accesses());
+    let mutexes = Mutexes::new(problem, &usages);
     let resources = usages.iter().map(|usage| {
         // A guard must be taken strictly earlier, or two mutexes could each excuse the other.
         let guarded = || {
@@ -102,8 +102,8 @@ fn users_that_matter(program: &Program) -> Vec<Vec<usize>> {
 struct Mutexes(Vec<Vec<Vec<(usize, u32)>>>);
 
 impl Mutexes {
-    fn new(program: &Program, usages: &[Usage]) -> Self {
-        let mut held: Vec<_> = program.lines.iter().map(|l| vec![Vec::new(); l.len()]).collect();
+    fn new(problem: &Problem, usages: &[Usage]) -> Self {
+        let mut held: Vec<_> = problem.lines.iter().map(|l| vec![Vec::new(); l.len()]).collect();
         for (resource, usage) in usages.iter().enumerate() {
             if usage.conservative && usage.stock.capacity == 1 && !usage.ample() {
                 for Section { thread, first, last, .. } in

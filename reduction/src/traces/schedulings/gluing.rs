@@ -4,13 +4,13 @@
 //! commuting squares that start there. Each class of each point is kept, so the cost grows with
 //! the number of schedulings.
 
+use super::allowance::{Allowance, Stop};
 use super::diagram::{Branch, DEAD, Diagram, END};
-use super::meter::{Meter, Stop};
-use super::program::Program;
+use super::problem::Problem;
 use super::replay::Replay;
 use super::usage::Usage;
 use super::walker::{NO_MOVE, Table, Walker, table_bytes};
-use crate::hash::HashMap;
+use dihom_common::hash::HashMap;
 use std::ops::Range;
 
 /// What the tables may take when the budget does not say.
@@ -43,17 +43,17 @@ struct Exit {
 }
 
 pub fn solve(
-    program: &Program,
+    problem: &Problem,
     usages: &[Usage],
-    meter: &mut Meter,
+    allowance: &mut Allowance,
 ) -> Result<(Diagram, Replay), Stop> {
-    let mut walker = Walker::new(program, usages);
+    let mut walker = Walker::new(problem, usages);
     let mut classes = Classes::default();
     let (mut untried, mut exits) = (walker.enabled().into_iter(), Vec::new());
     let mut stack = Vec::new();
     loop {
         let threads = walker.at.len();
-        meter.spend(threads, classes.bytes(&walker) + stack.len() * (80 + 24 * threads))?;
+        allowance.spend(threads, classes.bytes(&walker) + stack.len() * (80 + 24 * threads))?;
         let exit = if let Some(thread) = untried.next() {
             let label = walker.advance(thread);
             let exit = Exit { thread: thread as u32, label, target: 0, first_image: 0 };
@@ -64,16 +64,19 @@ pub fn solve(
             };
             Exit { target, ..exit }
         } else {
-            let target = classes.glue(&walker, exits, meter)?;
+            let target = classes.glue(&walker, exits, allowance)?;
             let Some((parent_untried, parent_exits, exit)) = stack.pop() else {
-                let (diagram, start) = classes.diagram(target, classes.bytes(&walker), meter)?;
+                let (diagram, start) =
+                    classes.diagram(target, classes.bytes(&walker), allowance)?;
                 return Ok(walker.finish(diagram, start));
             };
             (untried, exits) = (parent_untried, parent_exits);
             Exit { target, ..exit }
         };
         walker.retreat(exit.label);
-        exits.extend((classes.count(exit.target) > 0).then_some(exit));
+        if classes.count(exit.target) > 0 {
+            exits.push(exit);
+        }
     }
 }
 
@@ -106,17 +109,17 @@ impl Classes {
         &mut self,
         walker: &Walker,
         mut exits: Vec<Exit>,
-        meter: &mut Meter,
+        allowance: &mut Allowance,
     ) -> Result<u32, Stop> {
         let total: usize = exits.iter().map(|exit| self.count(exit.target)).sum();
         let bytes = self.bytes(walker) + 12 * total;
-        if meter.budget.memory.is_none() && bytes > DEFAULT_BYTES {
+        if !allowance.has_memory_limit() && bytes > DEFAULT_BYTES {
             return Err(Stop::declined(
                 "three or more threads share a counting semaphore, and keeping their classes \
                  of runs would take over 1 GiB; set a memory limit to allow more",
             ));
         }
-        meter.spend(total, bytes)?;
+        allowance.spend(total, bytes)?;
         let (base, mut offset) = (self.images.len() as u32, 0);
         for exit in &mut exits {
             exit.first_image = base + offset;
@@ -127,7 +130,7 @@ impl Classes {
             for b in exits[..index].iter().filter(|b| walker.commute(a.thread as _, b.thread as _))
             {
                 let sides = (self.images(a.target, b.thread), self.images(b.target, a.thread));
-                meter.spend(1 + sides.0.len(), bytes)?;
+                allowance.spend(1 + sides.0.len(), bytes)?;
                 for (after_a, after_b) in sides.0.iter().zip(sides.1) {
                     let one = root(&mut parents, a.first_image - base + after_a);
                     let other = root(&mut parents, b.first_image - base + after_b);
@@ -158,7 +161,12 @@ impl Classes {
     }
 
     /// A diagram with one path for each class of `start`, and the node where they begin.
-    fn diagram(&self, start: u32, bytes: usize, meter: &mut Meter) -> Result<(Diagram, u32), Stop> {
+    fn diagram(
+        &self,
+        start: u32,
+        bytes: usize,
+        allowance: &mut Allowance,
+    ) -> Result<(Diagram, u32), Stop> {
         let (mut diagram, mut nodes) = (Diagram::new(), HashMap::default());
         let (mut tops, mut trail) = (Vec::new(), Vec::new());
         for mut class in self.points[start as usize].classes.clone() {
@@ -171,7 +179,7 @@ impl Classes {
                 class = self.points[point as usize].classes.start
                     + (witness - exit.first_image) as usize;
             }
-            meter.spend(16 * trail.len(), bytes + diagram.bytes() + 40 * nodes.len())?;
+            allowance.spend(16 * trail.len(), bytes + diagram.bytes() + 40 * nodes.len())?;
             let mut node = nodes.get(&class).copied().unwrap_or(END);
             while let Some((class, label)) = trail.pop() {
                 node = diagram.add([Branch { label, node }]);

@@ -1,7 +1,7 @@
 //! The holes between pairs of threads, in an order that keeps few threads half decided.
 
-use super::meter::{Meter, Stop};
-use super::program::{Event, Program};
+use super::allowance::{Allowance, Stop};
+use super::problem::{Event, Problem};
 use super::usage::{NEVER, Section, Shape};
 use std::collections::BinaryHeap;
 
@@ -33,11 +33,17 @@ pub const HOLE_BYTES: usize = 4 * size_of::<Hole>();
 const HOLE_WORK: usize = 64;
 
 /// The holes of a program none of whose resources has [`Shape::Other`].
-pub fn of(program: &Program, shapes: &[Shape], meter: &mut Meter) -> Result<Vec<Hole>, Stop> {
+pub fn of(
+    problem: &Problem,
+    shapes: &[Shape],
+    allowance: &mut Allowance,
+) -> Result<Vec<Hole>, Stop> {
     let mut holes = Vec::new();
     let mut consider = |hole: Hole, real: bool| {
-        holes.extend(real.then_some(hole));
-        meter.spend(if real { HOLE_WORK } else { 1 }, holes.len() * HOLE_BYTES)
+        if real {
+            holes.push(hole);
+        }
+        allowance.spend(if real { HOLE_WORK } else { 1 }, holes.len() * HOLE_BYTES)
     };
     for shape in shapes {
         match shape {
@@ -60,12 +66,12 @@ pub fn of(program: &Program, shapes: &[Shape], meter: &mut Meter) -> Result<Vec<
             Shape::Other => return Err(Stop::declined("a resource does not make pairwise holes")),
         }
     }
-    for accesses in program.accesses() {
+    for accesses in problem.accesses() {
         for (&(a, a_writes), &(b, b_writes)) in pairs(&accesses, |(event, _)| event.thread) {
             consider(Hole { entries: [a, b], exits: [a.step, b.step] }, a_writes || b_writes)?;
         }
     }
-    let ranks = rank_threads(program.lines.len(), &holes);
+    let ranks = rank_threads(problem.lines.len(), &holes);
     holes.sort_by_key(|hole| {
         let [a, b] = hole.entries.map(|event| (ranks[event.thread], event.step));
         (a.max(b), a.min(b))

@@ -3,15 +3,15 @@
 //! The grid is cut into parts that share nothing. Each part becomes a [`Diagram`], whose paths are
 //! its schedulings, by the algorithm that suits its shape.
 
+mod allowance;
 mod choice;
 mod diagram;
 mod factors;
 mod gluing;
 mod holes;
-mod meter;
 mod orders;
 mod points;
-mod program;
+mod problem;
 mod replay;
 mod runs;
 mod usage;
@@ -85,12 +85,12 @@ impl Schedulings {
         let mut programs: Vec<_> = factors::of(grid).into_iter().enumerate().collect();
         let groups = programs.len();
         // A small part that cannot end spares the work on the large ones.
-        programs.sort_by_key(|(_, program)| program.steps().count());
+        programs.sort_by_key(|(_, problem)| problem.steps().count());
         let (mut parts, mut algorithms) = (BTreeMap::new(), BTreeSet::new());
         let (mut count, mut bytes) = (BigUint::from(1u8), 0);
-        for (index, program) in programs {
-            let (algorithm, part) = choice::solve(&program, budget, bytes, forced)?;
-            if program.lines.len() > 1 {
+        for (index, problem) in programs {
+            let (algorithm, part) = choice::solve(&problem, budget, bytes, forced)?;
+            if problem.lines.len() > 1 {
                 algorithms.insert(algorithm);
             }
             count *= part.diagram.count();

@@ -5,10 +5,10 @@
 //! to know is which of their entries already come before which of their exits, so choices that
 //! agree on this share a node.
 
+use super::allowance::{Allowance, Stop};
 use super::diagram::{Branch, DEAD, Diagram, END};
 use super::holes::{self, HOLE_BYTES, Hole, Wall};
-use super::meter::{Meter, Stop};
-use super::program::{Event, Program};
+use super::problem::{Event, Problem};
 use super::replay::Replay;
 use super::usage::Shape;
 use super::walker::{Table, table_bytes};
@@ -36,15 +36,15 @@ struct Layout {
 
 /// A label is twice the index of a hole, plus the side that goes first.
 pub fn solve(
-    program: &Program,
+    problem: &Problem,
     shapes: &[Shape],
-    meter: &mut Meter,
+    allowance: &mut Allowance,
 ) -> Result<(Diagram, Replay), Stop> {
-    let holes = holes::of(program, shapes, meter)?;
-    let layout = Layout::new(program.lines.len(), &holes);
+    let holes = holes::of(problem, shapes, allowance)?;
+    let layout = Layout::new(problem.lines.len(), &holes);
     let words = layout.rows * layout.row_words;
     let mut bytes = holes.len() * HOLE_BYTES;
-    meter.spend(words, bytes + 32 * words)?;
+    allowance.spend(words, bytes + 32 * words)?;
     let mut orders: Vec<Box<[u64]>> = vec![vec![0; words].into()];
     let mut order = vec![0; words];
     let mut layers = Vec::new();
@@ -54,7 +54,7 @@ pub fn solve(
         let (mut next, mut layer) = (Table::new(), Vec::with_capacity(orders.len()));
         for before in &orders {
             let live = table_bytes(orders.len() + next.len() + 4, words);
-            meter.spend(2 * (words + LOOKUP_WORK), bytes + live)?;
+            allowance.spend(2 * (words + LOOKUP_WORK), bytes + live)?;
             layer.push(walls.map(|wall| {
                 order.iter_mut().zip(before).zip(&fresh).for_each(|((o, b), f)| *o = b | f);
                 layout.impose(wall?, &mut order)?;
@@ -69,7 +69,9 @@ pub fn solve(
         bytes += size_of_val(&layer[..]);
         layers.push(layer);
         orders = vec![Box::default(); next.len()];
-        next.into_iter().for_each(|(order, number)| orders[number as usize] = order);
+        for (order, number) in next {
+            orders[number as usize] = order;
+        }
         if orders.is_empty() {
             return Ok((Diagram::new(), Replay::Moves(Vec::new())));
         }
@@ -78,7 +80,7 @@ pub fn solve(
     for (index, layer) in layers.into_iter().enumerate().rev() {
         let mut nodes = Vec::with_capacity(layer.len());
         for children in layer {
-            meter.spend(LOOKUP_WORK, bytes + diagram.bytes())?;
+            allowance.spend(LOOKUP_WORK, bytes + diagram.bytes())?;
             nodes.push(diagram.add([0, 1].map(|side| Branch {
                 label: (2 * index + side) as u32,
                 node: children[side].map_or(DEAD, |child| below[child as usize]),
@@ -87,7 +89,7 @@ pub fn solve(
         below = nodes;
     }
     diagram.root = below[0];
-    Ok((diagram, Replay::walls(program, &holes)))
+    Ok((diagram, Replay::walls(problem, &holes)))
 }
 
 impl Layout {

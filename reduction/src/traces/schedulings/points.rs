@@ -5,9 +5,9 @@
 //! sleeps until a step is taken that does not commute with its own. What lies ahead depends only
 //! on the point and the sleepers, so these make a node.
 
+use super::allowance::{Allowance, Stop};
 use super::diagram::{Branch, DEAD, Diagram, END};
-use super::meter::{Meter, Stop};
-use super::program::{Event, Program, Use};
+use super::problem::{Event, Problem, Use};
 use super::replay::Replay;
 use super::usage::Usage;
 use super::walker::{Table, Walker, table_bytes};
@@ -27,12 +27,12 @@ struct Frame {
 }
 
 pub fn solve(
-    program: &Program,
+    problem: &Problem,
     usages: &[Usage],
-    meter: &mut Meter,
+    allowance: &mut Allowance,
 ) -> Result<(Diagram, Replay), Stop> {
-    let mut walker = Walker::new(program, usages);
-    let (threads, point_words) = (program.lines.len(), walker.key.len());
+    let mut walker = Walker::new(problem, usages);
+    let (threads, point_words) = (problem.lines.len(), walker.key.len());
     let (mut diagram, mut known) = (Diagram::new(), Table::new());
     let mut key = walker.key.clone();
     key.resize(point_words + threads.div_ceil(64), 0);
@@ -42,7 +42,7 @@ pub fn solve(
     loop {
         let stack_bytes = stack.len() * (size_of::<Frame>() + 16 * threads);
         let bytes = table_bytes(known.len(), key.len()) + diagram.bytes() + stack_bytes;
-        meter.spend(MOVE_WORK + key.len() + std::mem::take(&mut work), bytes)?;
+        allowance.spend(MOVE_WORK + key.len() + std::mem::take(&mut work), bytes)?;
         let (label, node) = if let Some(&thread) = frame.threads.get(frame.next) {
             key.fill(0);
             for &other in &frame.threads[..frame.next] {
@@ -69,7 +69,9 @@ pub fn solve(
             (label, node)
         };
         walker.retreat(label);
-        frame.branches.extend((node != DEAD).then_some(Branch { label, node }));
+        if node != DEAD {
+            frame.branches.push(Branch { label, node });
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Turning the labels on a path of a diagram into a run of the grid.
 
 use super::holes::Hole;
-use super::program::Program;
+use super::problem::Problem;
 
 pub enum Replay {
     /// A label is an index into this list.
@@ -49,13 +49,13 @@ pub struct Scratch {
 }
 
 impl Replay {
-    pub fn walls(program: &Program, holes: &[Hole]) -> Self {
-        let mut starts = vec![vec![0]; program.lines.len()];
-        for (thread, index, step) in program.steps() {
+    pub fn walls(problem: &Problem, holes: &[Hole]) -> Self {
+        let mut starts = vec![vec![0]; problem.lines.len()];
+        for (thread, index, step) in problem.steps() {
             let end = starts[thread][index as usize] + step.weight;
             starts[thread].push(end);
         }
-        let lines = program.threads.iter().zip(&starts).map(|(&thread, starts)| Line {
+        let lines = problem.threads.iter().zip(&starts).map(|(&thread, starts)| Line {
             whole: Move { thread, steps: starts[starts.len() - 1] },
             gates: Vec::new(),
         });

@@ -1,6 +1,6 @@
 //! How the threads use one resource, and what kind of obstacle that makes.
 
-use super::program::{Event, Program, Step, Stock};
+use super::problem::{Event, Problem, Step, Stock};
 
 /// The last step of a section that is never left.
 pub const NEVER: u32 = u32::MAX;
@@ -43,10 +43,10 @@ pub enum Shape {
 
 impl Usage {
     /// One for each resource.
-    pub fn of(program: &Program) -> Vec<Self> {
+    pub fn of(problem: &Problem) -> Vec<Self> {
         let unused = |&stock| Self { stock, conservative: true, touches: Vec::new() };
-        let mut usages: Vec<_> = program.stocks.iter().map(unused).collect();
-        for (thread, step, Step { uses, .. }) in program.steps() {
+        let mut usages: Vec<_> = problem.stocks.iter().map(unused).collect();
+        for (thread, step, Step { uses, .. }) in problem.steps() {
             for used in uses {
                 let usage = &mut usages[used.resource];
                 let earlier = usage.touches.last().filter(|touch| touch.event.thread == thread);

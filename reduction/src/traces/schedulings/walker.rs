@@ -4,7 +4,7 @@
 //! class of runs. A *move* is one step and all such steps after it; only points between moves count.
 
 use super::diagram::{Branch, Diagram};
-use super::program::{Program, Step, Use};
+use super::problem::{Problem, Step, Use};
 use super::replay::{Move, Replay};
 use super::usage::Usage;
 use std::ops::Range;
@@ -21,7 +21,7 @@ pub fn table_bytes(entries: usize, key_words: usize) -> usize {
 pub const NO_MOVE: u32 = 0;
 
 pub struct Walker<'a> {
-    program: &'a Program,
+    problem: &'a Problem,
     /// The steps that each thread has taken.
     pub at: Vec<u32>,
     /// The same, packed.
@@ -39,11 +39,11 @@ pub struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(program: &'a Program, usages: &[Usage]) -> Self {
+    pub fn new(problem: &'a Problem, usages: &[Usage]) -> Self {
         let ceiling = |usage: &Usage| if usage.bounded() { usage.stock.capacity } else { i64::MAX };
         let mut walker = Self {
-            program,
-            at: vec![0; program.lines.len()],
+            problem,
+            at: vec![0; problem.lines.len()],
             key: vec![0],
             fields: Vec::new(),
             free: usages.iter().map(|usage| usage.stock.capacity).collect(),
@@ -57,7 +57,7 @@ impl<'a> Walker<'a> {
                 && step.uses.iter().all(|used| used.takes == 0 && !usages[used.resource].bounded())
         };
         let mut bit = 0;
-        for (thread, line) in program.lines.iter().enumerate() {
+        for (thread, line) in problem.lines.iter().enumerate() {
             let width = usize::BITS - line.len().leading_zeros();
             if bit + width > 64 {
                 walker.key.push(0);
@@ -82,7 +82,7 @@ impl<'a> Walker<'a> {
 
     /// The steps that `thread` has still to take.
     pub fn ahead(&self, thread: usize) -> &'a [Step] {
-        &self.program.lines[thread][self.at[thread] as usize..]
+        &self.problem.lines[thread][self.at[thread] as usize..]
     }
 
     pub fn has_ended(&self) -> bool {
@@ -122,7 +122,7 @@ impl<'a> Walker<'a> {
 
     fn shift(&mut self, label: u32, sign: i64) {
         let (thread, Range { start, end }) = self.moves[label as usize];
-        for step in &self.program.lines[thread][start as usize..end as usize] {
+        for step in &self.problem.lines[thread][start as usize..end as usize] {
             step.uses.iter().for_each(|u| self.free[u.resource] += sign * (u.gives - u.takes));
         }
         let (word, bit) = self.fields[thread];
@@ -135,8 +135,8 @@ impl<'a> Walker<'a> {
         let prelude = self.prelude.iter().rev();
         diagram.root = prelude.fold(start, |node, &label| diagram.add([Branch { label, node }]));
         let moves = self.moves.into_iter().map(|(thread, steps)| Move {
-            thread: self.program.threads[thread],
-            steps: steps.map(|step| self.program.lines[thread][step as usize].weight).sum(),
+            thread: self.problem.threads[thread],
+            steps: steps.map(|step| self.problem.lines[thread][step as usize].weight).sum(),
         });
         (diagram, Replay::Moves(moves.collect()))
     }

@@ -1,0 +1,270 @@
+//! The compiled form of a model: register code over the cells.
+
+use dihom_language::program::{BinaryOp, IntType, UnaryOp};
+use dihom_language::steps::{Step, Violation, ViolationKind};
+use dihom_model::{CellId, Origin, Term};
+use std::ops::Range;
+
+/// The cells come first, then the threads' positions and the token, then constants and temporaries.
+pub type Register = u32;
+pub type MoveId = u32;
+pub type SiteId = u32;
+
+#[derive(Debug, Default)]
+pub struct Code {
+    /// The name of the reduction whose corners end the segments.
+    pub(crate) reduction: String,
+    pub(crate) instructions: Vec<Instruction>,
+    pub(crate) moves: Vec<Move>,
+    /// The positions of all threads, one thread after another.
+    pub(crate) stops: Vec<Stop>,
+    pub(crate) first_stop: Vec<u32>,
+    pub(crate) valid_ends: Vec<Term>,
+    /// Every register's value in the initial state.
+    pub(crate) registers: Vec<u32>,
+    pub(crate) cells: usize,
+    /// The threads that are no monitors.
+    pub(crate) processes: usize,
+    pub(crate) timeout: Option<CellId>,
+    /// The stops where a blocked thread is going round a loop.
+    pub(crate) spins: Vec<bool>,
+    /// The statements of each move.
+    pub(crate) origins: Vec<Vec<Origin>>,
+    pub(crate) sites: Vec<Site>,
+    pub(crate) failures: Vec<Failure>,
+}
+
+/// A position, with what the machine needs to know of it.
+#[derive(Clone, Debug)]
+pub(crate) struct Stop {
+    pub moves: Range<MoveId>,
+    /// The moves that only a handshake can start.
+    pub accepting: Range<MoveId>,
+    pub corner: bool,
+    /// Several edges lead here, so a segment may arrive twice with the same values.
+    pub join: bool,
+    /// An atomic run from here may never end.
+    pub may_diverge: bool,
+}
+
+/// An edge, and the edges that must follow it within the segment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Move {
+    /// The first test of the guard, kept here because most moves tried fail it.
+    pub test: Test,
+    pub start: u32,
+    pub target: u32,
+    pub thread: u32,
+    pub atomic: bool,
+    /// It ends with the first half of a handshake.
+    pub offers: bool,
+}
+
+/// Holds when the register is within `low..=low + span`, counting round modulo 2^32.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Test {
+    pub register: Register,
+    pub low: u32,
+    pub span: u32,
+}
+
+/// A statement that can go wrong, and how.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Failure {
+    pub kind: ViolationKind,
+    pub origin: Origin,
+}
+
+/// One compiled copy of a [`Failure`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Site {
+    pub failure: u32,
+    /// The statements of its move up to and including it.
+    pub statements: u32,
+}
+
+/// Truncation to a type as `((value + bias) & mask) - bias`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Width {
+    bias: u32,
+    mask: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Instruction {
+    /// The move is disabled unless the test holds.
+    Guard(Test),
+    /// The same for a later edge of the move: it starts, but cannot run through.
+    Await(Test),
+    Copy {
+        to: Register,
+        from: Register,
+    },
+    Unary {
+        op: UnaryOp,
+        to: Register,
+        from: Register,
+    },
+    Binary {
+        op: BinaryOp,
+        to: Register,
+        left: Register,
+        right: Register,
+    },
+    Index {
+        to: Register,
+        from: Register,
+        length: u32,
+    },
+    Load {
+        to: Register,
+        first: CellId,
+        offset: Register,
+    },
+    /// Notes in `to` whether there was a fault, and forgets it for now.
+    SetFaultAside {
+        to: Register,
+    },
+    /// Sets `to` if `from` is not 0 or there was a fault since `to` was set aside.
+    AbsorbFault {
+        to: Register,
+        from: Register,
+    },
+    JumpIfZero {
+        from: Register,
+        target: u32,
+    },
+    Jump {
+        target: u32,
+    },
+    StoreSum {
+        cell: CellId,
+        left: Register,
+        right: Register,
+        width: Width,
+    },
+    StoreElement {
+        first: CellId,
+        offset: Register,
+        from: Register,
+        width: Width,
+    },
+    Clear {
+        first: CellId,
+        end: CellId,
+    },
+    Assert {
+        test: Test,
+        site: SiteId,
+    },
+    /// Reports a fault of the instructions before it, if there was one.
+    Blame {
+        site: SiteId,
+    },
+    /// Halts the search if the cell is about to take a value outside the test.
+    Watch {
+        test: Test,
+        cell: CellId,
+    },
+    /// The statement is the move's one at this index.
+    OutOfThreads {
+        statement: u32,
+    },
+    Done,
+}
+
+impl Test {
+    #[inline(always)]
+    pub fn holds(self, registers: &[u32]) -> bool {
+        registers[self.register as usize].wrapping_sub(self.low) <= self.span
+    }
+
+    pub fn between(register: Register, low: i32, high: i32) -> Self {
+        Self { register, low: low as u32, span: high.wrapping_sub(low) as u32 }
+    }
+
+    pub fn other_than(register: Register, value: i32) -> Self {
+        Self::between(register, value.wrapping_add(1), value.wrapping_sub(1))
+    }
+}
+
+impl Width {
+    pub fn of(int_type: IntType) -> Self {
+        Self { bias: int_type.min().unsigned_abs(), mask: u32::MAX >> (32 - int_type.bits) }
+    }
+
+    #[inline(always)]
+    pub fn truncate(self, value: u32) -> u32 {
+        (value.wrapping_add(self.bias) & self.mask).wrapping_sub(self.bias)
+    }
+}
+
+impl Code {
+    pub fn reduction(&self) -> &str {
+        &self.reduction
+    }
+
+    #[inline]
+    pub fn threads(&self) -> usize {
+        self.first_stop.len()
+    }
+
+    /// The registers that make up a state: the cells, the positions, and the reduction's token.
+    #[inline]
+    pub fn initial_state(&self) -> &[u32] {
+        &self.registers[..=self.token_register() as usize]
+    }
+
+    #[inline]
+    pub fn token_register(&self) -> Register {
+        (self.cells + self.threads()) as Register
+    }
+
+    /// What gives a stored state its meaning: the initial values, the statements that leave each
+    /// corner, and the numbering of failures. How the statements are compiled does not show.
+    pub fn signature(&self) -> impl Iterator<Item = u32> {
+        let place = |origin: &Origin| [origin.proctype, origin.node];
+        let first_statements = self.stops.iter().flat_map(move |stop| {
+            let moves = stop.moves.clone().filter(|_| stop.corner);
+            moves
+                .flat_map(move |id| place(&self.origins[id as usize][0]))
+                .chain([u32::from(stop.corner)])
+        });
+        let failures = self.failures.iter().flat_map(move |failure| place(&failure.origin));
+        self.initial_state().iter().copied().chain(first_statements).chain(failures)
+    }
+
+    pub fn can_fail(&self) -> bool {
+        !self.sites.is_empty()
+            || (self.instructions.iter())
+                .any(|i| matches!(i, Instruction::Watch { .. } | Instruction::OutOfThreads { .. }))
+    }
+
+    /// The program's steps along `path`.
+    pub fn steps(&self, path: &[MoveId]) -> impl Iterator<Item = Step> {
+        path.iter().flat_map(|&id| {
+            let pid = self.moves[id as usize].thread;
+            self.origins[id as usize].iter().map(move |origin| Step { pid, choice: origin.choice })
+        })
+    }
+
+    /// What goes wrong at `site` in the last move of `path`, with the steps that far.
+    pub fn violation(&self, site: SiteId, path: &[MoveId]) -> Violation {
+        let (earlier, last) = path.split_at(path.len() - 1);
+        let Site { failure, statements } = self.sites[site as usize];
+        let Failure { kind, origin } = self.failures[failure as usize];
+        let claim = (kind == ViolationKind::Claim).then_some(origin.node);
+        let last = self.steps(last).take(if claim.is_some() { 0 } else { statements as usize });
+        Violation { kind, claim, steps: self.steps(earlier).chain(last).collect() }
+    }
+
+    pub fn failures(&self) -> &[Failure] {
+        &self.failures
+    }
+
+    /// The index of the site's failure.
+    #[inline]
+    pub fn failure_at(&self, site: SiteId) -> usize {
+        self.sites[site as usize].failure as usize
+    }
+}

@@ -1,0 +1,25 @@
+//! Runs a model's segments: compiled ahead of the search, with no allocation for each state.
+//!
+//! [`Successors`] is the only way to run them.
+
+#![forbid(unsafe_code)]
+
+mod back_off;
+mod chains;
+mod code;
+mod compile;
+mod emit;
+mod error;
+mod interpret;
+mod joins;
+mod machine;
+mod seek;
+mod successors;
+mod visitor;
+
+pub use code::{Code, Failure, MoveId, SiteId};
+pub use compile::compile;
+pub use error::{Error, Halt};
+pub use machine::End;
+pub use successors::{Selection, Successors};
+pub use visitor::{Successor, Visitor};

@@ -1,0 +1,223 @@
+//! The one successor interface: who is enabled in a state, where each thread leads, and which of
+//! them must be followed.
+//!
+//! What every search strategy needs alike stands here, so that none can get it wrong: `timeout`,
+//! what a standstill means, and the check of a reduction's answer. A handshake is one step of its
+//! sender, and a successor is shown in the form in which it is stored.
+
+use crate::back_off::BackOff;
+use crate::code::Code;
+use crate::error::Error;
+use crate::machine::{End, Machine};
+use crate::visitor::Visitor;
+use dihom_base::limits::Limits;
+use dihom_reduction::{Answer, Move, Query, Reduction, ReductionError, ThreadSet, Unreduced};
+
+/// Stands in one state at a time, at first the initial one. Each worker has its own.
+pub struct Successors<'a> {
+    pub(crate) machine: Machine<'a>,
+    reduction: Box<dyn Reduction>,
+    carries_tokens: bool,
+    back_off: Option<BackOff>,
+    /// What the last visit found.
+    enabled: ThreadSet,
+    enabled_count: usize,
+    /// Only `timeout` let anything move. No reduction is asked about such a state.
+    pub(crate) timed_out: bool,
+    answer: Answer,
+}
+
+/// The successors of a state that a search must follow.
+#[derive(Debug)]
+pub enum Selection<'a> {
+    All,
+    /// Those by these threads. Some enabled thread is left out, and must not be for ever.
+    Threads(&'a ThreadSet),
+    /// Those by each move's thread, with its token.
+    Moves(&'a [Move]),
+}
+
+impl<'a> Successors<'a> {
+    /// `code` must have been compiled for the `reduction`.
+    pub fn new(code: &'a Code, limits: &'a Limits, reduction: Box<dyn Reduction>) -> Self {
+        Self {
+            machine: Machine::new(code, limits),
+            carries_tokens: reduction.carries_tokens(),
+            reduction,
+            back_off: None,
+            enabled: ThreadSet::new(code.threads()),
+            enabled_count: 0,
+            timed_out: false,
+            answer: Answer::new(code.threads()),
+        }
+    }
+
+    /// Moves go from corner to corner as ever, but all are selected.
+    pub fn unreduced(code: &'a Code, limits: &'a Limits) -> Self {
+        Self::new(code, limits, Box::new(Unreduced))
+    }
+
+    /// From now on, stops asking the reduction where its answers save nothing.
+    pub fn allow_backing_off(&mut self) {
+        self.back_off = Some(BackOff::default());
+    }
+
+    /// The cells, the threads' positions, and a register in which a search may store a token.
+    #[inline]
+    pub fn state(&self) -> &[u32] {
+        self.machine.state()
+    }
+
+    #[inline]
+    pub fn state_mut(&mut self) -> &mut [u32] {
+        self.machine.state_mut()
+    }
+
+    /// The state without the token.
+    #[inline]
+    pub fn model_state(&self) -> &[u32] {
+        self.machine.model_state()
+    }
+
+    /// Shows `visitor` every successor and every failure, thread by thread. If there is no
+    /// successor, says what that means.
+    #[inline(always)]
+    pub fn visit_all(&mut self, visitor: &mut impl Visitor) -> Result<Option<End>, Error> {
+        self.visit(0..self.machine.code.threads(), usize::MAX, visitor)
+    }
+
+    /// The same, from the thread `first` on and round again, only until one is enabled.
+    pub fn visit_next_enabled(
+        &mut self,
+        first: usize,
+        visitor: &mut impl Visitor,
+    ) -> Result<Option<End>, Error> {
+        self.visit((first..self.machine.code.threads()).chain(0..first), 1, visitor)
+    }
+
+    #[inline(always)]
+    fn visit(
+        &mut self,
+        threads: impl Iterator<Item = usize> + Clone,
+        most_enabled: usize,
+        visitor: &mut impl Visitor,
+    ) -> Result<Option<End>, Error> {
+        self.enabled.clear();
+        self.enabled_count = 0;
+        self.timed_out = false;
+        loop {
+            for thread in threads.clone() {
+                if self.machine.walk(thread, visitor) {
+                    self.enabled.insert(thread);
+                    self.enabled_count += 1;
+                    if self.enabled_count == most_enabled {
+                        break;
+                    }
+                }
+            }
+            if self.enabled_count > 0 || self.timed_out || self.machine.code.timeout.is_none() {
+                break;
+            }
+            self.timed_out = true;
+            self.machine.set_timeout(true);
+        }
+        if self.timed_out {
+            self.machine.set_timeout(false);
+        }
+        match self.machine.take_halt() {
+            Some(halt) => Err(Error::Halt(halt)),
+            None if self.enabled_count > 0 => Ok(None),
+            None => self.standstill().map(Some),
+        }
+    }
+
+    fn standstill(&mut self) -> Result<End, Error> {
+        if self.machine.can_start() {
+            return Err(self.impossible("its corners leave out a position where a thread waits"));
+        }
+        Ok(self.machine.standstill())
+    }
+
+    /// The threads that had a successor in the last visit.
+    #[inline]
+    pub fn enabled(&self) -> &ThreadSet {
+        &self.enabled
+    }
+
+    /// After [`visit_all`](Self::visit_all). `token` is that of the move which led here, or 0.
+    #[inline(always)]
+    pub fn select(&mut self, token: u64) -> Result<Selection<'_>, Error> {
+        let enabled = self.enabled_count;
+        if enabled == 0 {
+            return Ok(Selection::All);
+        }
+        if self.carries_tokens {
+            return self.moves(token).map(Selection::Moves);
+        }
+        if enabled == 1 || self.timed_out || self.back_off.as_mut().is_some_and(BackOff::skips) {
+            return Ok(Selection::All);
+        }
+        let chosen = self.ask(None)?.len();
+        if let Some(back_off) = &mut self.back_off {
+            back_off.note(enabled, chosen);
+        }
+        Ok(if chosen == enabled {
+            Selection::All
+        } else {
+            Selection::Threads(&self.answer.threads)
+        })
+    }
+
+    /// The threads that a reduction without tokens wants moved, `seed` among them, after
+    /// [`visit_all`](Self::visit_all) has found some enabled.
+    #[inline(always)]
+    pub fn ask(&mut self, seed: Option<usize>) -> Result<&ThreadSet, Error> {
+        if self.timed_out {
+            return Ok(&self.enabled);
+        }
+        let mut query = Query::new(self.machine.positions(), &self.enabled);
+        query.seed = seed;
+        self.reduction.explore(&query, &mut self.answer).map_err(Error::Reduction)?;
+        let chosen = &self.answer.threads;
+        let mut words = chosen.words().iter().zip(self.enabled.words());
+        if words.any(|(chosen, enabled)| chosen & !enabled != 0) {
+            return Err(self.impossible("it chose a thread that cannot move"));
+        }
+        if chosen.is_empty() || seed.is_some_and(|seed| !chosen.contains(seed)) {
+            return Err(self.impossible("it left out a thread that had to move"));
+        }
+        Ok(&self.answer.threads)
+    }
+
+    fn moves(&mut self, token: u64) -> Result<&[Move], Error> {
+        if self.timed_out {
+            self.answer.moves.clear();
+            self.answer.moves.extend(self.enabled.iter().map(|thread| Move::new(thread, 0)));
+            return Ok(&self.answer.moves);
+        }
+        let mut query = Query::new(self.machine.positions(), &self.enabled);
+        query.token = token;
+        self.reduction.explore(&query, &mut self.answer).map_err(Error::Reduction)?;
+        let threads = self.machine.code.threads();
+        let can_move = |step: &Move| step.thread < threads && self.enabled.contains(step.thread);
+        if !self.answer.moves.iter().all(can_move) {
+            return Err(self.impossible("it chose a thread that cannot move"));
+        }
+        Ok(&self.answer.moves)
+    }
+
+    /// Whether a visit since the last call was a long one, so that it is time to look at the clock.
+    #[inline]
+    pub fn took_long(&mut self) -> bool {
+        self.machine.took_long()
+    }
+
+    /// Blames the reduction.
+    #[cold]
+    pub fn impossible(&self, why: &str) -> Error {
+        let name = self.machine.code.reduction();
+        Error::Reduction(ReductionError::new(format!(
+            "the reduction `{name}` gave an impossible answer: {why}"
+        )))
+    }
+}

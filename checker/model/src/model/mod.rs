@@ -1,0 +1,345 @@
+//! A specialised model: a fixed number of threads, each a graph of guarded steps over flat cells.
+
+mod cover;
+mod pools;
+mod term;
+
+pub use cover::covers_every_case;
+pub use pools::{Pool, Pools};
+pub use term::{CellId, Term};
+
+use dihom_base::graph::Graph;
+use dihom_base::hash::HashSet;
+use dihom_language::program::{
+    ChannelEnd, IntType, NodeId, ProctypeId, Program, Transition, VariableId,
+};
+use dihom_language::steps::{Choice, Step};
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+#[derive(Debug, Default)]
+pub struct Model {
+    pub cells: Vec<Cell>,
+    /// Thread `t` plays whichever process has the pid `t`, unless there are `pools`.
+    pub threads: Vec<Thread>,
+    pub pools: Pools,
+    /// The threads from this one on are monitors of claims. They never move.
+    pub processes: usize,
+    /// The channel with the id `i + 1` is at `i`.
+    pub queues: Vec<Queue>,
+    /// By variable: the locals that other processes read.
+    pub exposed: Vec<bool>,
+    /// The locals that take too many values to be folded into positions.
+    pub too_varied: Vec<VariableId>,
+    /// The steps from the program's initial state to this model's.
+    pub prelude: Vec<Step>,
+    /// An initialiser of an initial process faults.
+    pub faults_at_start: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Queue {
+    /// The variable and element that it was declared with, and the thread that did so.
+    pub variable: VariableId,
+    pub element: u32,
+    pub owner: Option<u32>,
+    pub capacity: u32,
+}
+
+/// One integer of the state.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    pub int_type: IntType,
+    pub initial: i32,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    Global {
+        variable: VariableId,
+        element: u32,
+    },
+    Local {
+        thread: u32,
+        variable: VariableId,
+    },
+    /// Which of its possible processes the thread plays, from 1; 0 while it plays none.
+    Occupant {
+        thread: u32,
+    },
+    ProcessCount,
+    /// The number of messages in a channel.
+    Length {
+        channel: u32,
+    },
+    /// One field of one of its messages.
+    Message {
+        channel: u32,
+        field: u32,
+    },
+    /// 1 while a local channel exists.
+    Open {
+        channel: u32,
+    },
+    /// The thread that has claimed this end by `xr` or `xs`, from 1; or 0.
+    Claimant {
+        channel: u32,
+        end: ChannelEnd,
+    },
+    /// The live channels, where there may be too many.
+    ChannelCount,
+    /// Where the thread's process stands, as far as others ask.
+    Control {
+        thread: u32,
+    },
+    Priority {
+        thread: u32,
+    },
+    /// Used within one statement, and 0 otherwise.
+    Scratch {
+        thread: u32,
+        index: u32,
+    },
+    Last,
+    /// 0 in every stored state. The search sets it where nothing can move without it.
+    Timeout,
+}
+
+#[derive(Debug, Default)]
+pub struct Thread {
+    pub name: String,
+    /// The thread starts at position 0.
+    pub positions: Vec<Position>,
+    /// Other threads may interleave at this many positions, which come first. The rest lie inside
+    /// atomic sequences and cannot block.
+    pub visible: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Position {
+    pub edges: Vec<Edge>,
+    /// Not 0 when staying here is no deadlock.
+    pub valid_end: Term,
+    /// `None` where the thread plays no process, or one that `run` has just started.
+    pub place: Option<Whereabouts>,
+    /// A thread that seems blocked here is going round a loop, so there is no deadlock.
+    pub spins: bool,
+}
+
+/// What a position stands for in the program.
+#[derive(Clone, Debug)]
+pub struct Whereabouts {
+    pub proctype: ProctypeId,
+    pub node: NodeId,
+    /// The values of the folded locals that are live there.
+    pub folded: Vec<(VariableId, i32)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Edge {
+    /// Never faults.
+    pub guard: Term,
+    /// One statement, or several of an atomic sequence.
+    pub statements: Vec<Statement>,
+    pub target: u32,
+    /// The thread goes on from `target` before any other moves, unless it is blocked there.
+    pub atomic: bool,
+    pub handshake: Option<Handshake>,
+}
+
+/// One half of a rendezvous, on the channel with this length cell. An offer can be made only if
+/// another thread accepts it, and the two are one step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Handshake {
+    Offers(CellId),
+    Accepts(CellId),
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub origin: Origin,
+    pub effects: Vec<Effect>,
+}
+
+/// A step of the program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Origin {
+    pub proctype: ProctypeId,
+    pub node: NodeId,
+    pub choice: Choice,
+}
+
+#[derive(Clone, Debug)]
+pub enum Effect {
+    Assign(CellId, Term),
+    /// `offset` is within `cells`, and is evaluated before `value`.
+    AssignElement {
+        cells: Range<CellId>,
+        offset: Term,
+        value: Term,
+    },
+    /// Sets a whole array to 0.
+    Clear(Range<CellId>),
+    Assert(Term),
+    /// Matters only for its faults.
+    Evaluate(Term),
+    Fault,
+    /// A process starts that the model has no thread for. It must be built again with more.
+    OutOfThreads,
+    /// The claim whose index is the origin's `node` is false. The step is reported, and not taken.
+    Refute,
+}
+
+impl Model {
+    /// For each cell, whether some step may write it.
+    pub fn written(&self) -> Vec<bool> {
+        let mut written = vec![false; self.cells.len()];
+        let effects =
+            self.threads.iter().flat_map(Thread::edges).flat_map(|(_, edge)| edge.effects());
+        for cells in effects.map(Effect::writes).collect::<HashSet<_>>() {
+            written[cells.start as usize..cells.end as usize].fill(true);
+        }
+        written
+    }
+
+    /// For each cell, whether only its own thread's steps can touch it.
+    pub fn private_cells(&self) -> Vec<bool> {
+        let is_private = |cell: &Cell| matches!(cell.role, Role::Local { variable, .. } if !self.exposed[variable as usize]);
+        self.cells.iter().map(is_private).collect()
+    }
+
+    pub fn timeout(&self) -> Option<CellId> {
+        self.cells.iter().position(|cell| cell.role == Role::Timeout).map(|cell| cell as CellId)
+    }
+
+    /// The feature, if any, by which a step is more than one thread's own affair. Methods that
+    /// follow a skeleton edge by edge cannot take such a model.
+    pub fn joint_feature(&self) -> Option<&'static str> {
+        let mut edges = self.threads.iter().flat_map(Thread::edges);
+        let rendezvous = edges.any(|(_, edge)| edge.handshake.is_some()).then_some("a rendezvous");
+        rendezvous.or(self.timeout().map(|_| "`timeout`"))
+    }
+
+    pub fn has_cycle(&self) -> bool {
+        self.threads.iter().any(|thread| {
+            let component = thread.graph(|_| true).components();
+            thread
+                .edges()
+                .any(|(at, edge)| component[at as usize] == component[edge.target as usize])
+        })
+    }
+}
+
+impl Thread {
+    pub fn edges(&self) -> impl Iterator<Item = (u32, &Edge)> {
+        (0..).zip(&self.positions).flat_map(|(p, at)| at.edges.iter().map(move |edge| (p, edge)))
+    }
+
+    /// The positions, joined by the edges that `keep` accepts.
+    pub fn graph(&self, keep: impl Fn(&Edge) -> bool) -> Graph {
+        let targets = self.positions.iter().map(|at| at.edges.iter().filter(|edge| keep(edge)));
+        Graph::of(targets.map(|edges| edges.map(|edge| edge.target)))
+    }
+
+    /// For each position, whether atomic edges alone can lead from it round a cycle.
+    pub fn leads_to_atomic_loop(&self) -> Vec<bool> {
+        let graph = self.graph(|edge| edge.atomic);
+        let component = graph.components();
+        let mut order: Vec<_> = (0..graph.len() as u32).collect();
+        order.sort_unstable_by_key(|&at| component[at as usize]);
+        let mut loops = vec![false; graph.len()];
+        for at in order {
+            loops[at as usize] = (graph.targets(at).iter())
+                .any(|&to| component[to as usize] == component[at as usize] || loops[to as usize]);
+        }
+        loops
+    }
+
+    /// For each position, whether atomic edges alone can lead from it to an offer. Control then
+    /// passes from thread to thread, perhaps for ever.
+    pub fn leads_to_offer(&self) -> Vec<bool> {
+        let mut leads = vec![false; self.positions.len()];
+        let offers =
+            self.edges().filter(|(_, edge)| matches!(edge.handshake, Some(Handshake::Offers(_))));
+        let mut pending: Vec<_> = offers.map(|(at, _)| at).collect();
+        let mut sources = vec![Vec::new(); if pending.is_empty() { 0 } else { leads.len() }];
+        for (at, edge) in self.edges().filter(|(_, edge)| edge.atomic && !pending.is_empty()) {
+            sources[edge.target as usize].push(at);
+        }
+        while let Some(at) = pending.pop() {
+            if !std::mem::replace(&mut leads[at as usize], true) {
+                pending.extend(&sources[at as usize]);
+            }
+        }
+        leads
+    }
+
+    /// For each position, whether an atomic edge leads to it.
+    pub fn mid_atomic(&self) -> Vec<bool> {
+        let mut entered = vec![false; self.positions.len()];
+        self.edges().for_each(|(_, edge)| entered[edge.target as usize] |= edge.atomic);
+        entered
+    }
+
+    /// How many edges enter each position. Being the start counts as one.
+    pub fn entries(&self) -> Vec<u32> {
+        let mut entries = vec![0; self.positions.len()];
+        entries[0] = 1;
+        self.edges().for_each(|(_, edge)| entries[edge.target as usize] += 1);
+        entries
+    }
+}
+
+impl Origin {
+    pub fn transition(self, program: &Program) -> Option<&Transition> {
+        let Choice::Transition(index) = self.choice else { return None };
+        let node = &program.proctypes[self.proctype as usize].nodes[self.node as usize];
+        Some(&node.transitions[index as usize])
+    }
+}
+
+impl Position {
+    pub fn new(valid_end: Term, place: Option<Whereabouts>) -> Self {
+        Self { edges: Vec::new(), valid_end, place, spins: false }
+    }
+
+    pub fn may_block(&self) -> bool {
+        // Half a rendezvous needs more than its guard.
+        let alone = self.edges.iter().filter(|edge| edge.handshake.is_none());
+        !covers_every_case(alone.map(|edge| &edge.guard))
+    }
+}
+
+impl Edge {
+    pub fn effects(&self) -> impl Iterator<Item = &Effect> {
+        self.statements.iter().flat_map(|statement| &statement.effects)
+    }
+}
+
+impl Effect {
+    /// The terms that it evaluates.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        let terms = match self {
+            Self::Assign(_, term) | Self::Assert(term) | Self::Evaluate(term) => [Some(term), None],
+            Self::AssignElement { offset, value, .. } => [Some(offset), Some(value)],
+            Self::Clear(_) | Self::Fault | Self::OutOfThreads | Self::Refute => [None, None],
+        };
+        terms.into_iter().flatten()
+    }
+
+    /// The cells that it may write.
+    pub fn writes(&self) -> Range<CellId> {
+        match self {
+            Self::Assign(cell, _) => *cell..cell + 1,
+            Self::AssignElement { cells, .. } | Self::Clear(cells) => cells.clone(),
+            _ => 0..0,
+        }
+    }
+
+    /// Whether the search must learn of it, even if it changes no cell.
+    pub fn is_observed(&self) -> bool {
+        matches!(self, Self::Assert(_) | Self::Fault | Self::OutOfThreads | Self::Refute)
+            || self.terms().any(Term::may_fault)
+    }
+}

@@ -1,0 +1,72 @@
+//! How a model is to be specialised.
+
+use crate::model::Origin;
+use dihom_language::program::VariableId;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// Keep assertions. Without them a run goes on as if each held.
+    pub assertions: bool,
+    /// Add a monitor for each claim that is an invariant.
+    pub claims: bool,
+    /// Keep the globals that nothing reads.
+    pub keep_unread: bool,
+    /// Turn loops that retry a lock into waits, and merge local steps.
+    pub simplify: bool,
+    /// Run the start of an `init` ahead of the search.
+    pub prelude: bool,
+    /// Thread `t` must play the process with the pid `t`.
+    pub threads_are_pids: bool,
+    /// Threads for new processes, where their number cannot be known in advance.
+    pub spare_threads: usize,
+    /// The `run`s whose pools proved too small, once for each time.
+    pub crowded: Vec<Origin>,
+    /// Locals that must not be folded into positions.
+    pub unfolded: Vec<VariableId>,
+    /// Fold counters into many more positions, for a method that cannot take loops.
+    pub unrolls_long_loops: bool,
+    pub analyses: Vec<Analysis>,
+}
+
+/// An analysis that changes the states of a model, but not its meaning. A checkpoint names those
+/// that its search used, by their indices here, so new ones go last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Analysis {
+    /// Find the threads of processes that are started in loops, or by other started processes.
+    Parents,
+    /// Fold a counter that runs over a long array of locks.
+    LockLoops,
+}
+
+impl Analysis {
+    pub const ALL: [Self; 2] = [Self::Parents, Self::LockLoops];
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            assertions: true,
+            claims: false,
+            keep_unread: false,
+            simplify: false,
+            prelude: true,
+            threads_are_pids: true,
+            spare_threads: 4,
+            crowded: Vec::new(),
+            unfolded: Vec::new(),
+            unrolls_long_loops: false,
+            analyses: Analysis::ALL.to_vec(),
+        }
+    }
+}
+
+impl Options {
+    pub(super) fn uses(&self, analysis: Analysis) -> bool {
+        self.analyses.contains(&analysis)
+    }
+
+    pub(super) fn may_pool(&self) -> bool {
+        self.uses(Analysis::Parents) && !self.threads_are_pids
+    }
+}

@@ -1,0 +1,17 @@
+//! The marks that stand both in a picture and in its legend.
+
+use super::canvas::{Canvas, Rectangle, Spot};
+
+pub fn shade_doomed(canvas: &mut Canvas, area: Rectangle) {
+    canvas.hatch("p-doomed", area, true);
+}
+
+pub fn shade_unreachable(canvas: &mut Canvas, area: Rectangle) {
+    canvas.hatch("p-unreachable", area, false);
+}
+
+pub fn cross(canvas: &mut Canvas, (x, y): Spot) {
+    for class in ["p-halo", "p-deadlock"] {
+        canvas.strokes(class, [-5.0, 5.0].map(|rise| [(x - 5.0, y - rise), (x + 5.0, y + rise)]));
+    }
+}

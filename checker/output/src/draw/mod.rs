@@ -1,0 +1,16 @@
+//! Pictures of a model's geometry.
+
+mod axes;
+mod canvas;
+mod labels;
+mod legend;
+mod marks;
+mod picture;
+mod render;
+mod space;
+mod states;
+mod view;
+
+pub use picture::Picture;
+pub use space::{Paths, Request, picture};
+pub use states::state_graph;

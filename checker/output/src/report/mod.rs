@@ -1,0 +1,20 @@
+//! What a user is told. A report is plain data, which JSON shows as it is; `text` lays it out
+//! for a terminal.
+
+mod audit;
+mod channels;
+mod deadlock;
+mod explain;
+mod names;
+mod stored;
+mod summary;
+pub mod text;
+mod values;
+
+pub use audit::{AuditReport, AuditResult};
+pub use deadlock::{Deadlock, Holding, StuckProcess, Wait};
+pub use explain::{Counterexample, ExplainedStep, ReplayError, confirm, explain};
+pub use names::{Change, Input, Location, ProcessName, Statement, Value};
+pub(crate) use stored::{StoredChoice, StoredKind};
+pub use summary::{CheckReport, UncheckedClaim, Verdict, unchecked};
+pub use values::View;

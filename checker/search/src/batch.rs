@@ -1,0 +1,226 @@
+//! Packs the successors that must be explored, for a batch of stored states.
+
+use crate::abort::Abort;
+use crate::options::Method;
+use crate::plan::Plan;
+use dihom_engine::{Code, End, Error, MoveId, Selection, SiteId, Successor, Successors, Visitor};
+use dihom_reduction::{Move, ThreadSet};
+use dihom_store::{Layout, Overflow, Store};
+use std::ops::Range;
+
+/// Narrower states are cheap enough to store, and storing them lets runs that meet be merged.
+const WIDE_WORDS: usize = 64;
+
+/// The most moves from one stored state to the next, where each is the only one to explore.
+pub fn chain_reach(layout: &Layout) -> usize {
+    if layout.words() >= WIDE_WORDS { layout.words() } else { 0 }
+}
+
+/// What the states of a batch lead to. Nothing of it counts until the batch is committed.
+#[derive(Default)]
+pub struct Batch {
+    /// Packed states, end to end.
+    pub successors: Vec<u64>,
+    /// The states where an enabled thread was left out, each with its words in `successors`.
+    pub partial: Vec<(u32, Range<usize>)>,
+    /// The states where nothing can move, and whether that is a deadlock.
+    pub ends: Vec<(u32, bool)>,
+    /// Indices of failures, each with a state from which a segment shows it.
+    pub failures: Vec<(usize, u32)>,
+    /// If there are any, the batch is void.
+    pub overflows: Vec<Overflow>,
+    /// The thread that leads to each successor of the last state.
+    movers: Vec<usize>,
+}
+
+impl Batch {
+    pub fn clear(&mut self) {
+        self.successors.clear();
+        self.partial.clear();
+        self.ends.clear();
+        self.failures.clear();
+        self.overflows.clear();
+    }
+
+    /// Sets a register of the successor that begins at the word `start`.
+    #[inline(always)]
+    fn set(&mut self, layout: &Layout, start: usize, register: u32, value: u32) {
+        if !layout.set(&mut self.successors[start..], register, value) {
+            self.overflows.push(Overflow { register, value });
+        }
+    }
+
+    /// Of the successors from the word `start` on, keeps those by `threads`.
+    fn retain(&mut self, layout: &Layout, start: usize, threads: &ThreadSet) {
+        let (words, mut from, mut to) = (layout.words(), start, start);
+        self.movers.retain(|&thread| {
+            let is_kept = threads.contains(thread);
+            if is_kept {
+                self.successors.copy_within(from..from + words, to);
+                to += words;
+            }
+            from += words;
+            is_kept
+        });
+        self.successors.truncate(to);
+    }
+
+    /// Replaces them by those of `moves`, each with its token in `register`. `None` if a token is
+    /// too large for one.
+    fn follow(
+        &mut self,
+        layout: &Layout,
+        start: usize,
+        moves: &[Move],
+        register: u32,
+    ) -> Option<()> {
+        let (words, end) = (layout.words(), self.successors.len());
+        for step in moves {
+            let token = u32::try_from(step.token).ok()?;
+            let first = self.movers.partition_point(|&thread| thread < step.thread);
+            let last = self.movers.partition_point(|&thread| thread <= step.thread);
+            for from in (first..last).map(|number| start + number * words) {
+                let copy = self.successors.len();
+                self.successors.extend_from_within(from..from + words);
+                self.set(layout, copy, register, token);
+            }
+        }
+        self.successors.drain(start..end);
+        Some(())
+    }
+}
+
+struct Packer<'a> {
+    code: &'a Code,
+    layout: &'a Layout,
+    parent: &'a [u64],
+    index: u32,
+    batch: &'a mut Batch,
+}
+
+impl Visitor for Packer<'_> {
+    #[inline(always)]
+    fn successor(&mut self, Successor { thread, state, changed, .. }: Successor<'_>) {
+        let Batch { successors, movers, overflows, .. } = self.batch;
+        let start = successors.len();
+        match *self.parent {
+            [word] => successors.push(word),
+            [first, second] => successors.extend([first, second]),
+            _ => successors.extend_from_slice(self.parent),
+        }
+        movers.push(thread);
+        let packed = &mut successors[start..];
+        for &(register, _) in changed {
+            let value = state[register as usize];
+            if !self.layout.set(packed, register, value) {
+                overflows.push(Overflow { register, value });
+            }
+        }
+    }
+
+    fn failure(&mut self, site: SiteId, _: &[MoveId]) {
+        let failure = self.code.failure_at(site);
+        if self.batch.failures.iter().all(|&(known, _)| known != failure) {
+            self.batch.failures.push((failure, self.index));
+        }
+    }
+}
+
+/// Takes [`Successors`] from one stored state to the next.
+pub struct Expander<'a> {
+    code: &'a Code,
+    pub successors: Successors<'a>,
+    follows_chains: bool,
+    /// The state that it is in, packed, and its index.
+    loaded: Vec<u64>,
+    incoming: Vec<u64>,
+    index: u32,
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(plan: &Plan<'a>, layout: &Layout) -> Result<Self, Abort> {
+        let mut expander = Self {
+            code: plan.code,
+            successors: plan.successors()?,
+            follows_chains: plan.options.method != Method::None,
+            loaded: Vec::new(),
+            incoming: Vec::new(),
+            index: 0,
+        };
+        if plan.backs_off {
+            expander.successors.allow_backing_off();
+        }
+        expander.adopt(layout);
+        Ok(expander)
+    }
+
+    /// Must be called when the layout changes.
+    pub fn adopt(&mut self, layout: &Layout) {
+        self.loaded = vec![0; layout.words()];
+        self.incoming = self.loaded.clone();
+        layout.unpack(&self.loaded, self.successors.state_mut());
+    }
+
+    #[inline(always)]
+    pub fn load(&mut self, store: &Store, layout: &Layout, index: u32) {
+        store.read(index, &mut self.incoming);
+        layout.unpack_changes(&self.loaded, &self.incoming, self.successors.state_mut());
+        std::mem::swap(&mut self.loaded, &mut self.incoming);
+        self.index = index;
+    }
+
+    /// Appends every successor of the loaded state.
+    #[inline(always)]
+    pub fn expand_fully(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
+        batch.movers.clear();
+        let mut packer =
+            Packer { code: self.code, layout, parent: &self.loaded, index: self.index, batch };
+        match self.successors.visit_all(&mut packer)? {
+            None | Some(End::Spinning) => {}
+            Some(end) => batch.ends.push((self.index, end == End::Deadlock)),
+        }
+        Ok(())
+    }
+
+    /// Appends those by `threads`.
+    pub fn expand_by(
+        &mut self,
+        threads: &ThreadSet,
+        layout: &Layout,
+        batch: &mut Batch,
+    ) -> Result<(), Error> {
+        let start = batch.successors.len();
+        self.expand_fully(layout, batch)?;
+        batch.retain(layout, start, threads);
+        Ok(())
+    }
+
+    /// Appends those that must be explored.
+    #[inline(always)]
+    pub fn expand(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
+        let start = batch.successors.len();
+        self.expand_fully(layout, batch)?;
+        let register = self.code.token_register();
+        let token = self.successors.state()[register as usize];
+        match self.successors.select(token.into())? {
+            Selection::All => {}
+            Selection::Threads(threads) => {
+                batch.retain(layout, start, threads);
+                batch.partial.push((self.index, start..batch.successors.len()));
+            }
+            Selection::Moves(moves) => {
+                let followed = batch.follow(layout, start, moves, register);
+                return followed
+                    .ok_or_else(|| self.successors.impossible("its token is too large"));
+            }
+        }
+        let reach = chain_reach(layout);
+        match batch.movers[..] {
+            [thread] if reach > 0 && self.follows_chains => {
+                let set = |register, value| batch.set(layout, start, register, value);
+                self.successors.follow_chain(thread, reach, set)
+            }
+            _ => Ok(()),
+        }
+    }
+}

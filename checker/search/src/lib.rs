@@ -1,0 +1,17 @@
+//! Checks a program. [`check`] prepares it and picks one of the [`strategies`], each of which
+//! reaches the model and the reduction through the engine's successor interface.
+
+mod abort;
+mod assumptions;
+mod attempt;
+pub mod audit;
+mod batch;
+pub mod check;
+pub mod options;
+pub mod outcome;
+mod parents;
+mod plan;
+pub mod plugin;
+pub mod strategies;
+mod termination;
+mod witness;

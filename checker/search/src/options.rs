@@ -1,0 +1,88 @@
+//! What a check is asked to do.
+
+use crate::plugin::Plugin;
+use dihom_base::limits::Limits;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+#[derive(Clone, Debug, Default)]
+pub struct CheckOptions {
+    pub method: Method,
+    /// Reduces in place of the `method`.
+    pub plugin: Option<Arc<Plugin>>,
+    /// Search on after the first violation.
+    pub all: bool,
+    pub ignore_deadlocks: bool,
+    pub ignore_assertions: bool,
+    pub ignore_claims: bool,
+    pub limits: Limits,
+    /// Use at most this many threads; 0 counts as 1.
+    pub threads: usize,
+    /// Use them from the start, not only once the search is large. Tests do.
+    pub eager_threads: bool,
+    /// Replace the counterexample by one with the fewest statements.
+    pub shortest: bool,
+    /// Hunt for violations in this many bytes, storing no state exactly.
+    pub bitstate: Option<usize>,
+    pub checkpoints: Option<Checkpointing>,
+    /// Fill [`end_states`](crate::outcome::Outcome::end_states). Audits and tests use it to compare reductions.
+    pub keep_end_states: bool,
+    /// A search that stores states stops at this end state, with the run to it as its last violation.
+    pub goal: Option<Vec<i32>>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Method {
+    #[default]
+    Auto,
+    Corners,
+    Traces,
+    Shadow,
+    Ample,
+    Stubborn,
+    None,
+}
+
+#[derive(Clone, Debug)]
+pub struct Checkpointing {
+    pub save: Option<PathBuf>,
+    pub resume: Option<PathBuf>,
+    pub interval: Duration,
+    /// Tells this model from others.
+    pub model: String,
+    /// Told when a checkpoint cannot be written. The search goes on.
+    pub warn: fn(&str),
+}
+
+impl Method {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+}
+
+impl CheckOptions {
+    /// The options that decide what is explored and reported. Checkpoints store this text.
+    pub fn meaning(&self) -> String {
+        let flags = [
+            (self.all, " --all"),
+            (self.ignore_deadlocks, " --ignore deadlocks"),
+            (self.ignore_assertions, " --ignore assertions"),
+            (self.ignore_claims, " --ignore claims"),
+        ];
+        let flags: String =
+            flags.iter().filter_map(|&(is_set, flag)| is_set.then_some(flag)).collect();
+        format!("--reduction {}{flags}", self.method.name())
+    }
+
+    /// The threads worth using once a search has done this much.
+    pub fn threads_for(&self, states: u64) -> usize {
+        const LARGE: u64 = 50_000;
+        if self.eager_threads || states >= LARGE { self.threads.max(1) } else { 1 }
+    }
+
+    /// Looks for everything, and stops at nothing.
+    pub fn exhaustive(method: Method) -> Self {
+        Self { method, all: true, keep_end_states: true, ..Self::default() }
+    }
+}

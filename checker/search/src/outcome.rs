@@ -1,0 +1,61 @@
+//! What a check found.
+
+use dihom_base::limits::StopReason;
+use dihom_base::source::Span;
+use dihom_language::steps::Violation;
+use dihom_model::abstraction::{Lock, NonLock};
+
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub stop: StopReason,
+    /// The name of the reduction that ran.
+    pub reduction: String,
+    pub states: u64,
+    pub transitions: u64,
+    /// Stored states whose successors were still to be explored.
+    pub unexpanded: u64,
+    /// If a shortest counterexample was wanted, whether the limits allowed one.
+    pub is_shortest: Option<bool>,
+    /// If a checkpoint was due, whether the last one could be written.
+    pub checkpoint_saved: Option<bool>,
+    /// With several processes, the bytes of states that they sent each other.
+    pub bytes_sent: Option<u64>,
+    /// The runs followed to their ends, by a search that stores no states.
+    pub runs: Option<u64>,
+    /// The most bytes that states and tables took.
+    pub bytes: u64,
+    /// Distinct deadlock states found.
+    pub deadlocks: u64,
+    /// One for each failing statement and kind, and one for each of the first few deadlock states.
+    pub violations: Vec<Violation>,
+    pub locks: Vec<Lock>,
+    pub non_locks: Vec<NonLock>,
+    /// The first `run` whose processes were taken to give up their pids as they finish.
+    pub recycling: Option<Span>,
+    /// Deadlock and final states, comparable between reductions of one model.
+    pub end_states: Vec<Vec<i32>>,
+}
+
+impl Outcome {
+    /// The outcome of a search that has not begun.
+    pub fn new(reduction: &str) -> Self {
+        Self {
+            stop: StopReason::Interrupted,
+            reduction: reduction.to_owned(),
+            states: 0,
+            transitions: 0,
+            runs: None,
+            checkpoint_saved: None,
+            bytes_sent: None,
+            unexpanded: 0,
+            is_shortest: None,
+            bytes: 0,
+            deadlocks: 0,
+            violations: Vec::new(),
+            locks: Vec::new(),
+            non_locks: Vec::new(),
+            recycling: None,
+            end_states: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! What a strategy is given.
+
+use crate::abort::Abort;
+use crate::options::CheckOptions;
+use dihom_engine::{Code, Successors};
+use dihom_language::program::MAX_PROCESSES;
+use dihom_language::steps::ViolationKind;
+use dihom_model::Model;
+use dihom_reduction::Reduction;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, PoisonError};
+
+/// Deadlock states beyond these are counted, but get no trail.
+pub const DEADLOCK_TRAILS: usize = 5;
+
+pub struct Plan<'a> {
+    pub model: &'a Model,
+    pub code: &'a Code,
+    /// The one that each worker forks its own from.
+    pub reduction: Mutex<Box<dyn Reduction>>,
+    pub carries_tokens: bool,
+    pub options: &'a CheckOptions,
+    /// Give up if hardly any state is met twice, because a stateless search is then quicker.
+    pub yields_to_traces: bool,
+    /// Stop asking the reduction where its answers save nothing.
+    pub backs_off: bool,
+}
+
+impl<'a> Plan<'a> {
+    /// For one worker.
+    pub fn successors(&self) -> Result<Successors<'a>, Abort> {
+        let reduction = self.reduction.lock().unwrap_or_else(PoisonError::into_inner).fork();
+        Ok(Successors::new(self.code, &self.options.limits, reduction.map_err(Abort::Reduction)?))
+    }
+
+    /// Makes a violation known at once, so that no limit can lose it while its run is rebuilt.
+    pub fn announce(&self, kind: ViolationKind) {
+        // Only its run tells whether this is just a lack of pids.
+        if kind != ViolationKind::Runtime || self.model.processes < MAX_PROCESSES {
+            self.options.limits.progress.violated.store(true, Relaxed);
+        }
+    }
+
+    /// The same for a failure by its index, or else a deadlock.
+    pub fn announce_site(&self, failure: Option<usize>) {
+        self.announce(failure.map_or(ViolationKind::Deadlock, |at| self.code.failures()[at].kind));
+    }
+}

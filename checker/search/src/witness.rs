@@ -1,0 +1,107 @@
+//! Rebuilds the run to a stored state, backwards and one move at a time.
+
+use crate::batch::chain_reach;
+use crate::plan::Plan;
+use dihom_base::limits::Limits;
+use dihom_engine::Successors;
+use dihom_language::steps::{Violation, ViolationKind};
+use dihom_store::{Layout, Store};
+use serde::{Deserialize, Serialize};
+use std::convert::Infallible;
+use std::ops::Range;
+use std::sync::LazyLock;
+
+/// The search may have ended at a limit, which must not cut this short.
+static NO_LIMITS: LazyLock<Limits> = LazyLock::new(Limits::default);
+
+/// Where a piece of the run must lead from a stored state.
+#[derive(Clone, Copy)]
+pub enum Goal<'a> {
+    /// Nowhere: the run ends in that state.
+    Itself,
+    Failure(usize),
+    State(&'a [u32]),
+}
+
+impl Goal<'_> {
+    /// A failure by its index, or else a deadlock.
+    pub fn of(failure: Option<usize>) -> Self {
+        failure.map_or(Self::Itself, Self::Failure)
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Piece<Candidates> {
+    /// A deadlock, unless the goal was a failure. Only that of the last piece has a meaning.
+    run: Violation,
+    /// The state where it starts, unless that is the initial one, and where its parent is.
+    start: Option<(Vec<u32>, Candidates)>,
+}
+
+/// Finds pieces among the states of one store.
+pub struct Tracer<'a> {
+    successors: Successors<'a>,
+    store: &'a Store,
+    layout: &'a Layout,
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(plan: &Plan<'a>, store: &'a Store, layout: &'a Layout) -> Self {
+        Self { successors: Successors::unreduced(plan.code, &NO_LIMITS), store, layout }
+    }
+
+    /// The way to `goal` from the first of `candidates` that has one.
+    pub fn piece<Candidates>(
+        &mut self,
+        mut candidates: Range<u32>,
+        goal: Goal<'_>,
+        parents_of: impl FnOnce(u32) -> Option<Candidates>,
+    ) -> Piece<Candidates> {
+        let found = candidates.find_map(|index| Some((index, self.way(index, goal)?)));
+        let (index, run) = found.expect("segments run the same way twice");
+        let state = self.successors.model_state();
+        Piece { run, start: parents_of(index).map(|parents| (state.to_vec(), parents)) }
+    }
+
+    fn way(&mut self, from: u32, goal: Goal<'_>) -> Option<Violation> {
+        self.store.unpack(from, self.layout, self.successors.state_mut());
+        let steps = match goal {
+            Goal::Itself => Vec::new(),
+            Goal::Failure(failure) => return self.successors.way_to_failure(failure),
+            Goal::State(wanted) => self.successors.steps_to(wanted, chain_reach(self.layout))?,
+        };
+        Some(Violation::new(ViolationKind::Deadlock, steps))
+    }
+}
+
+/// The whole run to `goal` from one of `last`. `piece` asks whoever holds the candidates.
+pub fn rebuild<Candidates, Error>(
+    plan: &Plan<'_>,
+    last: Candidates,
+    goal: Goal<'_>,
+    mut piece: impl FnMut(Candidates, Goal<'_>) -> Result<Piece<Candidates>, Error>,
+) -> Result<Violation, Error> {
+    let Piece { run: ending, mut start } = piece(last, goal)?;
+    let mut moves = Vec::new();
+    while let Some((state, candidates)) = start {
+        let earlier = piece(candidates, Goal::State(&state))?;
+        moves.push(earlier.run.steps);
+        start = earlier.start;
+    }
+    let prelude = plan.model.prelude.iter().copied();
+    Ok(ending.after(prelude.chain(moves.into_iter().rev().flatten())))
+}
+
+/// The same where one store holds every state.
+pub fn rebuild_within(
+    plan: &Plan<'_>,
+    mut tracer: Tracer<'_>,
+    last: u32,
+    goal: Goal<'_>,
+    parents_of: impl Fn(u32) -> Option<Range<u32>>,
+) -> Violation {
+    let Ok(violation) = rebuild(plan, last..last + 1, goal, |candidates, goal| {
+        Ok::<_, Infallible>(tracer.piece(candidates, goal, &parents_of))
+    });
+    violation
+}

@@ -1,0 +1,52 @@
+//! All that the table needs of memory. Its test under loom puts another module in this place.
+//!
+//! A large search spends most of its time waiting for memory, hence the hints.
+
+pub use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+pub use std::sync::{Mutex, MutexGuard, OnceLock};
+
+/// A segment is then over 32 MiB, so the allocator maps it afresh and no page is touched early.
+pub const SEGMENT_BITS: usize = 1 << 29;
+/// A small search would spend most of its time on clearing a huge page.
+pub const SMALL_PAGE_WORDS: usize = 1 << 17;
+/// The strings that a writer claims at a time. A multiple of 64, so that no two share a word.
+pub const BLOCK: usize = 256;
+
+/// `None` if the system refuses.
+pub fn zeroed<T: bytemuck::Zeroable>(length: usize) -> Option<Box<[T]>> {
+    bytemuck::try_zeroed_slice_box(length).ok()
+}
+
+/// Starts to load the cache line of `value`.
+#[inline(always)]
+#[allow(unsafe_code, reason = "there is no safe prefetch, and a plain load stalls the loop")]
+pub fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, and it has no effect that a program can observe.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+    let _ = value;
+}
+
+/// Asks for 2 MiB pages, without which nearly every probe of a large table misses the TLB too.
+#[allow(unsafe_code, reason = "`madvise` has no safe form")]
+pub fn prefer_huge_pages<T>(memory: &[T]) {
+    const PAGE: usize = 2 << 20;
+    let start = memory.as_ptr().cast::<u8>().cast_mut();
+    let skipped = start.align_offset(PAGE);
+    let length = size_of_val(memory).saturating_sub(skipped) / PAGE * PAGE;
+    #[cfg(target_os = "linux")]
+    if length > 0 {
+        // SAFETY: the range lies within `memory`, and this advice changes no contents.
+        let _ = unsafe {
+            rustix::mm::madvise(
+                start.add(skipped).cast(),
+                length,
+                rustix::mm::Advice::LinuxHugepage,
+            )
+        };
+    }
+    let _ = length;
+}

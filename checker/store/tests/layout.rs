@@ -1,0 +1,85 @@
+//! Packing loses nothing, however often the layout has widened.
+
+use dihom_base::limits::Limits;
+use dihom_base::source::Sources;
+use dihom_language::promela;
+use dihom_model::Model;
+use dihom_model::specialise::{Options, specialise};
+use dihom_store::{Layout, Overflow, Store, Writer};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+fn model() -> Model {
+    let text = "bit f; byte a[9]; short s = -3; int i, j = 1000;
+        active [2] proctype p() { do :: f = 1 - f; a[i]++; s--; i++; j--; f + a[j] + s > i od }";
+    let mut sources = Sources::default();
+    let file = sources.add_bytes("m.pml", text.as_bytes()).unwrap();
+    let program = promela::load(&mut sources, file, &Default::default()).unwrap();
+    specialise(&program, Options::default()).unwrap()
+}
+
+fn initial(model: &Model) -> Vec<u32> {
+    let cells = model.cells.iter().map(|cell| cell.initial as u32);
+    cells.chain(vec![0; model.threads.len() + 1]).collect()
+}
+
+fn packed(layout: &Layout, state: &[u32]) -> Option<Vec<u64>> {
+    let mut packed = vec![0; layout.words()];
+    layout.pack(state, &mut packed).then_some(packed)
+}
+
+#[test]
+fn fields_start_narrow_and_say_when_a_value_does_not_fit() {
+    let model = model();
+    let (layout, mut state) = (Layout::new(&model), initial(&model));
+    assert_eq!(layout.words(), 1);
+    assert!(packed(&layout, &state).is_some());
+    let byte = model.cells.iter().position(|cell| cell.int_type.bits == 8).unwrap();
+    state[byte] = 2;
+    assert_eq!(packed(&layout, &state), None);
+    let wider = layout.widened(&[Overflow { register: byte as u32, value: 2 }], 1);
+    assert!(packed(&wider, &state).is_some());
+    // The whole array widens, and nothing else.
+    assert_eq!(wider.bits(), layout.bits() + 9);
+}
+
+#[test]
+fn stored_states_survive_every_widening() {
+    let (model, limits) = (model(), Limits::default());
+    let widest = Layout::new(&model).widest();
+    for seed in 0..20 {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let (mut layout, mut state) = (Layout::new(&model), initial(&model));
+        let (mut store, mut stored) = (Store::new(layout.bits()), Vec::new());
+        for _ in 0..200 {
+            let register = random.random_range(0..model.cells.len());
+            let int_type = model.cells[register].int_type;
+            let value = random.random_range(int_type.min()..=int_type.max());
+            let value = (value >> random.random_range(0..int_type.bits)) as u32;
+            state[register] = value;
+            if packed(&layout, &state).is_none() {
+                let wider = layout.widened(&[Overflow { register: register as u32, value }], 5_000);
+                store.repack(&layout, &wider, usize::MAX).unwrap();
+                layout = wider;
+            }
+            let (words, mut writer) = (packed(&layout, &state).unwrap(), Writer::default());
+            let mut added = |index, _| stored.push((index, state.clone()));
+            while store.insert(&words, &mut writer, false, &mut added).is_err() {
+                store.grow_within(&limits, usize::MAX, 1).unwrap();
+            }
+            store.retire(&mut writer);
+            assert!(packed(&widest, &state).is_some());
+        }
+        assert!(layout.words() > 1);
+        let saved = Layout::new(&model).with_widths(&layout.widths(), layout.words()).unwrap();
+        let (mut before, mut changed) = (packed(&layout, &state).unwrap(), state.clone());
+        for (index, expected) in stored {
+            store.unpack(index, &saved, &mut state);
+            assert_eq!(state, expected, "seed {seed}");
+            let after = packed(&layout, &expected).unwrap();
+            layout.unpack_changes(&before, &after, &mut changed);
+            assert_eq!(changed, expected, "seed {seed}");
+            before = after;
+        }
+    }
+}

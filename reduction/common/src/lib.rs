@@ -1,0 +1,6 @@
+//! What `dihom-reduction` and the checker both need. Nothing here is a stable interface.
+
+#![forbid(unsafe_code)]
+
+pub mod graph;
+pub mod hash;
