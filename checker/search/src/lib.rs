@@ -12,6 +12,7 @@ pub mod outcome;
 mod parents;
 mod plan;
 pub mod plugin;
+pub mod state_graph;
 pub mod strategies;
 mod termination;
 mod witness;

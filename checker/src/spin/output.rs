@@ -86,7 +86,7 @@ pub struct Output {
     /// Why the bridge found that it must not reduce. It then ends the search.
     pub declined: Option<String>,
     out_of_memory: bool,
-    not_completed: bool,
+    pub not_completed: bool,
     exact: bool,
     errors: Option<u64>,
     states: Option<u64>,

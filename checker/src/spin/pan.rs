@@ -168,6 +168,8 @@ impl<'a> Pan<'a> {
             } else if output.too_shallow && can_deepen && unsettled && finished.stop.is_none() {
                 self.depth = self.max_depth().min(self.depth * 5);
             } else {
+                // A limit that came as `pan` ended is still what keeps it from going deeper.
+                output.not_completed |= output.too_shallow && can_deepen && unsettled;
                 return Ok(Run { peak_bytes, ..output.conclude(&finished)? });
             }
         }

@@ -10,7 +10,7 @@ use dihom_language::program::{Meaning, Program};
 use dihom_language::steps::{Choice, Step};
 use dihom_model::Role;
 use dihom_reference::{Cell, Interpreter, State};
-use dihom_search::strategies::explicit::{self, End, Explored, StateGraph};
+use dihom_search::state_graph::{self, End, Explored, StateGraph};
 
 /// Graphviz takes minutes over a larger graph, and nobody could read it.
 const MOST_STATES: usize = 500;
@@ -18,7 +18,7 @@ const MOST_LINES: usize = 8;
 const LONGEST_LINE: usize = 48;
 
 pub fn state_graph(program: &Program, limits: Limits) -> Result<String, Failure> {
-    match explicit::state_graph(program, limits, MOST_STATES)? {
+    match state_graph::of(program, limits, MOST_STATES)? {
         Explored::Whole(graph) => Ok(dot(program, &graph)),
         Explored::Stopped(stop) => Err(Failure::Limit(stop)),
         Explored::TooLarge => {

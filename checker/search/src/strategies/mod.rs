@@ -4,7 +4,6 @@ pub(crate) mod bitstate;
 pub mod checkpoint;
 pub mod cluster;
 mod dive;
-pub mod explicit;
 pub(crate) mod shortest;
 pub(crate) mod stateless;
 pub(crate) mod stored;

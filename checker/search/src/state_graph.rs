@@ -43,11 +43,7 @@ pub enum Explored {
     Stopped(StopReason),
 }
 
-pub fn state_graph(
-    program: &Program,
-    limits: Limits,
-    most_states: usize,
-) -> Result<Explored, Diagnostic> {
+pub fn of(program: &Program, limits: Limits, most_states: usize) -> Result<Explored, Diagnostic> {
     let options = CheckOptions { limits, ignore_claims: true, ..CheckOptions::default() };
     let mut graph = None;
     let outcome = check_by(program, &options, false, |attempt| {
