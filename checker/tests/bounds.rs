@@ -39,6 +39,8 @@ fn reals() {
     let locked = "var x = [0, 0]; (Pa.(x := x + 1).(x := x - 1).Va)* | (Pa.(x := x * 2).Va)*";
     expect(".pv", locked, &["x in [0, 0]"]);
     expect(".pv", &locked.replace("Pa.", "").replace(".Va", ""), &["x in [0, inf)"]);
+    let looping = "(Pa.(x := 1).Va.(Pa.(x := x + 2).Va | Pa.(x := x * 3).Va))* | (Pa.Va)*";
+    expect(".pv", &format!("var x = [5, 5]; {looping}"), &["x in [5, 9]"]);
     expect(".pv", "var x = [0, 0]; (x := x + 1 | x := x + 2).(x := x * 2)", &["x in [6, 6]"]);
     expect(".pv", "var x = [-1, 1]; x := 1 / x", &["x in (-inf, inf)"]);
     expect(".pv", "var x = [0.5, 1]; x := x * 0.25", &["x in [0.125, 0.25]"]);

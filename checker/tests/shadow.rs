@@ -96,8 +96,15 @@ fn what_was_left_out_is_said() {
 }
 
 #[test]
+fn a_nested_fork_is_the_choice_of_its_interleavings() {
+    let forking = shadow("var x = [0, 0]; (Pa.(x := 1 | x := 2).Va)* | (Pa.Va)*", "", 0);
+    let choosing = "(Pa.((x := 1).(x := 2) + (x := 2).(x := 1)).Va)* | (Pa.Va)*";
+    let choosing = shadow(&format!("var x = [0, 0]; {choosing}"), "", 0);
+    assert_eq!((forking.out, forking.err), (choosing.out, String::new()));
+}
+
+#[test]
 fn refusals_give_their_reasons() {
-    assert!(shadow("(Pa.Va.(Pb.Vb | Pb.Vb))*", "", 2).err.contains("a `|` stands inside"));
     assert!(shadow(&["(Pa.Va)*"; 65].join("|"), "", 2).err.contains("over 64 threads"));
     assert!(shadow(TWO, "-o m.pv", 2).err.contains("the model is read from that file"));
     assert!(shadow(TWO, "--json --format dot", 2).err.contains("-o FILE"));

@@ -10,6 +10,7 @@
 mod budget;
 mod builder;
 mod description;
+mod laps;
 mod pointers;
 mod reduction;
 mod result;

@@ -74,6 +74,16 @@ fn the_checker_finds_the_deadlock_in_fewer_states() {
 }
 
 #[test]
+fn the_lap_example_finds_the_deadlock_of_a_looping_program() {
+    let Some(prefix) = Prefix::new() else { return };
+    prefix.build("ffi/examples/laps.c", "--cflags --libs", &[]);
+    let (out, _) = prefix.valgrind(&["(Pa.Pb.Va.Vb)* | (Pb.Pa.Vb.Va)*"], 1);
+    assert!(out.ends_with(", deadlocks 1\n"), "{out}");
+    let (out, _) = prefix.valgrind(&["(Pa.Pb.Va.Vb)* | (Pa.Pb.Va.Vb)* | (Pa.Pb.Va.Vb)*"], 0);
+    assert_eq!(out, "states 1, deadlocks 0\n");
+}
+
+#[test]
 fn the_trace_example_runs_with_the_static_library() {
     let Some(prefix) = Prefix::new() else { return };
     std::fs::remove_file(prefix.path("lib/libdihom.so")).unwrap();

@@ -4,7 +4,7 @@
 mod oracle;
 
 use dihom_reduction::pv::Program;
-use dihom_reduction::shadow::{Automaton, Flow, Label, Scope, Stage};
+use dihom_reduction::shadow::{Automaton, Flow, Label, Laps, Scope, Stage};
 use dihom_reduction::traces::Grid;
 use dihom_reduction::{Budget, Edge, Error, Position, Skeleton, Thread};
 use oracle::{Oracle, describe, seeds};
@@ -110,8 +110,8 @@ fn delooping(skeleton: &Skeleton, paths: &[Path]) -> Grid {
     Grid::new(Skeleton::new(resources, variables, threads).unwrap()).unwrap()
 }
 
-/// How many schedulings of the delooping the flow yields. Fails on a path that is no real run.
-fn yielded(flow: &mut Flow, paths: &[Path], oracle: &Oracle, text: &str) -> usize {
+/// The schedulings of the delooping that the flow yields. Fails on a path that is no real run.
+fn yielded(flow: &mut Flow, paths: &[Path], oracle: &Oracle, text: &str) -> BTreeSet<usize> {
     let (mut classes, mut seen) = (BTreeSet::new(), HashSet::new());
     let mut pending = vec![(Flow::START, Vec::new())];
     while let Some((node, run)) = pending.pop() {
@@ -133,7 +133,7 @@ fn yielded(flow: &mut Flow, paths: &[Path], oracle: &Oracle, text: &str) -> usiz
             }
         }
     }
-    classes.len()
+    classes
 }
 
 /// The schedulings of some random deloopings, and how many of them the flow misses.
@@ -152,7 +152,7 @@ fn compare(
         let paths = all.iter().map(|own| own.choose(rng).cloned()).collect::<Option<Vec<_>>>()?;
         let grid = delooping(&skeleton, &paths);
         let Some(oracle) = Oracle::within(&grid, 4_000) else { continue };
-        let found = yielded(&mut flow, &paths, &oracle, text);
+        let found = yielded(&mut flow, &paths, &oracle, text).len();
         if found < oracle.count() {
             eprintln!(
                 "{scope:?} yields {found} of {} in {text}: {}",
@@ -212,10 +212,84 @@ fn maximal_matrices_miss_a_scheduling_that_single_walls_keep() {
     let oracle = Oracle::new(&delooping(&skeleton, &paths));
     let [maximal, single] = [Scope::Schedulings, Scope::EveryScheduling].map(|scope| {
         let automaton = Automaton::new(&skeleton, scope, &Budget::default()).unwrap();
-        yielded(&mut Flow::new(automaton), &paths, &oracle, text)
+        yielded(&mut Flow::new(automaton), &paths, &oracle, text).len()
     });
     assert!(maximal < oracle.count());
     assert_eq!(single, oracle.count());
+}
+
+/// The schedulings of the delooping that some sequence of laps yields. The host's state is a run.
+fn yielded_by_laps(skeleton: &Skeleton, paths: &[Path], oracle: &Oracle) -> BTreeSet<usize> {
+    let positions = |point: &[u32]| -> Vec<u32> {
+        // Every path ends where it began.
+        let position = |(path, &steps): (&Path, &u32)| path[steps as usize % path.len()].0;
+        paths.iter().zip(point).map(position).collect()
+    };
+    let mut laps = Laps::new(skeleton, &Budget::default());
+    let (mut classes, mut seen, mut pending) = (BTreeSet::new(), HashSet::new(), vec![Vec::new()]);
+    while let Some(run) = pending.pop() {
+        let (point, class) = oracle.follow(&run).unwrap();
+        if !seen.insert((point.clone(), class)) {
+            continue;
+        }
+        classes.extend(oracle.class_of(&run));
+        laps.begin(&positions(&point)).unwrap();
+        let mut runs = vec![run];
+        while let Some(request) = laps.request().unwrap() {
+            let longer = [&runs[request.state as usize][..], &[request.thread as u32]].concat();
+            if let Some((point, _)) = oracle.follow(&longer) {
+                laps.arrive(runs.len() as u32, &positions(&point)).unwrap();
+                runs.push(longer);
+            }
+        }
+        pending.extend(laps.found().iter().map(|lap| runs[lap.target as usize].clone()));
+    }
+    classes
+}
+
+#[test]
+fn laps_give_the_schedulings_that_the_paper_s_automaton_gives() {
+    let (mut compared, mut schedulings) = (0, 0);
+    for seed in seeds(120) {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let threads = rng.random_range(2..=3u32);
+        let loops: Vec<_> =
+            (0..threads).map(|_| format!("({})*", BODIES.choose(rng).unwrap())).collect();
+        let capacity = rng.random_range(1..threads);
+        let text = format!("var x = [0, 0]; capacity a = {capacity}; {}", loops.join(" | "));
+        let skeleton = skeleton(&text);
+        let scope = if capacity == 1 { Scope::Schedulings } else { Scope::EveryScheduling };
+        let Some(automaton) = automaton(&skeleton, scope, 200_000) else { continue };
+        assert!(automaton.is_simple(), "{text}");
+        let most = if threads == 2 { 12 } else { 6 };
+        let rounds = |thread| paths(thread, most).choose(rng).unwrap().clone();
+        let paths: Vec<_> = skeleton.threads().iter().map(rounds).collect();
+        let grid = delooping(&skeleton, &paths);
+        let Some(oracle) = Oracle::within(&grid, 4_000) else { continue };
+        let expected = yielded(&mut Flow::new(automaton), &paths, &oracle, &text);
+        assert_eq!(yielded_by_laps(&skeleton, &paths, &oracle), expected, "seed {seed}: {text}");
+        (compared, schedulings) = (compared + 1, schedulings + expected.len());
+    }
+    eprintln!("{compared} programs, {schedulings} schedulings");
+    assert!(2 * compared >= seeds(120).count() && schedulings >= 5 * compared);
+}
+
+#[test]
+fn interleaved_forks_give_every_scheduling_and_only_real_runs() {
+    for text in ["(Pb.(Pa.Va | Pc.Vc).Vb)* | (Pa.Va)*", "((Pa.Va | Pb.Vb) + Pa.Va) | (Pb.Vb)*"] {
+        let skeleton = Program::parse(text).unwrap().with_forks_interleaved().skeleton().unwrap();
+        assert_eq!((skeleton.threads().len(), skeleton.resources().len() <= 3), (2, true));
+        let automaton = Automaton::new(&skeleton, Scope::Schedulings, &Budget::default());
+        let mut flow = Flow::new(automaton.unwrap());
+        let rival = paths(&skeleton.threads()[1], 4).into_iter().max_by_key(Vec::len).unwrap();
+        let forking = paths(&skeleton.threads()[0], 6);
+        assert!(forking.len() >= 6);
+        for path in forking {
+            let paths = [path, rival.clone()];
+            let oracle = Oracle::new(&delooping(&skeleton, &paths));
+            assert_eq!(yielded(&mut flow, &paths, &oracle, text).len(), oracle.count(), "{text}");
+        }
+    }
 }
 
 /// Walks both automata side by side, and fails where only one can read a letter.

@@ -50,6 +50,8 @@ pub enum StopReason {
     Bitstate,
     /// A run needs a 256th process, but only while finished ones wait to be removed.
     Processes,
+    /// Some run goes on beyond the rounds that its loops were unrolled to.
+    LoopCut,
 }
 
 impl Limits {

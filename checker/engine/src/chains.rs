@@ -74,6 +74,10 @@ impl Successors<'_> {
         reach: usize,
         mut set: impl FnMut(u32, u32),
     ) -> Result<(), Error> {
+        // A lap passes over states by itself.
+        if self.laps.is_some() {
+            return Ok(());
+        }
         let mut options = Options { thread, ..Options::default() };
         let mut undo = Vec::new();
         let mut goes_on = Ok(self.has_forced_move(&mut options));

@@ -3,6 +3,7 @@
 use dihom_language::program::{BinaryOp, IntType, UnaryOp};
 use dihom_language::steps::{Step, Violation, ViolationKind};
 use dihom_model::{CellId, Origin, Term};
+use dihom_reduction::shadow::Laps;
 use std::ops::Range;
 
 /// The cells come first, then the threads' positions and the token, then constants and temporaries.
@@ -14,6 +15,8 @@ pub type SiteId = u32;
 pub struct Code {
     /// The name of the reduction whose corners end the segments.
     pub(crate) reduction: String,
+    /// If a move is a whole lap, the analysis that finds them.
+    pub(crate) laps: Option<Laps>,
     pub(crate) instructions: Vec<Instruction>,
     pub(crate) moves: Vec<Move>,
     /// The positions of all threads, one thread after another.
@@ -170,6 +173,8 @@ pub(crate) enum Instruction {
     OutOfThreads {
         statement: u32,
     },
+    /// The move would begin a round too many. It starts, but is not followed.
+    Cut,
     Done,
 }
 
@@ -200,6 +205,12 @@ impl Width {
 }
 
 impl Code {
+    /// Makes each move a transition of the shadow automaton. Every position must be a corner.
+    #[must_use]
+    pub fn along(self, laps: Laps) -> Self {
+        Self { reduction: "shadow".to_owned(), laps: Some(laps), ..self }
+    }
+
     pub fn reduction(&self) -> &str {
         &self.reduction
     }

@@ -177,6 +177,7 @@ impl Compiler<'_> {
                 self.emitter.push(report);
                 Some(Instruction::Guard(self.emitter.test(&Term::FALSE)))
             }
+            Effect::Cut => Some(Instruction::Cut),
             Effect::OutOfThreads => {
                 let statement = self.code.origins[self.code.moves.len()].len() as u32 - 1;
                 Some(Instruction::OutOfThreads { statement })

@@ -18,11 +18,19 @@ pub(crate) struct Interpreter {
     pub undo: Vec<(u32, u32)>,
     pub path: Vec<MoveId>,
     pub halt: Option<Halt>,
+    /// Some move was cut, since this was last reset.
+    pub was_cut: bool,
 }
 
 impl Interpreter {
     pub fn new(code: &Code) -> Self {
-        Self { registers: code.registers.clone(), undo: Vec::new(), path: Vec::new(), halt: None }
+        Self {
+            registers: code.registers.clone(),
+            undo: Vec::new(),
+            path: Vec::new(),
+            halt: None,
+            was_cut: false,
+        }
     }
 
     #[inline(always)]
@@ -96,6 +104,10 @@ impl Interpreter {
                 Instruction::Watch { test, .. } if test.holds(registers) => continue,
                 Instruction::Watch { cell, .. } => {
                     self.halt = Some(Halt::Wrapped(cell));
+                    return Ran::Blocked;
+                }
+                Instruction::Cut => {
+                    self.was_cut = true;
                     return Ran::Blocked;
                 }
                 Instruction::OutOfThreads { statement } => {

@@ -12,6 +12,7 @@ mod emit;
 mod error;
 mod interpret;
 mod joins;
+mod laps;
 mod machine;
 mod seek;
 mod successors;

@@ -17,6 +17,8 @@ pub enum End {
     Deadlock,
     /// A thread retries a lock for ever.
     Spinning,
+    /// A thread could go on, but not within the rounds that its loops were unrolled to.
+    Cut,
 }
 
 pub(crate) struct Machine<'a> {
@@ -90,6 +92,16 @@ impl<'a> Machine<'a> {
             as usize
     }
 
+    #[inline]
+    pub fn forget_cuts(&mut self) {
+        self.interpreter.was_cut = false;
+    }
+
+    #[inline]
+    pub fn was_cut(&self) -> bool {
+        self.interpreter.was_cut
+    }
+
     /// Whether a thread can begin a segment, even if it cannot get to a corner.
     pub fn can_start(&mut self) -> bool {
         (0..self.code.processes).any(|thread| {
@@ -155,7 +167,7 @@ impl<'a> Machine<'a> {
             self.rewind(0);
         }
         // An atomic run that never ends is a step that changes nothing.
-        if start.may_diverge && started && !ended {
+        if start.may_diverge && started && !ended && !self.interpreter.was_cut {
             self.visit_unchanged(visitor);
             return true;
         }

@@ -8,6 +8,7 @@
 use crate::back_off::BackOff;
 use crate::code::Code;
 use crate::error::Error;
+use crate::laps::LapRunner;
 use crate::machine::{End, Machine};
 use crate::visitor::Visitor;
 use dihom_base::limits::Limits;
@@ -16,6 +17,7 @@ use dihom_reduction::{Answer, Move, Query, Reduction, ReductionError, ThreadSet,
 /// Stands in one state at a time, at first the initial one. Each worker has its own.
 pub struct Successors<'a> {
     pub(crate) machine: Machine<'a>,
+    pub(crate) laps: Option<Box<LapRunner<'a>>>,
     reduction: Box<dyn Reduction>,
     carries_tokens: bool,
     back_off: Option<BackOff>,
@@ -42,6 +44,7 @@ impl<'a> Successors<'a> {
     pub fn new(code: &'a Code, limits: &'a Limits, reduction: Box<dyn Reduction>) -> Self {
         Self {
             machine: Machine::new(code, limits),
+            laps: code.laps.as_ref().map(|laps| Box::new(LapRunner::new(laps, limits))),
             carries_tokens: reduction.carries_tokens(),
             reduction,
             back_off: None,
@@ -83,10 +86,26 @@ impl<'a> Successors<'a> {
     /// successor, says what that means.
     #[inline(always)]
     pub fn visit_all(&mut self, visitor: &mut impl Visitor) -> Result<Option<End>, Error> {
+        if self.laps.is_some() && self.visit_laps(visitor)? {
+            return Ok(None);
+        }
         self.visit(0..self.machine.code.threads(), usize::MAX, visitor)
     }
 
-    /// The same, from the thread `first` on and round again, only until one is enabled.
+    /// Returns whether there is one. If not, at most `timeout` lets anything move.
+    #[inline(never)]
+    fn visit_laps(&mut self, visitor: &mut impl Visitor) -> Result<bool, Error> {
+        self.enabled.clear();
+        self.timed_out = false;
+        if let Some(laps) = &mut self.laps {
+            laps.visit(&mut self.machine, &mut self.enabled, visitor)?;
+        }
+        self.enabled_count = self.enabled.len();
+        Ok(self.enabled_count > 0)
+    }
+
+    /// The same, from the thread `first` on and round again, only until one is enabled. A move is
+    /// then one segment, and never a lap.
     pub fn visit_next_enabled(
         &mut self,
         first: usize,
@@ -105,6 +124,7 @@ impl<'a> Successors<'a> {
         self.enabled.clear();
         self.enabled_count = 0;
         self.timed_out = false;
+        self.machine.forget_cuts();
         loop {
             for thread in threads.clone() {
                 if self.machine.walk(thread, visitor) {
@@ -115,7 +135,8 @@ impl<'a> Successors<'a> {
                     }
                 }
             }
-            if self.enabled_count > 0 || self.timed_out || self.machine.code.timeout.is_none() {
+            let is_stuck = self.enabled_count == 0 && !self.machine.was_cut();
+            if !is_stuck || self.timed_out || self.machine.code.timeout.is_none() {
                 break;
             }
             self.timed_out = true;
@@ -132,10 +153,19 @@ impl<'a> Successors<'a> {
     }
 
     fn standstill(&mut self) -> Result<End, Error> {
+        if self.machine.was_cut() {
+            return Ok(End::Cut);
+        }
         if self.machine.can_start() {
             return Err(self.impossible("its corners leave out a position where a thread waits"));
         }
         Ok(self.machine.standstill())
+    }
+
+    /// Whether the last visit left out a move, since it would begin a round too many.
+    #[inline]
+    pub fn was_cut(&self) -> bool {
+        self.machine.was_cut()
     }
 
     /// The threads that had a successor in the last visit.
@@ -209,7 +239,7 @@ impl<'a> Successors<'a> {
     /// Whether a visit since the last call was a long one, so that it is time to look at the clock.
     #[inline]
     pub fn took_long(&mut self) -> bool {
-        self.machine.took_long()
+        self.machine.took_long() | self.laps.as_mut().is_some_and(|laps| laps.took_long())
     }
 
     /// Blames the reduction.

@@ -1,5 +1,4 @@
-//! The stages of the shadow automaton, the programs that it cannot describe, and what it leaves out
-//! of the others.
+//! The stages of the shadow automaton, and what it leaves out of a program.
 
 use crate::geometry::Geometry;
 use dihom_base::source::Diagnostic;
@@ -36,16 +35,9 @@ pub fn build<E: From<Error>>(
     Ok(())
 }
 
-/// Declines a `.pv` program that forks: its branches would seem to run before the fork.
-pub fn admit(geometry: &Geometry) -> Result<(), Diagnostic> {
-    let edges = geometry.skeleton.threads().iter().flat_map(|thread| thread.edges());
-    let starts = edges.filter(|(_, edge)| geometry.data.is_none() && edge.label == "start");
-    let Some(line) = starts.map(|(_, edge)| edge.line).max() else { return Ok(()) };
-    let place = if line == 0 { String::new() } else { format!(" (line {line})") };
-    let cause = format!(
-        "the shadow automaton needs threads that all start together, but a `|` stands inside `.`, `+` or `*`{place}"
-    );
-    Err(Diagnostic::new(cause).help("`dihom check` and `dihom traces --unroll` take such programs"))
+/// The automaton needs threads that all start together, so those of an inner `|` become one.
+pub fn starting_together(geometry: Geometry) -> Result<Geometry, Diagnostic> {
+    geometry.with_forks_interleaved().unwrap_or(Ok(geometry))
 }
 
 /// The ways in which the automaton's paths may differ from the program's schedulings.

@@ -15,7 +15,7 @@ use dihom_language::steps::{Violation, ViolationKind};
 use dihom_model::Model;
 use dihom_model::abstraction::{Abstraction, CornersAfterStarts};
 use dihom_model::specialise::{self, Analysis, specialise_within};
-use dihom_reduction::shadow::Shadows;
+use dihom_reduction::shadow::Laps;
 use dihom_reduction::traces::Representatives;
 use dihom_reduction::{Ample, Corners, Error, Reduction, Skeleton, Stubborn, Unreduced};
 use dihom_reference::Interpreter;
@@ -42,10 +42,15 @@ pub fn check_by(
         shape.spare_threads = assumed.spare_threads;
         shape.crowded.clone_from(&assumed.crowded);
         shape.analyses.clone_from(&assumed.analyses);
-        let model = match specialise_within(program, shape.clone(), &options.limits)? {
-            Ok(model) => model,
-            Err(stop) => return Ok(Outcome { stop, ..Outcome::new(&options.method.name()) }),
+        let unroll = |mut model: Model| match options.unroll {
+            Some(rounds) => model.unroll(rounds, &options.limits).map(|()| model),
+            None => Ok(model),
         };
+        let model =
+            match specialise_within(program, shape.clone(), &options.limits)?.and_then(unroll) {
+                Ok(model) => model,
+                Err(stop) => return Ok(Outcome { stop, ..Outcome::new(&options.method.name()) }),
+            };
         let abstraction = Abstraction::of(program, &model, &assumed.wrapped, &|_| 0);
         let attempt = Attempt {
             program,
@@ -122,11 +127,9 @@ impl Attempt<'_> {
     pub fn run(&self) -> Result<Outcome, Abort> {
         let skeleton = &self.abstraction.skeleton;
         let CheckOptions { method, bitstate, checkpoints, .. } = self.options;
-        if matches!(method, Method::Traces | Method::Shadow)
-            && (bitstate.is_some() || checkpoints.is_some())
-        {
+        if *method == Method::Traces && (bitstate.is_some() || checkpoints.is_some()) {
             return Err(Abort::Declined(Diagnostic::new(
-                "`traces` and `shadow` take neither `--bitstate` nor checkpoints",
+                "`traces` takes neither `--bitstate` nor checkpoints",
             )));
         }
         let search = |plan: &Plan<'_>| match (bitstate, checkpoints) {
@@ -139,7 +142,8 @@ impl Attempt<'_> {
             return self.search(reduction, search);
         }
         match self.options.method {
-            Method::None => self.search(Unreduced, search),
+            // Laps are made of single steps, and all of them are followed.
+            Method::None | Method::Shadow => self.search(Unreduced, search),
             // A hunt has no graph in which to find the threads that it ignores.
             Method::Auto | Method::Corners if bitstate.is_some() => {
                 self.search(Corners::guarding_cycles(skeleton), search)
@@ -148,16 +152,6 @@ impl Attempt<'_> {
             Method::Ample => self.search(Ample::new(skeleton), search),
             Method::Stubborn => self.search(Stubborn::new(skeleton), search),
             Method::Traces => self.along_traces(),
-            Method::Shadow if let Some(feature) = self.model.joint_feature() => {
-                Err(declined("shadow", skeleton, &Error::Declined(format!("it uses {feature}"))))
-            }
-            Method::Shadow => match Shadows::new(skeleton, &self.options.limits.budget()) {
-                Ok(reduction) => self.search(reduction, search),
-                Err(error) => match StopReason::of(&error) {
-                    Some(stop) => Ok(Outcome { stop, ..Outcome::new("shadow") }),
-                    None => Err(declined("shadow", skeleton, &error)),
-                },
-            },
             Method::Auto => {
                 let loop_free = self.may_turn_to_traces();
                 match self.at_corners(search) {
@@ -192,8 +186,7 @@ impl Attempt<'_> {
 
     fn along_traces(&self) -> Result<Outcome, Abort> {
         let skeleton = &self.abstraction.skeleton;
-        let reduction =
-            Representatives::new(skeleton).map_err(|e| declined("traces", skeleton, &e))?;
+        let reduction = Representatives::new(skeleton).map_err(|e| declined(skeleton, &e))?;
         self.search(reduction, stateless::search)
     }
 
@@ -206,7 +199,10 @@ impl Attempt<'_> {
         let is = |method| options.method == method && options.plugin.is_none();
         // With no reduction, an overflow is an ordinary step.
         let watched = if is(Method::None) { &[][..] } else { &abstraction.watched };
-        let code = compile(model, &reduction, watched);
+        let mut code = compile(model, &reduction, watched);
+        if is(Method::Shadow) {
+            code = code.along(Laps::new(&abstraction.skeleton, &options.limits.budget()));
+        }
         let backs_off = is(Method::Auto);
         let mut outcome = search(&Plan {
             model,
@@ -223,7 +219,7 @@ impl Attempt<'_> {
     }
 }
 
-fn declined(method: &str, skeleton: &Skeleton, error: &Error) -> Abort {
+fn declined(skeleton: &Skeleton, error: &Error) -> Abort {
     let reason = match error {
         Error::Loops { thread } => format!(
             "{} has a loop, or a pid that another process may reuse",
@@ -232,6 +228,8 @@ fn declined(method: &str, skeleton: &Skeleton, error: &Error) -> Abort {
         other => other.to_string(),
     };
     let diagnostic =
-        Diagnostic::new(format!("the reduction `{method}` cannot check this model: {reason}"));
-    Abort::Declined(diagnostic.help("`--reduction corners` takes any model"))
+        Diagnostic::new(format!("the reduction `traces` cannot check this model: {reason}"));
+    Abort::Declined(diagnostic.help(
+        "`--unroll 2` follows each loop for two rounds, and `--reduction corners` takes any model",
+    ))
 }

@@ -176,7 +176,7 @@ impl<'a> Expander<'a> {
         let mut packer =
             Packer { code: self.code, layout, parent: &self.loaded, index: self.index, batch };
         match self.successors.visit_all(&mut packer)? {
-            None | Some(End::Spinning) => {}
+            None | Some(End::Spinning | End::Cut) => {}
             Some(end) => batch.ends.push((self.index, end == End::Deadlock)),
         }
         Ok(())

@@ -26,7 +26,8 @@ pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
 pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
     let mut outcome = check_by(program, options, false, |attempt| attempt.run())?;
     if options.shortest && !outcome.violations.is_empty() {
-        let options = CheckOptions { method: Method::None, plugin: None, ..options.clone() };
+        let options =
+            CheckOptions { method: Method::None, plugin: None, unroll: None, ..options.clone() };
         let found = check_by(program, &options, true, |attempt| {
             attempt.search(Unreduced, shortest::search)
         })?;
@@ -48,13 +49,13 @@ pub fn check_across(
     check_by(program, options, false, |attempt| {
         let search = |plan: &Plan<'_>| cluster::search(plan, link);
         match options.method {
-            Method::None => attempt.search(Unreduced, search),
+            Method::None | Method::Shadow => attempt.search(Unreduced, search),
             // No process sees a whole cycle, so the rule against ignoring is a static one.
             Method::Auto | Method::Corners => {
                 attempt.search(Corners::guarding_cycles(&attempt.abstraction.skeleton), search)
             }
             _ => Err(Abort::Declined(Diagnostic::new(
-                "several processes can use only `corners` or `none`",
+                "several processes can use only `corners`, `shadow` or `none`",
             ))),
         }
     })

@@ -23,6 +23,8 @@ pub struct CheckOptions {
     pub eager_threads: bool,
     /// Replace the counterexample by one with the fewest statements.
     pub shortest: bool,
+    /// For `traces`: follow each loop for at most this many rounds.
+    pub unroll: Option<u32>,
     /// Hunt for violations in this many bytes, storing no state exactly.
     pub bitstate: Option<usize>,
     pub checkpoints: Option<Checkpointing>,

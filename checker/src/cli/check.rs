@@ -29,6 +29,12 @@ pub struct Arguments {
     /// How to leave out runs that cannot change the verdict
     #[arg(long, value_enum, value_name = "METHOD", default_value = "auto")]
     reduction: Reduction,
+    /// With --reduction traces: follow each loop for at most this many rounds
+    #[arg(long, value_name = "ROUNDS", conflicts_with = "audit")]
+    unroll: Option<u32>,
+    /// Keep states apart that differ only by a swap of like processes, as every search does
+    #[arg(long, value_enum, value_name = "USE")]
+    symmetry: Option<Symmetry>,
     /// Use the reduction in this shared library, which runs with all your rights
     #[arg(long, value_name = "LIB", conflicts_with = "reduction")]
     plugin: Option<PathBuf>,
@@ -72,6 +78,11 @@ pub enum Reduction {
     None,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Symmetry {
+    Off,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Ignore {
     Deadlocks,
@@ -84,6 +95,10 @@ pub fn run(
     sources: &mut Sources,
     watchdog: &Watchdog,
 ) -> Result<Exit, Diagnostic> {
+    if arguments.unroll.is_some() && arguments.reduction != Reduction::Traces {
+        return Err(Diagnostic::new("--unroll needs --reduction traces")
+            .help("the other reductions follow loops for as long as they run"));
+    }
     let mut options = arguments.options(watchdog);
     if !arguments.limits.has_memory() {
         options.limits.memory =
@@ -197,6 +212,7 @@ impl Arguments {
     fn options(&self, watchdog: &Watchdog) -> CheckOptions {
         CheckOptions {
             method: self.reduction.method(),
+            unroll: self.unroll,
             all: self.all,
             shortest: self.shortest,
             ..search_options(&self.ignore, &self.limits, watchdog)

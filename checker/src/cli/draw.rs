@@ -6,7 +6,7 @@ use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output, traces};
 use clap::{Args, ValueEnum, value_parser};
 use dihom_base::source::{Diagnostic, Severity, Sources};
-use dihom_geometry::shadow::{StageName, admit, caveats};
+use dihom_geometry::shadow::{StageName, caveats, starting_together};
 use dihom_geometry::{Failure, Geometry, Loops};
 use dihom_output::draw::{Paths, Request, picture, state_graph};
 use dihom_output::shadow::Drawing;
@@ -143,7 +143,7 @@ fn shadow(
     budget: &Budget,
 ) -> Result<String, Failure> {
     let geometry = load(model, sources, None, budget)?;
-    admit(&geometry)?;
+    let geometry = starting_together(geometry)?;
     let mut automaton = Automaton::new(&geometry.skeleton, Scope::Schedulings, budget)?;
     for caveat in caveats(&automaton, Scope::Schedulings) {
         output::note(&format!("note: {caveat}"));

@@ -7,7 +7,7 @@ use super::{Exit, incomplete, output, traces};
 use clap::{Args, ValueEnum};
 use dihom_base::limits::StopReason;
 use dihom_base::source::{Diagnostic, Severity, Sources};
-use dihom_geometry::shadow::{StageName, admit, build, caveats};
+use dihom_geometry::shadow::{StageName, build, caveats, starting_together};
 use dihom_geometry::{Failure, Geometry, Loops};
 use dihom_output::shadow::{Drawing, Report};
 use dihom_reduction::Error;
@@ -130,7 +130,7 @@ fn fill(
         &budget,
     )?;
     geometry.warnings.iter().for_each(|it| output::diagnostic(it, sources, Severity::Warning));
-    admit(&geometry)?;
+    let geometry = starting_together(geometry)?;
     let file =
         arguments.output.as_deref().map(|path| Destination::new(path, sources)).transpose()?;
     let scope =

@@ -9,3 +9,4 @@ mod promise;
 mod reductions;
 mod semantics;
 mod spin;
+mod unroll;

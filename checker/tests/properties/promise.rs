@@ -4,10 +4,6 @@ use crate::generator::{Features, program};
 use crate::harness::{Findings, declines, load, options, search, search_in_full, seeds, with_room};
 use dihom_base::limits::StopReason;
 use dihom_language::program::Program;
-use dihom_model::abstraction::Abstraction;
-use dihom_model::specialise::{Options, specialise};
-use dihom_reduction::Budget;
-use dihom_reduction::shadow::Shadows;
 use dihom_search::check::{check, check_across};
 use dihom_search::options::{CheckOptions, Method};
 use dihom_search::outcome::Outcome;
@@ -50,8 +46,7 @@ fn traces_keep_the_promise() {
 
 #[test]
 fn shadows_keep_the_promise() {
-    let features = Features { tiny: true, ..Features::ALL };
-    keep_the_promise(&[Way::By(Method::Shadow)], 500, |seed| program(seed, features));
+    keep_the_promise(&[Way::By(Method::Shadow)], 1_000, |seed| program(seed, Features::ALL));
 }
 
 #[test]
@@ -98,18 +93,23 @@ fn handshakes(seed: u64) -> String {
 
 #[test]
 fn handshakes_keep_the_promise() {
-    let ways = [Way::By(Method::Auto), Way::By(Method::Traces), Way::Bitstate];
+    let ways =
+        [Way::By(Method::Auto), Way::By(Method::Traces), Way::By(Method::Shadow), Way::Bitstate];
     keep_the_promise(&ways, 4_000, handshakes);
 }
 
 /// A wide state with one successor is passed over.
 #[test]
 fn chains_of_wide_states_keep_the_promise() {
-    keep_the_promise(&[Way::By(Method::Auto), Way::Processes], 200, |seed| {
-        let text = program(seed, Features { tiny: true, ..Features::ALL });
-        let wide = format!("int wide[130] = {{ 0{} }};\n", ", 2147483647".repeat(129));
-        wide + &text + "active proctype reader() { v[0] = v[0]; assert(wide[v[0]] != 7) }"
-    });
+    keep_the_promise(
+        &[Way::By(Method::Auto), Way::By(Method::Shadow), Way::Processes],
+        200,
+        |seed| {
+            let text = program(seed, Features { tiny: true, ..Features::ALL });
+            let wide = format!("int wide[130] = {{ 0{} }};\n", ", 2147483647".repeat(129));
+            wide + &text + "active proctype reader() { v[0] = v[0]; assert(wide[v[0]] != 7) }"
+        },
+    );
 }
 
 #[test]
@@ -146,24 +146,10 @@ fn filter_bytes(full: &Outcome) -> usize {
     (1 << 18) + 4_000 * full.states as usize
 }
 
-/// Two methods decline some programs, and can take exponentially more than the unreduced search.
-/// They are spared by what is known before their search, never by how it ends.
+/// `traces` declines loops, and can take exponentially more than the unreduced search.
+/// It is spared by what is known before their search, never by how it ends.
 fn is_within_reach(method: Method, program: &Program, seed: u64, full: &Outcome) -> bool {
-    let is_taken = || !declines(program, &options(seed, method));
-    match method {
-        Method::Traces => full.states <= 500 && is_taken(),
-        Method::Shadow => is_taken() && has_small_automaton(program, seed),
-        _ => true,
-    }
-}
-
-fn has_small_automaton(program: &Program, seed: u64) -> bool {
-    let assertions = !options(seed, Method::Shadow).ignore_assertions;
-    let shape = Options { assertions, claims: true, simplify: true, ..Options::default() };
-    let model = specialise(program, shape).unwrap();
-    let mut budget = Budget::default();
-    budget.memory = Some(100_000);
-    Shadows::new(&Abstraction::of(program, &model, &[], &|_| 0).skeleton, &budget).is_ok()
+    method != Method::Traces || full.states <= 500 && !declines(program, &options(seed, method))
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -206,6 +192,9 @@ fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) 
                 found.end_states.clone_from(&expected.end_states);
             }
             assert_eq!(found, expected, "{context}");
+            if way == Way::By(Method::Shadow) {
+                assert!(outcome.states <= full.states, "it stores more, on {context}");
+            }
             tally.compared += 1;
             tally.reduced += u64::from(outcome.states < full.states);
             tally.deadlocking += u64::from(expected.deadlocks > 0);
@@ -219,7 +208,7 @@ fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) 
         assert!((compared + declined) * 2 >= programs, "too many programs were too large");
         assert!(compared * if ways.len() > 1 { 12 } else { 3 } >= programs, "{way:?} declines");
         if compared > 100 {
-            assert!(way == Way::By(Method::Shadow) || ways.len() > 2 || reduced * 2 > compared);
+            assert!(ways.len() > 2 || reduced * 2 > compared);
             let is_mixed = |count: u64| count * 10 > compared && count * 10 < compared * 9;
             assert!(is_mixed(deadlocking) && is_mixed(failing));
         }

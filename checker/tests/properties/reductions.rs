@@ -32,14 +32,35 @@ fn the_unreduced_search_agrees_with_the_reference_interpreter() {
 }
 
 #[test]
-fn shadows_check_the_shipped_looping_models() {
+fn shadows_store_few_states_of_the_shipped_looping_models() {
     let models = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../benches/models");
-    for (name, deadlocks) in [("philosophers_ordered", 0), ("two_phase", 0), ("philosophers", 1)] {
-        let text = format!("#define N 3\n#include \"{}/{name}.pml\"\n", models.display());
-        let outcome = check(&load(&text), &CheckOptions::exhaustive(Method::Shadow)).unwrap();
-        let found = (outcome.stop, outcome.deadlocks, outcome.violations.len() as u64);
-        assert_eq!(found, (StopReason::Exhausted, deadlocks, deadlocks), "{name}");
+    for (name, size, deadlocks, most) in
+        [("philosophers_ordered", 5, 0, 258), ("two_phase", 4, 0, 15), ("philosophers", 5, 1, 646)]
+    {
+        let text = format!("#define N {size}\n#include \"{}/{name}.pml\"\n", models.display());
+        for threads in [1, 3] {
+            let options = CheckOptions {
+                threads,
+                eager_threads: true,
+                ..CheckOptions::exhaustive(Method::Shadow)
+            };
+            let outcome = check(&load(&text), &options).unwrap();
+            let found = (outcome.stop, outcome.deadlocks, outcome.violations.len() as u64);
+            assert_eq!(found, (StopReason::Exhausted, deadlocks, deadlocks), "{name}");
+            assert!(outcome.states <= most, "{name}: {}", outcome.states);
+        }
     }
+}
+
+#[test]
+fn shadows_take_any_number_of_threads() {
+    let text = "bool l; byte x; active [100] proctype p() {
+        do :: atomic { !l -> l = true }; x++; assert(x == 1); x--; l = false od }";
+    let outcome = check(&load(text), &CheckOptions::exhaustive(Method::Shadow)).unwrap();
+    assert_eq!(
+        (outcome.stop, outcome.states, outcome.violations.len()),
+        (StopReason::Exhausted, 1, 0)
+    );
 }
 
 #[test]

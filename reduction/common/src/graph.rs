@@ -3,6 +3,8 @@
 //! The ignoring proviso needs them for graphs of many millions of states. petgraph's routines would
 //! recurse that deep, or need every edge reversed as well.
 
+use crate::hash::HashMap;
+
 /// A directed graph over the nodes `0..len()`, built node by node.
 #[derive(Debug, Default)]
 pub struct Graph {
@@ -102,6 +104,39 @@ impl Graph {
             members[component as usize].push(node);
         }
         members
+    }
+
+    /// The loops that node 0 reaches, each before those nested in it, and each with its head first.
+    ///
+    /// A *loop* is a largest set of nodes that all lead to each other, and its *head* is the one
+    /// nearest to node 0. The loops among its other nodes are nested in it. `go_on` is told how many
+    /// nodes the loops have so far.
+    pub fn loops<E>(&self, go_on: impl Fn(usize) -> Result<(), E>) -> Result<Vec<Vec<u32>>, E> {
+        let mut seen = vec![false; self.len()];
+        let (mut nearest_first, mut next) = (vec![0], 0);
+        seen[0] = true;
+        while let Some(&node) = nearest_first.get(next) {
+            let is_new = |&&target: &&u32| !std::mem::replace(&mut seen[target as usize], true);
+            nearest_first.extend(self.targets(node).iter().filter(is_new));
+            next += 1;
+        }
+        let (mut loops, mut pending, mut entries) = (Vec::new(), vec![nearest_first], 0);
+        while let Some(region) = pending.pop() {
+            go_on(entries)?;
+            let index: HashMap<u32, u32> = region.iter().copied().zip(0..).collect();
+            let inner = |&at: &u32| self.targets(at).iter().filter_map(|to| index.get(to).copied());
+            let graph = Self::of(region.iter().map(inner));
+            for part in graph.component_members() {
+                if part.len() == 1 && !graph.targets(part[0]).contains(&part[0]) {
+                    continue;
+                }
+                let members: Vec<u32> = part.iter().map(|&node| region[node as usize]).collect();
+                entries += members.len();
+                pending.push(members[1..].to_vec());
+                loops.push(members);
+            }
+        }
+        Ok(loops)
     }
 }
 

@@ -1,13 +1,13 @@
 //! A depth-first walk without recursion, since a thread may have very many positions.
 
-pub(super) struct Walk {
+pub(crate) struct Walk {
     /// The nodes that were reached, in the order in which they were finished.
     pub postorder: Vec<usize>,
     /// The targets of back edges. Every cycle that was reached has one.
     pub loop_heads: Vec<usize>,
 }
 
-pub(super) fn depth_first<I: Iterator<Item = usize>>(
+pub(crate) fn depth_first<I: Iterator<Item = usize>>(
     nodes: usize,
     roots: impl Iterator<Item = usize>,
     successors: impl Fn(usize) -> I,

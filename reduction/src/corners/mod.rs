@@ -4,7 +4,7 @@
 //! `shelter` and `horizons` fill the `tables`, from which `frozen` answers each query.
 
 pub(crate) mod blockable;
-mod depth_first;
+pub(crate) mod depth_first;
 mod effects;
 mod frozen;
 pub(crate) mod geometry;

@@ -31,11 +31,11 @@ pub(super) struct Place {
     interleaved: bool,
 }
 
-/// The place of each node, by its number.
-pub(super) fn places(tree: &Tree, threads: &[NodeId]) -> Vec<Place> {
+/// The place of each node, by its number. With `interleaved`, no fork gets threads of its own.
+pub(super) fn places(tree: &Tree, threads: &[NodeId], interleaved: bool) -> Vec<Place> {
     let mut places = vec![Place::default(); tree.nodes.len()];
     for &thread in threads {
-        visit(tree, thread, Place::default(), &mut places);
+        visit(tree, thread, Place { interleaved, ..Place::default() }, &mut places);
     }
     places
 }

@@ -41,6 +41,7 @@ pub struct Program {
     /// What stands in place of all the above for a file in ALCOOL's dialect.
     processes: Option<alcool::Processes>,
     line_starts: Vec<usize>,
+    interleaves_forks: bool,
 }
 
 /// Something wrong at a place in a program's text. Warnings have the same form.
@@ -73,6 +74,7 @@ impl Program {
             resources: Vec::new(),
             variables: Vec::new(),
             processes: None,
+            interleaves_forks: false,
             line_starts: std::iter::once(0).chain(later_lines).collect(),
         }
     }
@@ -96,6 +98,13 @@ impl Program {
     /// If the graphs would be too large, as when many branches must be interleaved.
     pub fn skeleton(&self) -> Result<Skeleton, Error> {
         self.skeleton_with_ranges().map(|(skeleton, _)| skeleton)
+    }
+
+    /// The same program, whose [`skeleton`](Self::skeleton) interleaves the branches of every inner
+    /// `|` within one thread. All its threads then start together, and no signal ties them.
+    #[must_use]
+    pub fn with_forks_interleaved(&self) -> Self {
+        Self { interleaves_forks: true, ..self.clone() }
     }
 
     /// The [`skeleton`](Self::skeleton), and the place of each edge in the text.

@@ -48,7 +48,7 @@ pub(super) struct Points<'a> {
 impl<'a> Points<'a> {
     pub fn new(program: &'a Program) -> Self {
         let tree = &program.tree;
-        let places = layout::places(tree, &program.threads);
+        let places = layout::places(tree, &program.threads, program.interleaves_forks);
         let budget = MAX_EXTRA_EDGES + EDGES_PER_NODE * tree.nodes.len();
         Self { program, tree, places, points: vec![Point::End], ids: HashMap::new(), budget }
     }

@@ -8,6 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 /// A reduction under which a host explores the product of its data and the shadow automaton.
 ///
+/// [`Laps`](super::Laps) does the same job in far fewer states, and for any skeleton.
+///
 /// Every position is a corner. Runs that end in a deadlock or at a false guard are covered too,
 /// by pieces that stop wherever a thread can wait for ever.
 #[derive(Clone)]

@@ -2,7 +2,7 @@
 //!
 //! It is due to Fajstrup, Goubault, Haucourt, Mimram and Raussen, "Trace Spaces: an Efficient New
 //! Technique for State-Space Reduction", for programs `p0* | .. | pn*`. [`Piece`]s and [`Cell`]s
-//! extend it to any control flow.
+//! extend it to any control flow. To check a program along it, use [`Laps`].
 //!
 //! ```
 //! use dihom_reduction::shadow::{Automaton, Scope};
@@ -20,6 +20,7 @@ mod cell;
 mod checking;
 mod deterministic;
 mod flow;
+mod laps;
 mod pieces;
 mod walls;
 
@@ -28,6 +29,7 @@ pub use cell::Cell;
 pub use checking::Shadows;
 pub use deterministic::{Arrow, Label, Stage};
 pub use flow::{Flow, Link, Step};
+pub use laps::{Lap, Laps, Request};
 pub use pieces::Piece;
 pub use walls::Wall;
 

@@ -72,7 +72,7 @@ pub(super) fn cut(geometry: &Geometry<'_>, scope: Scope) -> Cutting {
 }
 
 /// Any run can be continued until each thread is at a cut point or at one of these.
-fn waiting_places(geometry: &Geometry<'_>, cuts: &[Vec<bool>]) -> Vec<Vec<bool>> {
+pub(super) fn waiting_places(geometry: &Geometry<'_>, cuts: &[Vec<bool>]) -> Vec<Vec<bool>> {
     let skeleton = geometry.skeleton;
     let mut threads = skeleton.threads().to_vec();
     for (index, (thread, cuts)) in threads.iter_mut().zip(cuts).enumerate() {
@@ -88,7 +88,7 @@ fn waiting_places(geometry: &Geometry<'_>, cuts: &[Vec<bool>]) -> Vec<Vec<bool>>
 }
 
 /// The targets of the edges that close a cycle in a depth-first walk.
-fn loop_heads(thread: &Thread) -> Vec<bool> {
+pub(super) fn loop_heads(thread: &Thread) -> Vec<bool> {
     let mut heads = vec![false; thread.positions.len()];
     let (mut seen, mut open) = (heads.clone(), heads.clone());
     let mut walk = vec![(0, thread.positions[0].edges.iter())];

@@ -2,7 +2,6 @@
 
 use crate::meter::Meter;
 use crate::{Budget, Condition, Edge, Error, Position, Skeleton, Thread};
-use dihom_common::graph::Graph;
 use dihom_common::hash::HashMap;
 
 /// How many edges unrolling may add to a program.
@@ -92,31 +91,10 @@ struct Instance {
 
 impl<'a> Nest<'a> {
     fn of(thread: &'a Thread, count: u32, budget: &Budget) -> Result<Self, Error> {
-        let targets = |p: u32| thread.positions[p as usize].edges.iter().map(|edge| edge.target);
-        let mut seen = vec![false; thread.positions.len()];
-        let (mut nearest_first, mut next) = (vec![0], 0);
-        seen[0] = true;
-        while let Some(&position) = nearest_first.get(next) {
-            let new = |&target: &u32| !std::mem::replace(&mut seen[target as usize], true);
-            nearest_first.extend(targets(position).filter(new));
-            next += 1;
-        }
-        let mut nest = Self { thread, loops: Vec::new(), around: vec![Vec::new(); seen.len()] };
-        let (mut pending, mut entries) = (vec![nearest_first], 0);
-        while let Some(region) = pending.pop() {
-            budget.check(entries * size_of::<usize>())?;
-            let index: HashMap<u32, u32> = region.iter().copied().zip(0..).collect();
-            let inner = |&at: &u32| targets(at).filter_map(|target| index.get(&target).copied());
-            let graph = Graph::of(region.iter().map(inner));
-            for part in graph.component_members() {
-                if part.len() == 1 && !graph.targets(part[0]).contains(&part[0]) {
-                    continue;
-                }
-                let members: Vec<u32> = part.iter().map(|&node| region[node as usize]).collect();
-                entries += members.len();
-                nest.add_loop(&members, count);
-                pending.push(members[1..].to_vec());
-            }
+        let around = vec![Vec::new(); thread.positions.len()];
+        let mut nest = Self { thread, loops: Vec::new(), around };
+        for members in thread.graph().loops(|entries| budget.check(entries * size_of::<usize>()))? {
+            nest.add_loop(&members, count);
         }
         Ok(nest)
     }

@@ -202,7 +202,8 @@ pub fn apply(effect: &Effect, cells: &[Cell], values: &mut Values) {
         | Effect::Evaluate(_)
         | Effect::Fault
         | Effect::OutOfThreads
-        | Effect::Refute => return,
+        | Effect::Refute
+        | Effect::Cut => return,
     };
     let is_certain = written.len() == 1;
     for cell in written {

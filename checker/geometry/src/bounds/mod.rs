@@ -42,6 +42,19 @@ struct Invariants {
 }
 
 pub fn analyse(geometry: &Geometry, budget: &Budget) -> Result<Report, Failure> {
+    // As threads, the branches of a fork in a loop have far more shadows than they have runs.
+    if geometry.pv().is_some_and(|program| program.has_loops())
+        && let Some(Ok(interleaved)) = geometry.with_forks_interleaved()
+    {
+        match over_the_automaton(&interleaved, budget) {
+            Err(Failure::Refused(_)) => {}
+            result => return result,
+        }
+    }
+    over_the_automaton(geometry, budget)
+}
+
+fn over_the_automaton(geometry: &Geometry, budget: &Budget) -> Result<Report, Failure> {
     let mut flow = Flow::new(Automaton::new(&geometry.skeleton, Scope::LoopHeads, budget)?);
     let (mut edges, mut bytes) = (Vec::new(), 0);
     while (edges.len() as u32) < flow.nodes() {

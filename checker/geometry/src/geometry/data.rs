@@ -127,7 +127,11 @@ impl Data {
                     values[cells.start as usize..cells.end as usize].fill(0);
                     continue;
                 }
-                Effect::Assert(_) | Effect::Evaluate(_) | Effect::Fault | Effect::Refute => {
+                Effect::Assert(_)
+                | Effect::Evaluate(_)
+                | Effect::Fault
+                | Effect::Refute
+                | Effect::Cut => {
                     continue;
                 }
                 Effect::OutOfThreads => {

@@ -68,6 +68,19 @@ impl Geometry {
         Ok(Self { skeleton, data: None, warnings, long_counter: None, origin: Origin::Pv(program) })
     }
 
+    /// For a `.pv` program, the same with the branches of each inner `|` within one thread.
+    /// `None` if it has no such branches.
+    pub fn with_forks_interleaved(&self) -> Option<Result<Self, Diagnostic>> {
+        let program = self.pv()?.with_forks_interleaved();
+        let skeleton = match program.skeleton() {
+            Ok(skeleton) if skeleton == self.skeleton => return None,
+            Ok(skeleton) => skeleton,
+            Err(error) => return Some(Err(dihom_language::pv::diagnostic(0, &error))),
+        };
+        let (warnings, origin) = (Vec::new(), Origin::Pv(program));
+        Some(Ok(Self { skeleton, data: None, warnings, long_counter: None, origin }))
+    }
+
     /// The program, if it is in the `.pv` notation.
     pub fn pv(&self) -> Option<&pv::Program> {
         match &self.origin {

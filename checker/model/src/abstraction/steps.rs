@@ -62,6 +62,8 @@ impl Projection<'_> {
     fn thread(&self, thread: &model::Thread) -> Result<(Thread, FirstEdges), Tangled> {
         let loops = thread.leads_to_atomic_loop();
         let offers = thread.leads_to_offer();
+        let cuts =
+            thread.leads_atomically_to(|edge| edge.effects().any(|it| matches!(it, Effect::Cut)));
         let may_block: Vec<_> =
             thread.positions[..thread.visible].iter().map(|at| at.may_block()).collect();
         let mut positions = Vec::with_capacity(thread.visible);
@@ -110,7 +112,7 @@ impl Projection<'_> {
                 first_edges[source as usize].resize(position.edges.len(), index);
             }
             let may_diverge = loops[source as usize] || offers[source as usize];
-            if may_diverge {
+            if may_diverge || cuts[source as usize] {
                 position.edges.iter_mut().for_each(|edge| edge.condition = Condition::Blocking);
             }
             if may_diverge

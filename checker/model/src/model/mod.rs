@@ -3,6 +3,7 @@
 mod cover;
 mod pools;
 mod term;
+mod unroll;
 
 pub use cover::covers_every_case;
 pub use pools::{Pool, Pools};
@@ -114,6 +115,8 @@ pub struct Thread {
     /// Other threads may interleave at this many positions, which come first. The rest lie inside
     /// atomic sequences and cannot block.
     pub visible: usize,
+    /// If its loops were unrolled, the position that each one is a copy of.
+    pub originals: Vec<u32>,
 }
 
 #[derive(Clone, Debug)]
@@ -189,6 +192,8 @@ pub enum Effect {
     OutOfThreads,
     /// The claim whose index is the origin's `node` is false. The step is reported, and not taken.
     Refute,
+    /// The step would begin a round beyond those that were unrolled. It is noted, and not taken.
+    Cut,
 }
 
 impl Model {
@@ -259,10 +264,14 @@ impl Thread {
     /// For each position, whether atomic edges alone can lead from it to an offer. Control then
     /// passes from thread to thread, perhaps for ever.
     pub fn leads_to_offer(&self) -> Vec<bool> {
+        self.leads_atomically_to(|edge| matches!(edge.handshake, Some(Handshake::Offers(_))))
+    }
+
+    /// For each position, whether atomic edges alone can lead from it to an edge that is `wanted`.
+    pub fn leads_atomically_to(&self, wanted: impl Fn(&Edge) -> bool) -> Vec<bool> {
         let mut leads = vec![false; self.positions.len()];
-        let offers =
-            self.edges().filter(|(_, edge)| matches!(edge.handshake, Some(Handshake::Offers(_))));
-        let mut pending: Vec<_> = offers.map(|(at, _)| at).collect();
+        let mut pending: Vec<_> =
+            self.edges().filter(|(_, edge)| wanted(edge)).map(|(at, _)| at).collect();
         let mut sources = vec![Vec::new(); if pending.is_empty() { 0 } else { leads.len() }];
         for (at, edge) in self.edges().filter(|(_, edge)| edge.atomic && !pending.is_empty()) {
             sources[edge.target as usize].push(at);
@@ -323,7 +332,9 @@ impl Effect {
         let terms = match self {
             Self::Assign(_, term) | Self::Assert(term) | Self::Evaluate(term) => [Some(term), None],
             Self::AssignElement { offset, value, .. } => [Some(offset), Some(value)],
-            Self::Clear(_) | Self::Fault | Self::OutOfThreads | Self::Refute => [None, None],
+            Self::Clear(_) | Self::Fault | Self::OutOfThreads | Self::Refute | Self::Cut => {
+                [None, None]
+            }
         };
         terms.into_iter().flatten()
     }
@@ -339,7 +350,9 @@ impl Effect {
 
     /// Whether the search must learn of it, even if it changes no cell.
     pub fn is_observed(&self) -> bool {
-        matches!(self, Self::Assert(_) | Self::Fault | Self::OutOfThreads | Self::Refute)
-            || self.terms().any(Term::may_fault)
+        matches!(
+            self,
+            Self::Assert(_) | Self::Fault | Self::OutOfThreads | Self::Refute | Self::Cut
+        ) || self.terms().any(Term::may_fault)
     }
 }

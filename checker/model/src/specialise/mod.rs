@@ -248,6 +248,7 @@ impl Builder<'_> {
             handshake: None,
         });
         Thread {
+            originals: Vec::new(),
             name: format!("claim {}", self.program.claims[claim as usize].name),
             positions,
             visible: 2,

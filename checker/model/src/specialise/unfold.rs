@@ -58,6 +58,7 @@ impl<'a> Builder<'a> {
         self.connect_runs(thread, &entrances, &mut draft)?;
         self.connect_life(thread, &entrances, &mut draft);
         Ok(Thread {
+            originals: Vec::new(),
             name: self.thread_name(thread, &draft),
             positions: draft.positions,
             visible: 0,

@@ -170,7 +170,7 @@ impl From<StopReason> for Stop {
             StopReason::Timeout => Self::Timeout,
             StopReason::Memory => Self::Memory,
             StopReason::Interrupted => Self::Interrupted,
-            StopReason::Bitstate | StopReason::Processes => Self::Partial,
+            StopReason::Bitstate | StopReason::Processes | StopReason::LoopCut => Self::Partial,
         }
     }
 }

@@ -43,7 +43,7 @@ fn dot(program: &Program, graph: &StateGraph) -> String {
             Some(End::Deadlock) => ("deadlock", "shape=doubleoctagon, color=red"),
             Some(End::Finished) => ("end", "peripheries=2"),
             Some(End::Spinning) => ("retries for ever", "style=dashed"),
-            None => ("", ""),
+            Some(End::Cut) | None => ("", ""),
         };
         let title =
             if index == 0 { format!("start {heading}") } else { format!("{index} {heading}") };

@@ -87,6 +87,7 @@ fn verdict(report: &CheckReport) -> String {
         StopReason::Exhausted | StopReason::FirstViolation => None,
         StopReason::Timeout => Some("the time limit ended the search"),
         StopReason::Processes => Some("a run needs over 255 processes, finished ones included"),
+        StopReason::LoopCut => Some("a loop can run more rounds than `--unroll` allows"),
         StopReason::Bitstate => Some("a bitstate search may miss states"),
         StopReason::Memory => Some("the memory limit ended the search"),
         StopReason::Interrupted => Some("the search was interrupted"),

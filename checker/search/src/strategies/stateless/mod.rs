@@ -14,6 +14,7 @@ use crate::plan::Plan;
 use crate::termination::Termination;
 use crossbeam::deque::Injector;
 use dihom_base::hash::HashSet;
+use dihom_base::limits::StopReason;
 use dihom_language::steps::{Violation, ViolationKind};
 use shared::{Found, Shared, Subtree};
 use std::sync::PoisonError;
@@ -29,12 +30,16 @@ pub(super) fn search_with(plan: &Plan<'_>, filter: Option<&Filter>) -> Result<Ou
     let found = Found {
         outcome,
         has_failed: vec![false; plan.code.failures().len()],
+        has_cut_a_loop: false,
         end_states: HashSet::default(),
     };
     let shared = Shared { plan, filter, subtrees: Injector::new(), found: found.into() };
-    let stop = stop_reason(explore(&shared))?;
-    let Found { outcome, end_states, .. } =
+    let mut stop = stop_reason(explore(&shared))?;
+    let Found { outcome, end_states, has_cut_a_loop, .. } =
         shared.found.into_inner().unwrap_or_else(PoisonError::into_inner);
+    if has_cut_a_loop && stop == StopReason::Exhausted {
+        stop = StopReason::LoopCut;
+    }
     let kept = end_states.iter().filter(|_| plan.options.keep_end_states);
     let end_states = kept.map(|state| state.iter().map(|&value| value as i32).collect()).collect();
     Ok(Outcome { stop, end_states, ..outcome })

@@ -27,6 +27,7 @@ pub struct Shared<'a> {
 pub struct Found {
     pub outcome: Outcome,
     pub has_failed: Vec<bool>,
+    pub has_cut_a_loop: bool,
     /// Kept only to count them, or on request.
     pub end_states: HashSet<Box<[u32]>>,
 }

@@ -26,6 +26,7 @@ struct Tally {
     transitions: u64,
     runs: u64,
     filtered_states: u64,
+    was_cut: bool,
 }
 
 #[repr(align(128))]
@@ -107,6 +108,7 @@ impl<'a> Walker<'a> {
         self.recorder.found.clear();
         self.recorder.depth = self.run.len();
         let end = self.successors.visit_all(&mut self.recorder)?;
+        self.tally.was_cut |= self.successors.was_cut();
         for (failure, violation) in std::mem::take(&mut self.recorder.failures) {
             let mut found = self.shared.found();
             if !std::mem::replace(&mut found.has_failed[failure], true) {
@@ -143,13 +145,15 @@ impl<'a> Walker<'a> {
         let plan = self.shared.plan;
         self.tally.runs += 1;
         let is_deadlock = !plan.options.ignore_deadlocks && end == End::Deadlock;
-        if !is_deadlock && (!plan.options.keep_end_states || end == End::Spinning) {
+        if !is_deadlock
+            && (!plan.options.keep_end_states || matches!(end, End::Spinning | End::Cut))
+        {
             return Ok(());
         }
         let mut found = self.shared.found();
         // A filter lets no state through twice.
         let is_new = self.shared.filter.is_some()
-            || found.end_states.insert(self.successors.model_state().into());
+            || found.end_states.insert(plan.model.rolled_up(self.successors.model_state()));
         if is_deadlock && is_new && (plan.options.all || found.outcome.violations.is_empty()) {
             found.outcome.deadlocks += 1;
             if found.outcome.deadlocks <= DEADLOCK_TRAILS as u64 {
@@ -194,8 +198,9 @@ impl<'a> Walker<'a> {
 
     /// Returns the search's transitions and bytes.
     pub fn publish(&mut self) -> (u64, u64) {
-        let Found { outcome, end_states, .. } = &mut *self.shared.found();
-        let Tally { transitions, runs, filtered_states } = std::mem::take(&mut self.tally);
+        let Found { outcome, end_states, has_cut_a_loop, .. } = &mut *self.shared.found();
+        let Tally { transitions, runs, filtered_states, was_cut } = std::mem::take(&mut self.tally);
+        *has_cut_a_loop |= was_cut;
         outcome.transitions += transitions;
         outcome.runs = outcome.runs.map(|before| before + runs);
         outcome.states += filtered_states;
