@@ -62,6 +62,9 @@
 // Data may disable the edge.
 #define DIHOM_CONDITION_BLOCKING 2
 
+// As the thread of `dihom_laps_request`: no step is left to run.
+#define DIHOM_NO_THREAD 4294967295
+
 // For a host with no rule of its own against ignoring a thread. If the skeleton has an observed
 // edge, or a signalling resource that may wrap, every enabled thread is chosen whenever a chosen
 // one stands at one of a fixed set of corners that cuts all its cycles.
@@ -79,6 +82,14 @@ typedef struct dihom_builder dihom_builder;
 
 // The reachable points where no thread can move, and some thread may not end.
 typedef struct dihom_deadlocks dihom_deadlocks;
+
+// Finds the transitions of the deterministic shadow automaton from a state of the host, which runs
+// the steps that it is asked for. Make one for each thread of the host.
+//
+// A host that follows every lap from the initial state reaches each state in which nothing can
+// move, and fails the same assertions in the steps that it is asked for. Of the rules above it must
+// keep 1 and 5. Nothing can move in a state that has no lap.
+typedef struct dihom_laps dihom_laps;
 
 // What is known about one skeleton. It never changes, and threads may share it.
 typedef struct dihom_reduction dihom_reduction;
@@ -130,6 +141,13 @@ typedef struct dihom_edge {
   // It may fail an assertion.
   bool observed;
 } dihom_edge;
+
+// One thread runs to the end of its piece, and the others only as far as it has to wait for them.
+typedef struct dihom_lap {
+  uint32_t thread;
+  // The host's number for the state after it.
+  uint32_t target;
+} dihom_lap;
 
 // A lock or a semaphore.
 typedef struct dihom_resource {
@@ -269,6 +287,33 @@ dihom_result dihom_builder_add_edge(struct dihom_builder *builder,
 dihom_result dihom_builder_build(const struct dihom_builder *builder, struct dihom_skeleton **out);
 
 void dihom_builder_free(struct dihom_builder *builder);
+
+// Cuts the threads into pieces. The budget bounds the later calls.
+dihom_result dihom_laps_new(const struct dihom_skeleton *skeleton,
+                            const struct dihom_budget *budget,
+                            struct dihom_laps **out);
+
+// Starts on the state with these positions, which has the number 0, and forgets the last one.
+dihom_result dihom_laps_begin(struct dihom_laps *laps, const uint32_t *positions, size_t threads);
+
+// Asks the host to run one step of `thread` from the state with the number `state`, in every way
+// that the data allows. Once all laps are found, `thread` is `DIHOM_NO_THREAD`.
+dihom_result dihom_laps_request(struct dihom_laps *laps, uint32_t *state, uint32_t *thread);
+
+// Tells one state that the step of the last request leads to. A state that is new since
+// `dihom_laps_begin` gets the next number, and one that was met before should keep its own.
+dihom_result dihom_laps_arrive(struct dihom_laps *laps,
+                               uint32_t state,
+                               const uint32_t *positions,
+                               size_t threads);
+
+// The laps found since `dihom_laps_begin`.
+dihom_result dihom_laps_found(const struct dihom_laps *laps,
+                              struct dihom_lap *buffer,
+                              size_t capacity,
+                              size_t *length);
+
+void dihom_laps_free(struct dihom_laps *laps);
 
 // Analyses a skeleton. `flags` is 0 or `DIHOM_GUARD_CYCLES`.
 dihom_result dihom_reduction_new(const struct dihom_skeleton *skeleton,

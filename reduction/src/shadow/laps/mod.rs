@@ -11,6 +11,7 @@
 //! it has taken such a step. Of several such steps we may always wait for the run's earliest first.
 //! So a goal never gives what one below its own parent needs, which keeps the stacks few.
 
+mod pieces;
 mod precedence;
 
 use crate::{Budget, Error, ReductionError, Skeleton};

@@ -1,15 +1,14 @@
-//! Where pieces end, and which steps must come before which.
+//! Which steps must come before which.
 //!
 //! A step *precedes* another if it releases what the other acquires, or if their data conflicts.
 //! Two acquires never do, whatever the capacity. Both cases are one here: a step *gives* some keys
 //! and *needs* some, and precedes the steps that need what it gives. The edges of one position
 //! count as one step, since the host chooses among them.
 
+use super::pieces::{last_first, piece_ends, within};
 use crate::Skeleton;
-use crate::corners::depth_first::depth_first;
 use crate::corners::geometry::Geometry;
 use crate::corners::protection::Protection;
-use crate::shadow::pieces::{loop_heads, waiting_places};
 
 /// A resource, or the reading or the writing of a variable.
 pub(super) type Key = u32;
@@ -46,18 +45,15 @@ impl Precedence {
         let protection = Protection::of(&geometry);
         let keys = skeleton.resources().len() + 2 * geometry.variables();
         let mut all = Self { places: Vec::new(), givers: (0..keys).map(|_| Vec::new()).collect() };
-        for (thread, ends) in piece_ends(&geometry).iter().enumerate() {
+        for (thread, ends) in piece_ends(&geometry, &protection).iter().enumerate() {
             let place = |at| Place::new(&geometry, &protection, thread, at, ends);
             let mut places: Vec<_> = (0..ends.len()).map(place).collect();
-            let within = |at: usize| {
-                let edges = skeleton.threads()[thread].positions[at].edges.iter();
-                edges.map(|edge| edge.target as usize).filter(|&target| !ends[target])
-            };
-            let starts = (0..ends.len()).filter(|&at| at == 0 || ends[at]);
-            for (rank, at) in (0..).zip(depth_first(ends.len(), starts, within).postorder) {
+            let graph = &skeleton.threads()[thread];
+            for (rank, at) in (0..).zip(last_first(graph, ends)) {
                 places[at].rank = rank;
-                places[at].lowest_ahead =
-                    within(at).map(|next| places[next].lowest_ahead).fold(rank, u32::min);
+                places[at].lowest_ahead = within(graph, ends, at)
+                    .map(|next| places[next].lowest_ahead)
+                    .fold(rank, u32::min);
                 if places[at].goes_on {
                     all.add_giver(thread as u32, &places[at]);
                 }
@@ -76,19 +72,6 @@ impl Precedence {
             }
         }
     }
-}
-
-/// By thread and position. Every cycle has one, and any run can go on until all threads are at one.
-fn piece_ends(geometry: &Geometry<'_>) -> Vec<Vec<bool>> {
-    let threads = geometry.skeleton.threads();
-    let mut ends: Vec<_> = threads.iter().map(loop_heads).collect();
-    let waits = waiting_places(geometry, &ends);
-    for ((ends, waits), reachable) in ends.iter_mut().zip(waits).zip(&geometry.reachable) {
-        for (at, end) in ends.iter_mut().enumerate() {
-            *end |= waits[at] || !reachable[at];
-        }
-    }
-    ends
 }
 
 impl Place {
