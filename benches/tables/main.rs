@@ -21,6 +21,7 @@ const TABLES: &[(&str, Maker)] = &[
     ("speed", search::beside_spin),
     ("unreduced", search::unreduced),
     ("reductions", search::reductions),
+    ("laps", shadow::laps),
     ("threads", scale::threads),
     ("size", scale::size),
     ("processes", scale::processes),

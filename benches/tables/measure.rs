@@ -131,7 +131,10 @@ fn once(command: &mut Command) -> Run {
     pipe.by_ref().take(KEPT_OUTPUT).read_to_end(&mut output).expect("its output is readable");
     std::io::copy(&mut pipe, &mut std::io::sink()).expect("its output is readable");
     let usage = child.wait4().expect("the command ends");
-    assert!(matches!(usage.status.code(), Some(0 | 1)), "{command:?} ended with {}", usage.status);
+    let may_be_incomplete = command.get_args().any(|argument| argument == "--timeout");
+    let has_result =
+        matches!((usage.status.code(), may_be_incomplete), (Some(0 | 1), _) | (Some(3), true));
+    assert!(has_result, "{command:?} ended with {}", usage.status);
     let (seconds, output) =
         (start.elapsed().as_secs_f64(), String::from_utf8_lossy(&output).into());
     Run { seconds, peak_bytes: usage.rusage.maxrss, output }

@@ -1,4 +1,4 @@
-//! The table for `dihom shadow`.
+//! The tables for the shadow automaton.
 
 use crate::measure::{Bench, number};
 use crate::{Table, heading};
@@ -68,4 +68,40 @@ fn programs(threads: usize, locks: usize) -> [String; 2] {
     let body = each("atomic { a# > 0 -> a#-- }; ") + &each("a#++; ");
     let declarations = each(&format!("byte a# = {capacity};\n"));
     [pv, format!("{declarations}active [{threads}] proctype t() {{ do :: {body} od }}\n")]
+}
+
+/// `traces` follows one round of each loop and stores nothing, so its figure is the runs.
+pub fn laps(bench: &Bench) -> Table {
+    const SECONDS: u32 = 3;
+    const CASES: [(&str, &str); 12] = [
+        ("philosophers", "N=5"),
+        ("philosophers", "N=9"),
+        ("philosophers_ordered", "N=9"),
+        ("philosophers_once", "N=9"),
+        ("two_phase", "N=8 L=8"),
+        ("hand_over_hand", "N=4 L=8"),
+        ("pool", "N=8 K=3"),
+        ("bank", "N=5"),
+        ("bounded_buffer", "N=4 K=4"),
+        ("readers_writers", "N=6 W=3"),
+        ("barrier", "N=6"),
+        ("filter_lock", "N=4"),
+    ];
+    let methods = ["none", "stubborn", "corners", "shadow", "traces --unroll 1"];
+    let mut table = heading(&["Model"]);
+    table[0].extend(methods.iter().flat_map(|method| [format!("`{method}`"), "Time".to_owned()]));
+    for (model, defines) in CASES {
+        let case = Case { model, defines, spin_depth: 0 };
+        let mut row = vec![crate::search::name(&case)];
+        for method in methods {
+            let run = bench
+                .check(&case, &format!("--reduction {method} --threads 1 --timeout {SECONDS}"));
+            let report = run.json();
+            let size = report["runs"].as_u64().unwrap_or_else(|| run.states());
+            let over = if report["stop"] == "timeout" { "over " } else { "" };
+            row.extend([format!("{over}{}", number(size)), format!("{over}{}", run.time())]);
+        }
+        table.push(row);
+    }
+    table
 }

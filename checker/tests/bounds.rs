@@ -39,6 +39,12 @@ fn reals() {
     let locked = "var x = [0, 0]; (Pa.(x := x + 1).(x := x - 1).Va)* | (Pa.(x := x * 2).Va)*";
     expect(".pv", locked, &["x in [0, 0]"]);
     expect(".pv", &locked.replace("Pa.", "").replace(".Va", ""), &["x in [0, inf)"]);
+    expect(
+        ".pv",
+        "var x = [1, 1]; (x := x + 1 | x := x * 2).(x := x / 2 | x := 7)",
+        &["x in [3.5, 7]"],
+    );
+    expect(".pv", "var x = [0, 0]; (x := 1).(x := x + 1 | x := x * 3)", &["x in [4, 6]"]);
     let looping = "(Pa.(x := 1).Va.(Pa.(x := x + 2).Va | Pa.(x := x * 3).Va))* | (Pa.Va)*";
     expect(".pv", &format!("var x = [5, 5]; {looping}"), &["x in [5, 9]"]);
     expect(".pv", "var x = [0, 0]; (x := x + 1 | x := x + 2).(x := x * 2)", &["x in [6, 6]"]);
@@ -152,6 +158,9 @@ fn is_at_most((numerator, denominator): &Ratio, end: f64) -> bool {
 #[test]
 fn no_pv_run_leaves_the_bounds() {
     for_random(".pv", pv_program, |random, geometry, assignments, report, context| {
+        // With a thread for each branch, all may seem to be at an end in the middle of a fork.
+        let interleaved = geometry.with_forks_interleaved().transpose().unwrap();
+        let geometry = interleaved.as_ref().unwrap_or(geometry);
         let (threads, mut compared) = (geometry.skeleton.threads(), 0);
         for _ in 0..20 {
             let starts = [(random.random_range(1..=2) * 9 - 8, 10), (2, 1)].into_iter();

@@ -342,6 +342,31 @@ fn a_bad_trail_is_refused_with_its_cause() {
 }
 
 #[test]
+fn an_unrolled_check_verifies_nothing_beyond_its_rounds() {
+    let folder = Folder::with("byte x; active proctype p() { do :: x++; assert(x != 3) od }");
+    folder.run("check m.pml --reduction traces", 2).complains("--unroll 2");
+    folder.run("check m.pml --unroll 2", 2).complains("--unroll needs --reduction traces");
+    folder.run("check m.pml --reduction traces --unroll 2", 3).says("more rounds than `--unroll`");
+    let report = folder.run("check m.pml --reduction traces --unroll 2 --json", 3).json();
+    assert_eq!([&report["verdict"], &report["stop"]], ["incomplete", "loop_cut"]);
+    folder.run("check m.pml --reduction traces --unroll 3 --trail t", 1);
+    folder.run("replay m.pml t", 1).says("assert");
+}
+
+#[test]
+fn shadow_finds_a_deadlock_in_each_kind_of_search() {
+    let folder = Folder::with(EMBRACE);
+    for options in ["--symmetry off", "--bitstate --memory 1M", "--processes 2", "--checkpoint c"] {
+        let run = folder.run(&format!("check m.pml --reduction shadow --json {options}"), 1);
+        let report = run.json();
+        assert_eq!(
+            [&report["reduction"], &report["violations"][0]["kind"]],
+            ["shadow", "deadlock"]
+        );
+    }
+}
+
+#[test]
 fn a_closed_pipe_keeps_the_verdict_and_is_quiet() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);

@@ -143,6 +143,19 @@ static void trace_spaces(void) {
   OK(dihom_automaton_is_initial(automaton, 0, &initial));
   assert(initial);
   dihom_automaton_free(automaton);
+
+  dihom_laps *laps;
+  uint32_t state, thread, start[2] = {0, 0};
+  OK(dihom_laps_new(loops, NULL, &laps));
+  FAILS(dihom_laps_begin(laps, start, 1), DIHOM_INVALID, "for 2 threads");
+  FAILS(dihom_laps_begin(laps, NULL, 2), DIHOM_NULL, "positions");
+  OK(dihom_laps_begin(laps, start, 2));
+  FAILS(dihom_laps_arrive(laps, 1, start, 2), DIHOM_INVALID, "no step was requested");
+  FAILS(dihom_laps_request(laps, &state, NULL), DIHOM_NULL, "thread");
+  OK(dihom_laps_request(laps, &state, &thread));
+  assert(state == 0 && thread == 0);
+  FAILS(dihom_laps_arrive(laps, 5, start, 2), DIHOM_INVALID, "not 5");
+  dihom_laps_free(laps);
   dihom_deadlocks_free(deadlocks);
   dihom_skeleton_free(unrolled);
   dihom_skeleton_free(loops);

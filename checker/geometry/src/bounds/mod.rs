@@ -42,10 +42,9 @@ struct Invariants {
 }
 
 pub fn analyse(geometry: &Geometry, budget: &Budget) -> Result<Report, Failure> {
-    // As threads, the branches of a fork in a loop have far more shadows than they have runs.
-    if geometry.pv().is_some_and(|program| program.has_loops())
-        && let Some(Ok(interleaved)) = geometry.with_forks_interleaved()
-    {
+    // As threads, the branches of a fork have far more shadows than they have runs, and seem to be
+    // at an end before they start. That is only worth it if they are too many to interleave.
+    if let Some(Ok(interleaved)) = geometry.with_forks_interleaved() {
         match over_the_automaton(&interleaved, budget) {
             Err(Failure::Refused(_)) => {}
             result => return result,
