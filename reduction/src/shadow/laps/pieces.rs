@@ -27,8 +27,6 @@ pub(super) fn piece_ends(geometry: &Geometry<'_>, protection: &Protection) -> Ve
             }
         }
     }
-    // A thread may now rest with a lock that it could not before.
-    end_at_waits(geometry, &mut ends);
     ends
 }
 
