@@ -350,14 +350,15 @@ fn an_unrolled_check_verifies_nothing_beyond_its_rounds() {
     let report = folder.run("check m.pml --reduction traces --unroll 2 --json", 3).json();
     assert_eq!([&report["verdict"], &report["stop"]], ["incomplete", "loop_cut"]);
     folder.run("check m.pml --reduction traces --unroll 3 --trail t", 1);
-    folder.run("replay m.pml t", 1).says("assert");
+    folder.run("replay m.pml t", 0).says("failing assertion after 6 steps");
 }
 
 #[test]
 fn shadow_finds_a_deadlock_in_each_kind_of_search() {
     let folder = Folder::with(EMBRACE);
     for options in ["--symmetry off", "--bitstate --memory 1M", "--processes 2", "--checkpoint c"] {
-        let run = folder.run(&format!("check m.pml --reduction shadow --json {options}"), 1);
+        let run =
+            folder.run(&format!("check m.pml -DUNITS=1 --reduction shadow --json {options}"), 1);
         let report = run.json();
         assert_eq!(
             [&report["reduction"], &report["violations"][0]["kind"]],
