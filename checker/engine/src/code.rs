@@ -84,6 +84,8 @@ pub(crate) struct Site {
     pub failure: u32,
     /// The statements of its move up to and including it.
     pub statements: u32,
+    /// The failure is not reported, and ends the search.
+    pub halts: bool,
 }
 
 /// Truncation to a type as `((value + bias) & mask) - bias`.
@@ -211,6 +213,19 @@ impl Code {
         Self { reduction: "shadow".to_owned(), laps: Some(laps), ..self }
     }
 
+    /// Makes the search halt at every bad index or division, and at every failure if `at_any`.
+    #[must_use]
+    pub fn halting_at_faults(mut self, at_any: bool) -> Self {
+        for instruction in &self.instructions {
+            match *instruction {
+                Instruction::Blame { site } => self.sites[site as usize].halts = true,
+                Instruction::Assert { site, .. } => self.sites[site as usize].halts = at_any,
+                _ => {}
+            }
+        }
+        self
+    }
+
     pub fn reduction(&self) -> &str {
         &self.reduction
     }
@@ -262,7 +277,7 @@ impl Code {
     /// What goes wrong at `site` in the last move of `path`, with the steps that far.
     pub fn violation(&self, site: SiteId, path: &[MoveId]) -> Violation {
         let (earlier, last) = path.split_at(path.len() - 1);
-        let Site { failure, statements } = self.sites[site as usize];
+        let Site { failure, statements, .. } = self.sites[site as usize];
         let Failure { kind, origin } = self.failures[failure as usize];
         let claim = (kind == ViolationKind::Claim).then_some(origin.node);
         let last = self.steps(last).take(if claim.is_some() { 0 } else { statements as usize });

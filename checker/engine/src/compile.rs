@@ -200,7 +200,7 @@ impl Compiler<'_> {
             self.code.failures.len() as u32 - 1
         });
         let statements = self.code.origins[self.code.moves.len()].len() as u32;
-        self.code.sites.push(Site { failure, statements });
+        self.code.sites.push(Site { failure, statements, halts: false });
         self.code.sites.len() as SiteId - 1
     }
 }

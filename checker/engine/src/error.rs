@@ -18,4 +18,6 @@ pub enum Halt {
     /// This `run` has no thread for its process.
     OutOfThreads(Origin),
     Limit(StopReason),
+    /// Something fails, and the symmetry was proved only for runs in which nothing does.
+    Failure,
 }

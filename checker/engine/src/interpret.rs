@@ -98,6 +98,10 @@ impl Interpreter {
                 Instruction::Assert { test, .. } if test.holds(registers) => continue,
                 Instruction::Blame { .. } if !std::mem::take(&mut faulted) => continue,
                 Instruction::Assert { site, .. } | Instruction::Blame { site } => {
+                    if code.sites[site as usize].halts {
+                        self.halt = Some(Halt::Failure);
+                        return Ran::Blocked;
+                    }
                     visitor.failure(site, &self.path);
                     continue;
                 }

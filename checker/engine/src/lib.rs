@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 mod back_off;
+mod canonical;
 mod chains;
 mod code;
 mod compile;
@@ -14,13 +15,17 @@ mod interpret;
 mod joins;
 mod laps;
 mod machine;
+mod quotient;
 mod seek;
 mod successors;
 mod visitor;
 
+pub use canonical::Canonical;
 pub use code::{Code, Failure, MoveId, SiteId};
 pub use compile::compile;
 pub use error::{Error, Halt};
 pub use machine::End;
+pub use quotient::Quotient;
+pub use seek::Waypoint;
 pub use successors::{Selection, Successors};
 pub use visitor::{Successor, Visitor};

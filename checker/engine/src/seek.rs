@@ -1,9 +1,50 @@
 //! Finds the statements of a move again, for a trail. A search keeps only its two ends.
 
+use crate::canonical::{Canonical, identity};
 use crate::code::{Code, MoveId, SiteId};
 use crate::successors::Successors;
 use crate::visitor::{Successor, Visitor};
 use dihom_language::steps::{Step, Violation, statements};
+use dihom_model::symmetry::{Images, Member, Symmetry};
+use serde::{Deserialize, Serialize};
+
+/// A state of a run, and the stored state that stands for it.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Waypoint {
+    stored: Vec<u32>,
+    /// The permutation that takes the stored state to the run's.
+    images: Vec<Member>,
+}
+
+impl Waypoint {
+    /// Where the two are the same.
+    pub fn new(state: &[u32]) -> Self {
+        Self { stored: state.to_vec(), images: identity().to_vec() }
+    }
+
+    fn state(&self, symmetry: &Symmetry) -> Vec<u32> {
+        symmetry.permute(&self.stored, &std::array::from_fn(|member| self.images[member]))
+    }
+}
+
+/// Finds the permutation that takes some successor to a stored state.
+struct Matcher<'a> {
+    canonical: Canonical<'a>,
+    stored: &'a [u32],
+    images: Option<Images>,
+}
+
+impl Visitor for Matcher<'_> {
+    fn successor(&mut self, Successor { state, .. }: Successor<'_>) {
+        let mut state = state[..self.stored.len()].to_vec();
+        self.canonical.rearrange(&mut state);
+        if state == self.stored {
+            self.images.get_or_insert(*self.canonical.images());
+        }
+    }
+
+    fn failure(&mut self, _: SiteId, _: &[MoveId]) {}
+}
 
 /// Keeps the shortest way to a state, or to a failure.
 struct Seeker<'a> {
@@ -42,6 +83,30 @@ impl Visitor for Seeker<'_> {
 }
 
 impl Successors<'_> {
+    /// The move to `next`, from this state or from the image of it that the run passes. A run that
+    /// is rebuilt in this way from its end is in the model's own pids, since no permutation changes
+    /// the initial state.
+    pub fn way_to(
+        &mut self,
+        next: &Waypoint,
+        symmetry: Option<&Symmetry>,
+        reach: usize,
+    ) -> Option<(Waypoint, Vec<Step>)> {
+        let Some(symmetry) = symmetry else {
+            let steps = self.steps_to(&next.stored, reach)?;
+            return Some((Waypoint::new(self.model_state()), steps));
+        };
+        let mut matcher =
+            Matcher { canonical: Canonical::new(symmetry), stored: &next.stored, images: None };
+        let _ = self.visit_all(&mut matcher);
+        let mut here = Waypoint::new(self.model_state());
+        for (member, &image) in matcher.images?[..symmetry.threads.len()].iter().enumerate() {
+            here.images[member] = next.images[image as usize];
+        }
+        self.state_mut()[..here.stored.len()].copy_from_slice(&here.state(symmetry));
+        Some((here, self.steps_to(&next.state(symmetry), 0)?))
+    }
+
     /// The shortest move to the model state `wanted`, or else a chain of at most `reach` moves.
     pub fn steps_to(&mut self, wanted: &[u32], reach: usize) -> Option<Vec<Step>> {
         let code = self.machine.code;

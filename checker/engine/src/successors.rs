@@ -3,7 +3,7 @@
 //!
 //! What every search strategy needs alike stands here, so that none can get it wrong: `timeout`,
 //! what a standstill means, and the check of a reduction's answer. A handshake is one step of its
-//! sender, and a successor is shown in the form in which it is stored.
+//! sender.
 
 use crate::back_off::BackOff;
 use crate::code::Code;
@@ -82,6 +82,11 @@ impl<'a> Successors<'a> {
         self.machine.model_state()
     }
 
+    #[inline]
+    pub fn positions(&self) -> &[u32] {
+        self.machine.positions()
+    }
+
     /// Shows `visitor` every successor and every failure, thread by thread. If there is no
     /// successor, says what that means.
     #[inline(always)]
@@ -102,6 +107,26 @@ impl<'a> Successors<'a> {
         }
         self.enabled_count = self.enabled.len();
         Ok(self.enabled_count > 0)
+    }
+
+    /// The same for the threads that are their own `leaders`. Each other is enabled if its leader is.
+    #[inline(always)]
+    pub(crate) fn visit_leaders(
+        &mut self,
+        leaders: &[u32],
+        visitor: &mut impl Visitor,
+    ) -> Result<Option<End>, Error> {
+        let threads = leaders.iter().map(|&leader| leader as usize).enumerate();
+        let own =
+            threads.clone().filter_map(|(thread, leader)| (thread == leader).then_some(thread));
+        let end = self.visit(own, usize::MAX, visitor)?;
+        for (thread, leader) in threads {
+            if thread != leader && self.enabled.contains(leader) {
+                self.enabled.insert(thread);
+                self.enabled_count += 1;
+            }
+        }
+        Ok(end)
     }
 
     /// The same, from the thread `first` on and round again, only until one is enabled. A move is

@@ -1,10 +1,11 @@
 //! [`specialise`] gives each process of a program its own graph, and [`abstraction`] finds the
-//! locks of that [`Model`] and makes its skeleton.
+//! locks of that [`Model`] and makes its skeleton. [`symmetry`] finds the threads that are copies.
 
 #![forbid(unsafe_code)]
 
 pub mod abstraction;
 mod model;
 pub mod specialise;
+pub mod symmetry;
 
 pub use model::*;

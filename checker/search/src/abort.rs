@@ -13,6 +13,8 @@ pub enum Abort {
     Reduction(ReductionError),
     Declined(Diagnostic),
     NoGainFromStates,
+    /// These positions, by thread, are no corners, but a permutation takes corners to them.
+    UnevenCorners(Vec<(usize, u32)>),
 }
 
 impl From<dihom_engine::Error> for Abort {

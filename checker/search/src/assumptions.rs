@@ -1,5 +1,7 @@
 //! What an attempt takes for granted about a model.
 
+use crate::options::CheckOptions;
+use crate::symmetry;
 use dihom_model::specialise::{self, Analysis};
 use dihom_model::{CellId, Origin};
 use serde::{Deserialize, Serialize};
@@ -14,9 +16,15 @@ pub struct Assumptions {
     pub analyses: Vec<Analysis>,
 }
 
-impl Default for Assumptions {
-    fn default() -> Self {
-        let specialise::Options { spare_threads, crowded, analyses, .. } = Default::default();
+impl Assumptions {
+    /// Those of a new search.
+    pub fn first(options: &CheckOptions) -> Self {
+        let specialise::Options { spare_threads, crowded, mut analyses, .. } = Default::default();
+        analyses.retain(|&analysis| !symmetry::is_left_out(analysis, options));
         Self { spare_threads, wrapped: Vec::new(), crowded, analyses }
+    }
+
+    pub fn drop(&mut self, analysis: Analysis) {
+        self.analyses.retain(|&other| other != analysis);
     }
 }

@@ -7,6 +7,7 @@ use crate::outcome::Outcome;
 use crate::plan::Plan;
 use crate::plugin::Loaded;
 use crate::strategies::{bitstate, checkpoint, stateless, stored};
+use crate::symmetry;
 use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
 use dihom_engine::{Halt, compile};
@@ -15,6 +16,7 @@ use dihom_language::steps::{Violation, ViolationKind};
 use dihom_model::Model;
 use dihom_model::abstraction::{Abstraction, CornersAfterStarts};
 use dihom_model::specialise::{self, Analysis, specialise_within};
+use dihom_model::symmetry::Symmetry;
 use dihom_reduction::shadow::Laps;
 use dihom_reduction::traces::Representatives;
 use dihom_reduction::{Ample, Corners, Error, Reduction, Skeleton, Stubborn, Unreduced};
@@ -37,7 +39,9 @@ pub fn check_by(
         threads_are_pids: false,
         ..Default::default()
     };
-    let mut assumed = checkpoint::assumptions(program, options)?.unwrap_or_default();
+    let resumed = checkpoint::assumptions(program, options)?;
+    let mut assumed = resumed.unwrap_or_else(|| Assumptions::first(options));
+    let mut pinned = Vec::new();
     loop {
         shape.spare_threads = assumed.spare_threads;
         shape.crowded.clone_from(&assumed.crowded);
@@ -46,16 +50,28 @@ pub fn check_by(
             Some(rounds) => model.unroll(rounds, &options.limits).map(|()| model),
             None => Ok(model),
         };
-        let model =
-            match specialise_within(program, shape.clone(), &options.limits)?.and_then(unroll) {
-                Ok(model) => model,
-                Err(stop) => return Ok(Outcome { stop, ..Outcome::new(&options.method.name()) }),
-            };
-        let abstraction = Abstraction::of(program, &model, &assumed.wrapped, &|_| 0);
+        let with_symmetry = |mut model: Model| {
+            let found = symmetry::find(program, &mut model, &assumed.analyses, options)?;
+            Ok((model, found))
+        };
+        let model = specialise_within(program, shape.clone(), &options.limits)?;
+        let (model, (symmetry, obstacles)) = match model.and_then(unroll).and_then(with_symmetry) {
+            Ok(found) => found,
+            Err(stop) => return Ok(Outcome { stop, ..Outcome::new(&options.method.name()) }),
+        };
+        let symmetry = symmetry.as_ref();
+        if symmetry.is_some() && !options.symmetry {
+            return Err(Diagnostic::new(
+                "cannot resume with `--symmetry off`: the checkpoint was made with symmetry",
+            ));
+        }
+        let mut abstraction = symmetry::abstraction(program, &model, symmetry, &assumed.wrapped);
+        abstraction.pin(&pinned);
         let attempt = Attempt {
             program,
             model: &model,
             abstraction: &abstraction,
+            symmetry,
             assumed: &assumed,
             options,
         };
@@ -83,7 +99,7 @@ pub fn check_by(
                     outcome.deadlocks = shown.count() as u64;
                 }
                 let Abstraction { locks, non_locks, .. } = abstraction;
-                return Ok(Outcome { locks, non_locks, recycling, ..outcome });
+                return Ok(Outcome { locks, non_locks, obstacles, recycling, ..outcome });
             }
             Err(Abort::Halt(Halt::Wrapped(cell))) => assumed.wrapped.push(cell),
             Err(Abort::Halt(Halt::OutOfThreads(run))) => {
@@ -93,7 +109,14 @@ pub fn check_by(
                     assumed.crowded.push(run);
                 }
                 assumed.wrapped.clear();
+                pinned.clear();
             }
+            Err(Abort::Halt(Halt::Failure)) => assumed.drop(Analysis::NoFailures),
+            // A plug-in may pay no heed to pins.
+            Err(Abort::UnevenCorners(missing)) if pinned.contains(&missing[0]) => {
+                assumed.drop(Analysis::Symmetry);
+            }
+            Err(Abort::UnevenCorners(missing)) => pinned.extend(missing),
             Err(Abort::Reduction(error)) => return Err(Diagnostic::new(error.to_string())),
             Err(Abort::Declined(diagnostic)) => return Err(diagnostic),
             Err(Abort::Halt(Halt::Limit(_)) | Abort::NoGainFromStates) => {
@@ -119,6 +142,7 @@ pub struct Attempt<'a> {
     pub program: &'a Program,
     pub model: &'a Model,
     pub abstraction: &'a Abstraction,
+    pub symmetry: Option<&'a Symmetry>,
     pub assumed: &'a Assumptions,
     pub options: &'a CheckOptions,
 }
@@ -146,7 +170,7 @@ impl Attempt<'_> {
             Method::None | Method::Shadow => self.search(Unreduced, search),
             // A hunt has no graph in which to find the threads that it ignores.
             Method::Auto | Method::Corners if bitstate.is_some() => {
-                self.search(Corners::guarding_cycles(skeleton), search)
+                self.search(self.guarded_corners(), search)
             }
             Method::Corners => self.at_corners(search),
             Method::Ample => self.search(Ample::new(skeleton), search),
@@ -180,6 +204,15 @@ impl Attempt<'_> {
         }
     }
 
+    /// Corners with a static rule against ignoring.
+    pub fn guarded_corners(&self) -> Corners {
+        let corners = Corners::guarding_cycles(&self.abstraction.skeleton);
+        match self.symmetry {
+            Some(symmetry) => corners.guarding_alike(|thread, at| symmetry.kind(thread, at)),
+            None => corners,
+        }
+    }
+
     fn may_turn_to_traces(&self) -> bool {
         self.options.checkpoints.is_none() && !self.model.has_cycle()
     }
@@ -199,7 +232,16 @@ impl Attempt<'_> {
         let is = |method| options.method == method && options.plugin.is_none();
         // With no reduction, an overflow is an ordinary step.
         let watched = if is(Method::None) { &[][..] } else { &abstraction.watched };
+        // A token means something only for the threads as they are.
+        let symmetry = self.symmetry.filter(|_| !reduction.carries_tokens());
+        let missing = symmetry.map(|it| symmetry::missing_corners(model, it, &reduction));
+        if let Some(missing) = missing.filter(|missing| !missing.is_empty()) {
+            return Err(Abort::UnevenCorners(missing));
+        }
         let mut code = compile(model, &reduction, watched);
+        if symmetry.is_some() && self.assumed.analyses.contains(&Analysis::NoFailures) {
+            code = code.halting_at_faults(options.all);
+        }
         if is(Method::Shadow) {
             code = code.along(Laps::new(&abstraction.skeleton, &options.limits.budget()));
         }
@@ -209,12 +251,14 @@ impl Attempt<'_> {
             code: &code,
             carries_tokens: reduction.carries_tokens(),
             reduction: Mutex::new(Box::new(reduction)),
+            symmetry,
             options,
             yields_to_traces: backs_off && self.may_turn_to_traces(),
             backs_off,
         })?;
         let violations = outcome.violations.into_iter();
         outcome.violations = violations.map(|it| model.assign_pids(program, it)).collect();
+        outcome.symmetry = symmetry::class_names(model, symmetry);
         Ok(outcome)
     }
 }

@@ -2,11 +2,12 @@
 
 use crate::abort::Abort;
 use crate::attempt::{Attempt, check_by};
-use crate::options::{CheckOptions, Method};
+use crate::options::CheckOptions;
 use crate::outcome::Outcome;
 use dihom_base::hash::HashSet;
 use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
+use dihom_engine::Canonical;
 use dihom_language::program::Program;
 use dihom_language::steps::{Step, Violation, ViolationKind};
 use dihom_model::Role;
@@ -48,15 +49,23 @@ pub fn audit(program: &Program, options: &CheckOptions) -> Result<(Outcome, Audi
 }
 
 fn compare(program: &Program, attempt: &Attempt, reduced: &mut Outcome) -> Result<Audit, Abort> {
-    let kept: HashSet<_> = std::mem::take(&mut reduced.end_states).into_iter().collect();
-    let mut options =
-        CheckOptions { method: Method::None, plugin: None, ..attempt.options.clone() };
+    let mut canonical = attempt.symmetry.map(Canonical::new);
+    let mut representative = |state: &[i32]| {
+        let mut state: Vec<_> = state.iter().map(|&value| value as u32).collect();
+        canonical.iter_mut().for_each(|canonical| canonical.rearrange(&mut state));
+        state
+    };
+    let kept = std::mem::take(&mut reduced.end_states).into_iter();
+    let kept: HashSet<_> = kept.map(|state| representative(&state)).collect();
+    let mut options = attempt.options.unreduced();
+    let attempt = &Attempt { symmetry: None, ..*attempt };
     let kept_bytes: u64 = kept.iter().map(|state| 4 * state.len() as u64 + 48).sum();
     options.limits.memory = options.limits.memory.map(|bytes| bytes.saturating_sub(kept_bytes));
     let full = Attempt { options: &options, ..*attempt }.run()?;
     reduced.stop = full.stop;
 
-    let mut lost = full.end_states.into_iter().filter(|state| !kept.contains(state));
+    let mut lost =
+        full.end_states.into_iter().filter(|state| !kept.contains(&representative(state)));
     let (nearest, others) = (lost.next(), lost.count() as u64);
     let lost_state = nearest.map(|state| find(attempt, &options, state)).transpose()?;
     let mut violations = lost_failures(program, &reduced.violations, &full.violations);

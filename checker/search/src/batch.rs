@@ -3,7 +3,10 @@
 use crate::abort::Abort;
 use crate::options::Method;
 use crate::plan::Plan;
-use dihom_engine::{Code, End, Error, MoveId, Selection, SiteId, Successor, Successors, Visitor};
+use dihom_engine::{
+    Code, End, Error, MoveId, Quotient, Selection, SiteId, Successor, Successors, Visitor,
+};
+use dihom_model::symmetry::Symmetry;
 use dihom_reduction::{Move, ThreadSet};
 use dihom_store::{Layout, Overflow, Store};
 use std::ops::Range;
@@ -40,6 +43,13 @@ impl Batch {
         self.ends.clear();
         self.failures.clear();
         self.overflows.clear();
+    }
+
+    #[inline(always)]
+    fn note_end(&mut self, state: u32, end: Option<End>) {
+        if let Some(end @ (End::Finished | End::Deadlock)) = end {
+            self.ends.push((state, end == End::Deadlock));
+        }
     }
 
     /// Sets a register of the successor that begins at the word `start`.
@@ -98,6 +108,20 @@ struct Packer<'a> {
     batch: &'a mut Batch,
 }
 
+impl<'a> Packer<'a> {
+    #[inline(always)]
+    fn new(
+        code: &'a Code,
+        layout: &'a Layout,
+        parent: &'a [u64],
+        index: u32,
+        batch: &'a mut Batch,
+    ) -> Self {
+        batch.movers.clear();
+        Self { code, layout, parent, index, batch }
+    }
+}
+
 impl Visitor for Packer<'_> {
     #[inline(always)]
     fn successor(&mut self, Successor { thread, state, changed, .. }: Successor<'_>) {
@@ -130,6 +154,8 @@ impl Visitor for Packer<'_> {
 pub struct Expander<'a> {
     code: &'a Code,
     pub successors: Successors<'a>,
+    symmetry: Option<&'a Symmetry>,
+    quotient: Option<Box<Quotient<'a>>>,
     follows_chains: bool,
     /// The state that it is in, packed, and its index.
     loaded: Vec<u64>,
@@ -142,6 +168,8 @@ impl<'a> Expander<'a> {
         let mut expander = Self {
             code: plan.code,
             successors: plan.successors()?,
+            symmetry: plan.symmetry,
+            quotient: plan.symmetry.map(|it| Box::new(Quotient::new(it, plan.code.threads()))),
             follows_chains: plan.options.method != Method::None,
             loaded: Vec::new(),
             incoming: Vec::new(),
@@ -171,14 +199,10 @@ impl<'a> Expander<'a> {
 
     /// Appends every successor of the loaded state.
     #[inline(always)]
-    pub fn expand_fully(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
-        batch.movers.clear();
-        let mut packer =
-            Packer { code: self.code, layout, parent: &self.loaded, index: self.index, batch };
-        match self.successors.visit_all(&mut packer)? {
-            None | Some(End::Spinning | End::Cut) => {}
-            Some(end) => batch.ends.push((self.index, end == End::Deadlock)),
-        }
+    fn expand_fully(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
+        let mut packer = Packer::new(self.code, layout, &self.loaded, self.index, batch);
+        let end = self.successors.visit_all(&mut packer)?;
+        batch.note_end(self.index, end);
         Ok(())
     }
 
@@ -189,16 +213,47 @@ impl<'a> Expander<'a> {
         layout: &Layout,
         batch: &mut Batch,
     ) -> Result<(), Error> {
+        if let Some(quotient) = &mut self.quotient {
+            let mut packer = Packer::new(self.code, layout, &self.loaded, self.index, batch);
+            quotient.visit(&mut self.successors, &mut packer)?;
+            quotient.choose(threads);
+            quotient.show(&mut self.successors, &mut packer);
+            return Ok(());
+        }
         let start = batch.successors.len();
         self.expand_fully(layout, batch)?;
         batch.retain(layout, start, threads);
         Ok(())
     }
 
+    /// The enabled threads that the reduction leaves out, each after the kind of its position.
+    pub fn left_out(
+        &mut self,
+        layout: &Layout,
+        batch: &mut Batch,
+    ) -> Result<Vec<(u64, usize)>, Error> {
+        self.expand_by(&ThreadSet::new(self.code.threads()), layout, batch)?;
+        let chosen = self.successors.ask(None)?.clone();
+        let enabled = self.successors.enabled().iter();
+        let Some((symmetry, quotient)) = self.symmetry.zip(self.quotient.as_mut()) else {
+            return Ok(enabled
+                .filter(|&it| !chosen.contains(it))
+                .map(|it| (it as u64, it))
+                .collect());
+        };
+        quotient.choose(&chosen);
+        let kind = |thread| symmetry.kind(thread, self.successors.positions()[thread]);
+        Ok(enabled.filter(|&it| !quotient.is_chosen(it)).map(|it| (kind(it), it)).collect())
+    }
+
     /// Appends those that must be explored.
     #[inline(always)]
     pub fn expand(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
         let start = batch.successors.len();
+        if let Some(quotient) = &mut self.quotient {
+            let packer = Packer::new(self.code, layout, &self.loaded, self.index, batch);
+            return expand_up_to_symmetry(quotient, &mut self.successors, packer);
+        }
         self.expand_fully(layout, batch)?;
         let register = self.code.token_register();
         let token = self.successors.state()[register as usize];
@@ -223,4 +278,21 @@ impl<'a> Expander<'a> {
             _ => Ok(()),
         }
     }
+}
+
+/// It follows no chains, whose states would each have to be made canonical.
+#[inline(never)]
+fn expand_up_to_symmetry(
+    quotient: &mut Quotient<'_>,
+    successors: &mut Successors<'_>,
+    mut packer: Packer<'_>,
+) -> Result<(), Error> {
+    let start = packer.batch.successors.len();
+    let end = quotient.visit(successors, &mut packer)?;
+    let is_partial = quotient.select(successors)?;
+    quotient.show(successors, &mut packer);
+    let Packer { batch, index, .. } = packer;
+    batch.note_end(index, end);
+    batch.partial.extend(is_partial.then_some((index, start..batch.successors.len())));
+    Ok(())
 }

@@ -12,7 +12,7 @@ use dihom_language::program::Program;
 use dihom_language::steps::ViolationKind;
 use dihom_model::abstraction::{Abstraction, Lock};
 use dihom_model::specialise::{self, specialise};
-use dihom_reduction::{Corners, Unreduced};
+use dihom_reduction::Unreduced;
 
 /// The locks of a model, without a search.
 pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
@@ -26,8 +26,7 @@ pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
 pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
     let mut outcome = check_by(program, options, false, |attempt| attempt.run())?;
     if options.shortest && !outcome.violations.is_empty() {
-        let options =
-            CheckOptions { method: Method::None, plugin: None, unroll: None, ..options.clone() };
+        let options = options.unreduced();
         let found = check_by(program, &options, true, |attempt| {
             attempt.search(Unreduced, shortest::search)
         })?;
@@ -51,9 +50,7 @@ pub fn check_across(
         match options.method {
             Method::None | Method::Shadow => attempt.search(Unreduced, search),
             // No process sees a whole cycle, so the rule against ignoring is a static one.
-            Method::Auto | Method::Corners => {
-                attempt.search(Corners::guarding_cycles(&attempt.abstraction.skeleton), search)
-            }
+            Method::Auto | Method::Corners => attempt.search(attempt.guarded_corners(), search),
             _ => Err(Abort::Declined(Diagnostic::new(
                 "several processes can use only `corners`, `shadow` or `none`",
             ))),

@@ -14,5 +14,6 @@ mod plan;
 pub mod plugin;
 pub mod state_graph;
 pub mod strategies;
+mod symmetry;
 mod termination;
 mod witness;

@@ -11,6 +11,10 @@ pub struct CheckOptions {
     pub method: Method,
     /// Reduces in place of the `method`.
     pub plugin: Option<Arc<Plugin>>,
+    /// Store one state of those that differ only by a swap of like threads.
+    pub symmetry: bool,
+    /// Find the lines that keep threads from being alike.
+    pub explain_symmetry: bool,
     /// Search on after the first violation.
     pub all: bool,
     pub ignore_deadlocks: bool,
@@ -81,6 +85,12 @@ impl CheckOptions {
     pub fn threads_for(&self, states: u64) -> usize {
         const LARGE: u64 = 50_000;
         if self.eager_threads || states >= LARGE { self.threads.max(1) } else { 1 }
+    }
+
+    /// The same check with no reduction of any kind.
+    #[must_use]
+    pub fn unreduced(&self) -> Self {
+        Self { method: Method::None, plugin: None, unroll: None, symmetry: false, ..self.clone() }
     }
 
     /// Looks for everything, and stops at nothing.

@@ -4,6 +4,7 @@ use dihom_base::limits::StopReason;
 use dihom_base::source::Span;
 use dihom_language::steps::Violation;
 use dihom_model::abstraction::{Lock, NonLock};
+use dihom_model::symmetry::Obstacle;
 
 #[derive(Clone, Debug)]
 pub struct Outcome {
@@ -30,6 +31,9 @@ pub struct Outcome {
     pub violations: Vec<Violation>,
     pub locks: Vec<Lock>,
     pub non_locks: Vec<NonLock>,
+    /// The names of the threads in each class that the search took for one another.
+    pub symmetry: Vec<Vec<String>>,
+    pub obstacles: Vec<Obstacle>,
     /// The first `run` whose processes were taken to give up their pids as they finish.
     pub recycling: Option<Span>,
     /// Deadlock and final states, comparable between reductions of one model.
@@ -54,6 +58,8 @@ impl Outcome {
             violations: Vec::new(),
             locks: Vec::new(),
             non_locks: Vec::new(),
+            symmetry: Vec::new(),
+            obstacles: Vec::new(),
             recycling: None,
             end_states: Vec::new(),
         }

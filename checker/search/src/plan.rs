@@ -2,10 +2,11 @@
 
 use crate::abort::Abort;
 use crate::options::CheckOptions;
-use dihom_engine::{Code, Successors};
+use dihom_engine::{Canonical, Code, Successors};
 use dihom_language::program::MAX_PROCESSES;
 use dihom_language::steps::ViolationKind;
 use dihom_model::Model;
+use dihom_model::symmetry::Symmetry;
 use dihom_reduction::Reduction;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
@@ -19,6 +20,8 @@ pub struct Plan<'a> {
     /// The one that each worker forks its own from.
     pub reduction: Mutex<Box<dyn Reduction>>,
     pub carries_tokens: bool,
+    /// If there is one, only canonical states are stored. The corners must be symmetric too.
+    pub symmetry: Option<&'a Symmetry>,
     pub options: &'a CheckOptions,
     /// Give up if hardly any state is met twice, because a stateless search is then quicker.
     pub yields_to_traces: bool,
@@ -31,6 +34,12 @@ impl<'a> Plan<'a> {
     pub fn successors(&self) -> Result<Successors<'a>, Abort> {
         let reduction = self.reduction.lock().unwrap_or_else(PoisonError::into_inner).fork();
         Ok(Successors::new(self.code, &self.options.limits, reduction.map_err(Abort::Reduction)?))
+    }
+
+    /// How many deadlocks a deadlock state counts for. A search that ends at the first finds one.
+    pub fn deadlocks_like(&self, state: &[u32]) -> u64 {
+        let symmetry = self.symmetry.filter(|_| self.options.all);
+        symmetry.map_or(1, |symmetry| Canonical::new(symmetry).orbit_size(state))
     }
 
     /// Makes a violation known at once, so that no limit can lose it while its run is rebuilt.

@@ -3,8 +3,9 @@
 use crate::batch::chain_reach;
 use crate::plan::Plan;
 use dihom_base::limits::Limits;
-use dihom_engine::Successors;
+use dihom_engine::{Successors, Waypoint};
 use dihom_language::steps::{Violation, ViolationKind};
+use dihom_model::symmetry::Symmetry;
 use dihom_store::{Layout, Store};
 use serde::{Deserialize, Serialize};
 use std::convert::Infallible;
@@ -20,7 +21,7 @@ pub enum Goal<'a> {
     /// Nowhere: the run ends in that state.
     Itself,
     Failure(usize),
-    State(&'a [u32]),
+    State(&'a Waypoint),
 }
 
 impl Goal<'_> {
@@ -35,19 +36,21 @@ pub struct Piece<Candidates> {
     /// A deadlock, unless the goal was a failure. Only that of the last piece has a meaning.
     run: Violation,
     /// The state where it starts, unless that is the initial one, and where its parent is.
-    start: Option<(Vec<u32>, Candidates)>,
+    start: Option<(Waypoint, Candidates)>,
 }
 
 /// Finds pieces among the states of one store.
 pub struct Tracer<'a> {
     successors: Successors<'a>,
+    symmetry: Option<&'a Symmetry>,
     store: &'a Store,
     layout: &'a Layout,
 }
 
 impl<'a> Tracer<'a> {
     pub fn new(plan: &Plan<'a>, store: &'a Store, layout: &'a Layout) -> Self {
-        Self { successors: Successors::unreduced(plan.code, &NO_LIMITS), store, layout }
+        let successors = Successors::unreduced(plan.code, &NO_LIMITS);
+        Self { successors, symmetry: plan.symmetry, store, layout }
     }
 
     /// The way to `goal` from the first of `candidates` that has one.
@@ -58,19 +61,24 @@ impl<'a> Tracer<'a> {
         parents_of: impl FnOnce(u32) -> Option<Candidates>,
     ) -> Piece<Candidates> {
         let found = candidates.find_map(|index| Some((index, self.way(index, goal)?)));
-        let (index, run) = found.expect("segments run the same way twice");
-        let state = self.successors.model_state();
-        Piece { run, start: parents_of(index).map(|parents| (state.to_vec(), parents)) }
+        let (index, (start, run)) = found.expect("segments run the same way twice");
+        Piece { run, start: parents_of(index).map(|parents| (start, parents)) }
     }
 
-    fn way(&mut self, from: u32, goal: Goal<'_>) -> Option<Violation> {
-        self.store.unpack(from, self.layout, self.successors.state_mut());
-        let steps = match goal {
-            Goal::Itself => Vec::new(),
-            Goal::Failure(failure) => return self.successors.way_to_failure(failure),
-            Goal::State(wanted) => self.successors.steps_to(wanted, chain_reach(self.layout))?,
+    fn way(&mut self, from: u32, goal: Goal<'_>) -> Option<(Waypoint, Violation)> {
+        let successors = &mut self.successors;
+        self.store.unpack(from, self.layout, successors.state_mut());
+        let (start, steps) = match goal {
+            Goal::Itself => (Waypoint::new(successors.model_state()), Vec::new()),
+            Goal::Failure(failure) => {
+                let violation = successors.way_to_failure(failure)?;
+                return Some((Waypoint::new(successors.model_state()), violation));
+            }
+            Goal::State(next) => {
+                successors.way_to(next, self.symmetry, chain_reach(self.layout))?
+            }
         };
-        Some(Violation::new(ViolationKind::Deadlock, steps))
+        Some((start, Violation::new(ViolationKind::Deadlock, steps)))
     }
 }
 

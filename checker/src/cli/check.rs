@@ -32,7 +32,7 @@ pub struct Arguments {
     /// With --reduction traces: follow each loop for at most this many rounds
     #[arg(long, value_name = "ROUNDS", conflicts_with = "audit")]
     unroll: Option<u32>,
-    /// Keep states apart that differ only by a swap of like processes, as every search does
+    /// Store one of the states that differ only by a swap of like processes [default: auto; off with another --reduction or a --plugin]
     #[arg(long, value_enum, value_name = "USE")]
     symmetry: Option<Symmetry>,
     /// Use the reduction in this shared library, which runs with all your rights
@@ -56,6 +56,9 @@ pub struct Arguments {
     /// Say why each other shared variable was not recognised as a lock
     #[arg(long)]
     explain_locks: bool,
+    /// Say which line keeps two processes that look alike from being swapped
+    #[arg(long)]
+    explain_symmetry: bool,
     /// Also write the result as a web page that needs no network
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
@@ -78,8 +81,9 @@ pub enum Reduction {
     None,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Symmetry {
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Symmetry {
+    Auto,
     Off,
 }
 
@@ -100,6 +104,9 @@ pub fn run(
             .help("the other reductions follow loops for as long as they run"));
     }
     let mut options = arguments.options(watchdog);
+    if options.explain_symmetry && !options.symmetry {
+        return Err(Diagnostic::new("--explain-symmetry needs --symmetry auto"));
+    }
     if !arguments.limits.has_memory() {
         options.limits.memory =
             options.limits.memory.map(|all| all / arguments.cluster.local_processes());
@@ -136,7 +143,8 @@ pub fn run(
     if let Some(lock) = &lock {
         watchdog.remove_on_exit(&lock.path);
     }
-    let identity = format!("{identity} {} {}", options.meaning(), env!("CARGO_PKG_VERSION"));
+    let version = env!("CARGO_PKG_VERSION");
+    let identity = format!("{identity} {} {} {version}", options.meaning(), options.symmetry);
 
     let mut start = Instant::now();
     let searched = progress::showing(&options.limits.progress, || {
@@ -186,6 +194,9 @@ pub fn run(
     if arguments.explain_locks {
         report.explain_locks(model, &outcome.non_locks);
     }
+    if arguments.explain_symmetry {
+        report.explain_symmetry(model, &outcome.obstacles);
+    }
     let trail = destination.zip(report.violations.first()).map(|(destination, counterexample)| {
         (destination, Trail::new(counterexample, &preprocess).to_json())
     });
@@ -212,6 +223,11 @@ impl Arguments {
     fn options(&self, watchdog: &Watchdog) -> CheckOptions {
         CheckOptions {
             method: self.reduction.method(),
+            symmetry: Symmetry::is_on(
+                self.symmetry,
+                self.reduction == Reduction::Auto && self.plugin.is_none(),
+            ),
+            explain_symmetry: self.explain_symmetry,
             unroll: self.unroll,
             all: self.all,
             shortest: self.shortest,
@@ -233,6 +249,13 @@ pub fn search_options(
         threads: limits.threads(),
         limits: limits.limits(watchdog),
         ..CheckOptions::default()
+    }
+}
+
+impl Symmetry {
+    /// A method that is named is measured by itself, unless the user asks for both.
+    pub fn is_on(asked: Option<Self>, is_default_method: bool) -> bool {
+        asked.map_or(is_default_method, |asked| asked == Self::Auto)
     }
 }
 

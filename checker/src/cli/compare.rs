@@ -1,7 +1,7 @@
 //! `dihom compare`
 
 use super::arguments::{LimitArguments, ModelArguments};
-use super::check::{Ignore, Reduction, search_options};
+use super::check::{Ignore, Reduction, Symmetry, search_options};
 use super::save::Destination;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output};
@@ -36,6 +36,9 @@ pub struct Arguments {
     /// Run only these, separated by commas [default: all but auto]
     #[arg(long, value_enum, value_name = "METHODS", value_delimiter = ',')]
     reductions: Vec<Reduction>,
+    /// Use symmetry with every method that can, or with none [default: only with auto]
+    #[arg(long, value_enum, value_name = "USE")]
+    symmetry: Option<Symmetry>,
     /// Also run the reduction in this shared library, with all your rights; may be repeated
     #[arg(long, value_name = "LIB")]
     plugin: Vec<PathBuf>,
@@ -259,6 +262,8 @@ impl Arguments {
             .map_err(|error| Diagnostic::new(format!("cannot receive the model: {error}")))?;
         let mut options =
             CheckOptions { all: self.all, ..search_options(&self.ignore, &self.limits, watchdog) };
+        options.symmetry =
+            Symmetry::is_on(self.symmetry, contender == Contender::BuiltIn(Reduction::Auto));
         let progress = options.limits.progress.clone();
         watchdog.enforce(&options.limits, move |stop| answer(&measure::so_far(&progress, stop)));
         let (path, preprocess) = (&self.model.path, self.preprocess_options(self.child_value));

@@ -37,7 +37,7 @@ pub fn search(model: Input, options: &CheckOptions) -> Result<Measurement, Diagn
         transitions: Some(report.transitions),
         seconds: Some(report.seconds),
         peak_bytes: None,
-        note: note(violation, stop, &report.unchecked_claims),
+        note: note(violation, stop, &report.unchecked_claims, !report.symmetry.is_empty()),
     })
 }
 
@@ -90,14 +90,24 @@ pub fn spin(
         transitions: Some(run.transitions),
         seconds: Some(run.seconds),
         peak_bytes: Some(run.peak_bytes),
-        note: note(run.first_error.as_deref(), stop, &claims),
+        note: note(run.first_error.as_deref(), stop, &claims, false),
     })
 }
 
-fn note(violation: Option<&str>, stop: Stop, claims: &[UncheckedClaim]) -> Option<String> {
+fn note(
+    violation: Option<&str>,
+    stop: Stop,
+    claims: &[UncheckedClaim],
+    is_symmetric: bool,
+) -> Option<String> {
     let claims: Vec<_> = claims.iter().map(|claim| claim.name.as_str()).collect();
     let claims = (!claims.is_empty()).then(|| format!("not checked: {}", claims.join(", ")));
-    let parts = [violation, stop.explanation(), claims.as_deref()];
+    let parts = [
+        violation,
+        stop.explanation(),
+        claims.as_deref(),
+        is_symmetric.then_some("up to symmetry"),
+    ];
     let parts: Vec<_> = parts.into_iter().flatten().collect();
     (!parts.is_empty()).then(|| parts.join("; "))
 }

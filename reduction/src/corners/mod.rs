@@ -17,6 +17,7 @@ mod shelter;
 mod tables;
 
 use crate::{Answer, Query, Reduction, ReductionError, Skeleton};
+use dihom_common::hash::HashSet;
 use frozen::Scratch;
 use std::fmt;
 use std::sync::Arc;
@@ -65,6 +66,22 @@ impl Corners {
         let threads = skeleton.threads().iter().enumerate();
         let cuts = threads.map(|(t, thread)| guard::cut(thread, |at| corners.is_corner(t, at)));
         Self { guard: guard::is_needed(skeleton).then(|| cuts.collect()), ..corners }
+    }
+
+    /// Fits [`guarding_cycles`](Self::guarding_cycles) to a host that permutes like threads, which
+    /// could otherwise step round the fixed corners. `kind` takes a thread and a position, and must
+    /// be equal where a permutation takes one such pair to another.
+    #[must_use]
+    pub fn guarding_alike(mut self, kind: impl Fn(usize, u32) -> u64) -> Self {
+        let Some(guard) = &self.guard else { return self };
+        let kinds = |thread: usize| (0..guard[thread].len() as u32).map(move |at| (thread, at));
+        let all = (0..guard.len()).flat_map(kinds);
+        let guarded = all.filter(|&(thread, at)| guard[thread][at as usize]);
+        let guarded: HashSet<_> = guarded.map(|(thread, at)| kind(thread, at)).collect();
+        let widen =
+            |thread| kinds(thread).map(|(_, at)| guarded.contains(&kind(thread, at))).collect();
+        self.guard = Some((0..guard.len()).map(widen).collect());
+        self
     }
 
     fn sharing(tables: Arc<Tables>) -> Self {

@@ -154,6 +154,20 @@ impl Abstraction {
         }
     }
 
+    /// Makes corners of these positions, each given after its thread.
+    pub fn pin(&mut self, positions: &[(usize, u32)]) {
+        if positions.is_empty() {
+            return;
+        }
+        let mut threads = self.skeleton.threads().to_vec();
+        positions
+            .iter()
+            .for_each(|&(thread, at)| threads[thread].positions[at as usize].pinned = true);
+        let (resources, variables) =
+            (self.skeleton.resources().into(), self.skeleton.variables().into());
+        self.skeleton = Skeleton::new(resources, variables, threads).expect("only pins were added");
+    }
+
     fn assemble(
         program: &Program,
         model: &Model,

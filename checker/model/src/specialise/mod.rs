@@ -27,6 +27,7 @@ mod translate;
 mod unfold;
 mod unsupported;
 
+pub(crate) use liveness::Liveness;
 pub use options::{Analysis, Options};
 
 use crate::model::{Edge, Effect, Model, Origin, Pools, Position, Queue, Statement, Term, Thread};
@@ -38,7 +39,6 @@ use dihom_language::program::{Expr, MAX_CHANNELS, NodeId, ProctypeId, Program, V
 use dihom_language::steps::Choice;
 use exposure::Exposure;
 use knowledge::Knowledge;
-use liveness::Liveness;
 use population::{Demand, Population};
 use prelude::Start;
 use processes::Awareness;

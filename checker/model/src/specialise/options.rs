@@ -37,10 +37,14 @@ pub enum Analysis {
     Parents,
     /// Fold a counter that runs over a long array of locks.
     LockLoops,
+    /// Store one state of those that differ only by a swap of like threads.
+    Symmetry,
+    /// Take it that no run goes on after a failure, which lets more threads be swapped.
+    NoFailures,
 }
 
 impl Analysis {
-    pub const ALL: [Self; 2] = [Self::Parents, Self::LockLoops];
+    pub const ALL: [Self; 4] = [Self::Parents, Self::LockLoops, Self::Symmetry, Self::NoFailures];
 }
 
 impl Default for Options {

@@ -9,6 +9,7 @@ use dihom_language::program::{Claim, ClaimKind, CycleLabel};
 use dihom_language::promela::differences;
 use dihom_language::steps::ViolationKind;
 use dihom_model::abstraction::{Lock, NonLock};
+use dihom_model::symmetry::Obstacle;
 use dihom_search::audit::Audit;
 use dihom_search::options::CheckOptions;
 use dihom_search::outcome::Outcome;
@@ -47,6 +48,11 @@ pub struct CheckReport {
     /// Only on request.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub non_locks: Option<Vec<NonLockGroup>>,
+    /// The processes of each class that the search took for one another.
+    pub symmetry: Vec<Vec<String>>,
+    /// Only on request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub asymmetries: Option<Vec<Asymmetry>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub audit: Option<AuditReport>,
     pub violations: Vec<Counterexample>,
@@ -83,6 +89,14 @@ pub struct LockGroup {
 #[derive(Clone, Debug, Serialize)]
 pub struct NonLockGroup {
     pub name: String,
+    pub reason: String,
+    pub location: Location,
+}
+
+/// A line that keeps the first of the processes from being swapped with the others.
+#[derive(Clone, Debug, Serialize)]
+pub struct Asymmetry {
+    pub processes: Vec<String>,
     pub reason: String,
     pub location: Location,
 }
@@ -147,6 +161,8 @@ impl CheckReport {
             unchecked_labels: unchecked_labels(model),
             locks: lock_groups(model, &outcome.locks),
             non_locks: None,
+            symmetry: outcome.symmetry.clone(),
+            asymmetries: None,
             audit: None,
             violations,
         })
@@ -162,6 +178,16 @@ impl CheckReport {
         };
         let found = self.violations.iter().find(is_bad_index)?;
         self.ignored.contains(&"assertions").then(|| differences::bad_index(found.span))
+    }
+
+    /// Adds why processes that look alike are in no class together.
+    pub fn explain_symmetry(&mut self, model: Input, obstacles: &[Obstacle]) {
+        let shown = |Obstacle { threads, reason, span }: &Obstacle| Asymmetry {
+            processes: threads.clone(),
+            reason: reason.clone(),
+            location: model.location(*span),
+        };
+        self.asymmetries = Some(obstacles.iter().map(shown).collect());
     }
 
     /// Adds why each other variable is no lock.

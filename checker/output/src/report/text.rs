@@ -1,5 +1,7 @@
 //! Reports as text for a terminal.
 
+use super::classes::{classes, fold_pids};
+use super::summary::Asymmetry;
 use super::{AuditReport, AuditResult};
 use super::{CheckReport, Counterexample, Deadlock, ExplainedStep, ProcessName};
 use super::{Location, Statement, StuckProcess, Verdict};
@@ -45,6 +47,7 @@ pub fn check(report: &CheckReport, model_file: &str) -> String {
         report.reduction
     ));
     page.locks(report);
+    page.symmetry(report);
     page.after_limit(report);
     if report.shortest == Some(false) {
         page.line("a limit ended the search for a shorter counterexample");
@@ -166,6 +169,16 @@ impl Page<'_> {
         for other in report.non_locks.iter().flatten() {
             let (name, reason, location) = (&other.name, &other.reason, &other.location);
             self.line(format_args!("not a lock: {location}: {name} {reason}"));
+        }
+    }
+
+    fn symmetry(&mut self, report: &CheckReport) {
+        if !report.symmetry.is_empty() || report.asymmetries.is_some() {
+            self.line(format_args!("symmetry: {}", classes(&report.symmetry)));
+        }
+        for Asymmetry { processes, reason, location } in report.asymmetries.iter().flatten() {
+            let (first, others) = (&processes[0], fold_pids(&processes[1..]));
+            self.line(format_args!("not alike: {location}: {first} and {others}: {reason}"));
         }
     }
 

@@ -18,6 +18,7 @@ use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
 use dihom_engine::Halt;
 use dihom_language::program::Program;
+use dihom_model::symmetry::Symmetry;
 use dihom_reduction::ThreadSet;
 use dihom_store::{Layout, Store};
 use file::Reader;
@@ -192,7 +193,8 @@ impl Search<'_> {
     }
 
     fn encoding(&self, layout: &Layout) -> u32 {
-        let words = self.plan.code.signature().chain(layout.signature());
+        let symmetry = self.plan.symmetry.into_iter().flat_map(Symmetry::signature);
+        let words = self.plan.code.signature().chain(layout.signature()).chain(symmetry);
         crc32fast::hash(&words.flat_map(u32::to_le_bytes).collect::<Vec<_>>())
     }
 

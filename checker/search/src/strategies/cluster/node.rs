@@ -43,6 +43,8 @@ struct Node<'a> {
     status: Status,
     transitions: u64,
     deadlocks: u64,
+    /// Those of them that are stored.
+    deadlock_states: usize,
     sent: u64,
     /// All processes' states that need a trail.
     sites: Vec<Site>,
@@ -67,6 +69,7 @@ pub fn search(plan: &Plan<'_>, link: &mut Link) -> Result<Outcome, Abort> {
         status: Status::default(),
         transitions: 0,
         deadlocks: 0,
+        deadlock_states: 0,
         sent: 0,
         sites: Vec::new(),
         outcome: Outcome::new(plan.code.reduction()),
@@ -183,8 +186,11 @@ impl Node<'_> {
         }
         for &(state, is_deadlock) in &self.batch.ends {
             if is_deadlock && !self.plan.options.ignore_deadlocks {
-                self.deadlocks += 1;
-                if self.deadlocks <= DEADLOCK_TRAILS as u64 {
+                let mut values = self.plan.code.initial_state().to_vec();
+                self.store.unpack(state, &self.layout, &mut values);
+                self.deadlocks = self.deadlocks.saturating_add(self.plan.deadlocks_like(&values));
+                self.deadlock_states += 1;
+                if self.deadlock_states <= DEADLOCK_TRAILS {
                     self.status.sites.push((state, None));
                 }
             }
@@ -214,7 +220,7 @@ impl Node<'_> {
         outcome.states = totals().map(|own| own.states).sum();
         outcome.unexpanded = totals().map(|own| own.unexpanded).sum();
         outcome.transitions = totals().map(|own| own.transitions).sum();
-        outcome.deadlocks = totals().map(|own| own.deadlocks).sum();
+        outcome.deadlocks = totals().map(|own| own.deadlocks).fold(0, u64::saturating_add);
         outcome.bytes = totals().map(|own| own.bytes).sum();
         outcome.bytes_sent = Some(totals().map(|own| own.bytes_sent).sum());
         options.limits.progress.states.store(outcome.states, Relaxed);

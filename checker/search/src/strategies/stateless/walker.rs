@@ -4,10 +4,11 @@ use super::filter::Filter;
 use super::recorder::{Alternative, Recorder};
 use super::shared::{Found, Shared, Subtree};
 use crate::abort::Abort;
+use crate::outcome::Outcome;
 use crate::plan::DEADLOCK_TRAILS;
 use crate::termination::Termination;
 use dihom_base::limits::StopReason;
-use dihom_engine::{End, Selection, Successors};
+use dihom_engine::{Canonical, End, Selection, Successors};
 use dihom_language::steps::{Step, Violation, ViolationKind};
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -33,6 +34,8 @@ struct Tally {
 pub struct Walker<'a> {
     shared: &'a Shared<'a>,
     successors: Successors<'a>,
+    /// With a symmetry, the filter gets canonical forms, and the run stays as it is.
+    canonical: Option<(Canonical<'a>, Vec<u32>)>,
     recorder: Recorder<'a>,
     pending: Vec<Pending>,
     /// The steps to the subtree, and those within it, each with the length of `undo` before it.
@@ -47,6 +50,7 @@ impl<'a> Walker<'a> {
         Ok(Self {
             shared,
             successors: shared.plan.successors()?,
+            canonical: shared.plan.symmetry.map(|it| (Canonical::new(it), Vec::new())),
             recorder: Recorder::new(shared.plan.code),
             pending: Vec::new(),
             prefix: Vec::new(),
@@ -100,7 +104,7 @@ impl<'a> Walker<'a> {
 
     fn expand(&mut self, token: u64) -> Result<(), Abort> {
         if let Some(filter) = self.shared.filter {
-            if self.bytes() > filter.stack_bytes() || !filter.insert(self.successors.state()) {
+            if self.bytes() > filter.stack_bytes() || !filter.insert(self.filtered_state()) {
                 return Ok(());
             }
             self.tally.filtered_states += 1;
@@ -141,6 +145,13 @@ impl<'a> Walker<'a> {
         Ok(())
     }
 
+    fn filtered_state(&mut self) -> &[u32] {
+        let Some((canonical, state)) = &mut self.canonical else { return self.successors.state() };
+        self.successors.state().clone_into(state);
+        canonical.rearrange(state);
+        state
+    }
+
     fn end_of_run(&mut self, end: End) -> Result<(), Abort> {
         let plan = self.shared.plan;
         self.tally.runs += 1;
@@ -155,8 +166,10 @@ impl<'a> Walker<'a> {
         let is_new = self.shared.filter.is_some()
             || found.end_states.insert(plan.model.rolled_up(self.successors.model_state()));
         if is_deadlock && is_new && (plan.options.all || found.outcome.violations.is_empty()) {
-            found.outcome.deadlocks += 1;
-            if found.outcome.deadlocks <= DEADLOCK_TRAILS as u64 {
+            let Outcome { deadlocks, violations, .. } = &mut found.outcome;
+            *deadlocks = deadlocks.saturating_add(plan.deadlocks_like(self.successors.state()));
+            let trails = violations.iter().filter(|it| it.kind == ViolationKind::Deadlock);
+            if trails.count() < DEADLOCK_TRAILS {
                 found.report(
                     plan,
                     Violation::new(ViolationKind::Deadlock, self.steps(self.run.len())),

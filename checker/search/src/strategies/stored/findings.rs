@@ -47,8 +47,8 @@ impl Findings {
                 self.end_states.push(signed.collect());
             }
             if is_deadlock && !options.ignore_deadlocks {
-                self.deadlocks += 1;
-                if self.deadlocks <= DEADLOCK_TRAILS as u64 {
+                self.deadlocks = self.deadlocks.saturating_add(plan.deadlocks_like(&state));
+                if self.sites.iter().filter(|site| site.1.is_none()).count() < DEADLOCK_TRAILS {
                     self.sites.push((index, None));
                 }
                 self.suffices = !options.all;

@@ -98,7 +98,7 @@ impl<'a> Search<'a> {
         self.outcome.states = self.store.len() as u64;
         self.outcome.unexpanded =
             self.workers.iter_mut().flat_map(Worker::pending).map(|run| run.len() as u64).sum();
-        self.outcome.deadlocks += self.findings.deadlocks;
+        self.outcome.deadlocks = self.outcome.deadlocks.saturating_add(self.findings.deadlocks);
         if !self.findings.sites.is_empty() {
             self.parents.sort();
         }
@@ -219,29 +219,30 @@ impl<'a> Search<'a> {
     }
 
     /// The threads to move from the first state of a terminal component, if it ignores any.
+    ///
+    /// A thread that is left out keeps its position, though a permutation may change its number. So
+    /// it is ignored only if each state leaves out a thread at a position of that kind.
     fn ignored_in(&mut self, component: &[u32]) -> Result<Option<ThreadSet>, Abort> {
         let Worker { expander, batch, .. } = &mut self.workers[0];
-        let mut moved = ThreadSet::new(self.plan.code.threads());
-        let mut chosen = moved.clone();
+        let mut left_out: Option<Vec<(u64, usize)>> = None;
         for &index in component.iter().rev() {
             self.plan.options.limits.check(0)?;
             batch.clear();
             expander.load(&self.store, &self.layout, index);
-            expander.expand_fully(&self.layout, batch)?;
-            expander.successors.ask(None)?.iter().for_each(|thread| moved.insert(thread));
-            if expander.successors.enabled().iter().all(|thread| moved.contains(thread)) {
+            let mut here = expander.left_out(&self.layout, batch)?;
+            if let Some(earlier) = &left_out {
+                here.retain(|(kind, _)| earlier.binary_search_by_key(kind, |it| it.0).is_ok());
+            }
+            if here.is_empty() {
                 return Ok(None);
             }
+            here.sort_unstable();
+            left_out = Some(here);
         }
-        for thread in
-            expander.successors.enabled().clone().iter().filter(|&thread| !moved.contains(thread))
-        {
-            if !chosen.contains(thread) {
-                expander
-                    .successors
-                    .ask(Some(thread))?
-                    .iter()
-                    .for_each(|thread| chosen.insert(thread));
+        let mut chosen = ThreadSet::new(self.plan.code.threads());
+        for (_, ignored) in left_out.into_iter().flatten() {
+            if !chosen.contains(ignored) {
+                expander.successors.ask(Some(ignored))?.iter().for_each(|it| chosen.insert(it));
             }
         }
         Ok(Some(chosen))

@@ -1,0 +1,245 @@
+//! One state for all those that differ only by a permutation of like threads.
+//!
+//! Each member gets a key from what the state says about it, and the members are sorted by their
+//! keys. Only where members that name each other are tied does it take more: [`ties`].
+
+mod ties;
+
+use dihom_model::symmetry::{Fact, Images, Member, NOBODY, Slot, Symmetry};
+use ties::Ties;
+
+/// A sum over the facts about a member.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Key {
+    hash: u64,
+    /// The facts that are also about another member.
+    links: u32,
+}
+
+pub struct Canonical<'a> {
+    symmetry: &'a Symmetry,
+    /// By member: in the state that was noted, in the one at hand, and the same in order.
+    noted: Vec<Key>,
+    keys: Vec<Key>,
+    sorted: Vec<Key>,
+    /// The last permutation found, and the members that it moves.
+    images: Images,
+    moved: Vec<Member>,
+    places: Vec<Member>,
+    is_named: Vec<bool>,
+    writes: Vec<(u32, u32)>,
+    ties: Ties<'a>,
+}
+
+/// Checkpoints hold canonical forms, so this function must never change.
+#[inline(always)]
+fn mix(value: u64) -> u64 {
+    let product = u128::from(value ^ 0x2545_f491_4f6c_dd1d) * 0xd6e8_feb8_6659_fd93;
+    (product >> 64) as u64 ^ product as u64
+}
+
+fn is_link(Fact { members: [a, b, c], .. }: &Fact) -> bool {
+    let differ = |a, b| a != b && a != NOBODY && b != NOBODY;
+    differ(*a, *b) || differ(*a, *c) || differ(*b, *c)
+}
+
+/// Adds the fact of a slot to the keys, or takes it away.
+#[inline(always)]
+fn count<const ADDS: bool>(keys: &mut [Key], slot: &Slot, value: u32) {
+    let Some(fact) = slot.fact(value) else { return };
+    let (mut hash, links) = (fact.content, u32::from(is_link(&fact)));
+    for member in fact.members {
+        hash = mix(hash.wrapping_add(links.into()));
+        match keys.get_mut(member as usize) {
+            Some(key) if ADDS => {
+                *key = Key { hash: key.hash.wrapping_add(hash), links: key.links + links }
+            }
+            Some(key) => *key = Key { hash: key.hash.wrapping_sub(hash), links: key.links - links },
+            None => {}
+        }
+    }
+}
+
+pub(crate) fn identity() -> Images {
+    std::array::from_fn(|member| if member == NOBODY as usize { 0 } else { member as Member })
+}
+
+impl<'a> Canonical<'a> {
+    pub fn new(symmetry: &'a Symmetry) -> Self {
+        let keys = vec![Key::default(); symmetry.threads.len()];
+        Self {
+            symmetry,
+            is_named: vec![false; keys.len()],
+            noted: keys.clone(),
+            sorted: keys.clone(),
+            keys,
+            images: identity(),
+            moved: Vec::new(),
+            places: Vec::new(),
+            writes: Vec::new(),
+            ties: Ties::new(symmetry),
+        }
+    }
+
+    /// Puts any state into canonical form.
+    pub fn rearrange(&mut self, state: &mut [u32]) {
+        self.note(state);
+        self.step(state, &[], &mut Vec::new());
+    }
+
+    /// How many states a permutation can make of this one, or `u64::MAX` if more.
+    pub fn orbit_size(&mut self, state: &[u32]) -> u64 {
+        self.note(state);
+        self.ties.orbit_size(state, &self.noted)
+    }
+
+    /// The permutation that was applied last.
+    pub(crate) fn images(&self) -> &Images {
+        &self.images
+    }
+
+    /// Prepares for the successors of a state.
+    pub(crate) fn note(&mut self, state: &[u32]) {
+        self.noted.fill(Key::default());
+        for slot in &self.symmetry.slots {
+            count::<true>(&mut self.noted, slot, state[slot.register as usize]);
+        }
+    }
+
+    /// For the noted state, in canonical form: gives each thread the first of those with which it
+    /// can be swapped to no effect. They have the same successors.
+    pub(crate) fn find_twins(&mut self, state: &[u32], leaders: &mut [u32]) {
+        let symmetry = self.symmetry;
+        self.reset();
+        self.is_named.fill(false);
+        for slot in symmetry.naming.iter().map(|&slot| &symmetry.slots[slot as usize]) {
+            for member in slot.named(state[slot.register as usize]) {
+                if member != NOBODY && !slot.owners().contains(&member) {
+                    self.is_named[member as usize] = true;
+                }
+            }
+        }
+        for member in symmetry.classes.iter().flat_map(|class| class.start + 1..class.end) {
+            let [earlier, own] = [member - 1, member].map(|it| symmetry.threads[it as usize]);
+            let is_twin = self.are_twins(state, member as usize - 1, member as usize);
+            leaders[own as usize] = if is_twin { leaders[earlier as usize] } else { own };
+        }
+    }
+
+    /// Equal keys are not enough: a verdict must not rest on a hash.
+    #[inline(always)]
+    fn are_twins(&mut self, state: &[u32], a: usize, b: usize) -> bool {
+        if self.noted[a] != self.noted[b] || self.is_named[a] || self.is_named[b] {
+            return false;
+        }
+        self.images.swap(a, b);
+        let are_twins = self.symmetry.owned[a].iter().all(|&slot| {
+            let slot = &self.symmetry.slots[slot as usize];
+            let (register, value) =
+                self.symmetry.image(slot, state[slot.register as usize], &self.images);
+            state[register as usize] == value
+        });
+        self.images.swap(a, b);
+        are_twins
+    }
+
+    /// Turns the noted `state` into the canonical form of the one that `writes` make of it. `undo`
+    /// gets each register that is written, with its earlier value.
+    #[inline]
+    pub(crate) fn step(
+        &mut self,
+        state: &mut [u32],
+        writes: &[(u32, u32)],
+        undo: &mut Vec<(u32, u32)>,
+    ) {
+        let symmetry = self.symmetry;
+        self.keys.copy_from_slice(&self.noted);
+        for &(register, value) in writes {
+            let old = std::mem::replace(&mut state[register as usize], value);
+            if old != value {
+                undo.push((register, old));
+                if let Some(slot) = symmetry.slot(register) {
+                    count::<false>(&mut self.keys, slot, old);
+                    count::<true>(&mut self.keys, slot, value);
+                }
+            }
+        }
+        self.reset();
+        self.sort(state, !writes.is_empty());
+        if self.moved.is_empty() {
+            return;
+        }
+        let (images, slots) = (&self.images, &symmetry.slots);
+        let mut write = |slot: &Slot| {
+            self.writes.push(symmetry.image(slot, state[slot.register as usize], images))
+        };
+        let is_moved = |member: Member| member != NOBODY && images[member as usize] != member;
+        for &member in &self.moved {
+            symmetry.owned[member as usize].iter().for_each(|&slot| write(&slots[slot as usize]));
+        }
+        for slot in symmetry.naming.iter().map(|&slot| &slots[slot as usize]) {
+            if slot.named(state[slot.register as usize]).into_iter().any(is_moved) {
+                write(slot);
+            }
+        }
+        for (register, value) in self.writes.drain(..) {
+            let old = std::mem::replace(&mut state[register as usize], value);
+            if old != value {
+                undo.push((register, old));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn reset(&mut self) {
+        self.moved.drain(..).for_each(|member| self.images[member as usize] = member);
+    }
+
+    /// Finds the permutation that puts the keys in order, and moves as few members as it can.
+    #[inline(always)]
+    fn sort(&mut self, state: &[u32], is_nearly_sorted: bool) {
+        self.sorted.copy_from_slice(&self.keys);
+        let mut has_linked_ties = false;
+        for class in &self.symmetry.classes {
+            let sorted = &mut self.sorted[class.start.into()..class.end.into()];
+            if is_nearly_sorted {
+                sort_by_insertion(sorted)
+            } else {
+                sorted.sort_unstable()
+            }
+            has_linked_ties |=
+                sorted.windows(2).any(|pair| pair[0].links > 0 && pair[0] == pair[1]);
+        }
+        if has_linked_ties {
+            for (place, &member) in (0..NOBODY).zip(self.ties.order(state, &self.keys)) {
+                self.images[member as usize] = place;
+                self.moved.extend((member != place).then_some(member));
+            }
+            return;
+        }
+        for class in &self.symmetry.classes {
+            self.places.clear();
+            self.places.extend(
+                class.clone().filter(|&it| self.keys[it as usize] != self.sorted[it as usize]),
+            );
+            let first = self.moved.len();
+            self.moved.extend(&self.places);
+            self.moved[first..].sort_unstable_by_key(|&member| self.keys[member as usize]);
+            for (&member, &place) in self.moved[first..].iter().zip(&self.places) {
+                self.images[member as usize] = place;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn sort_by_insertion(keys: &mut [Key]) {
+    for next in 1..keys.len() {
+        let (key, mut at) = (keys[next], next);
+        while at > 0 && key < keys[at - 1] {
+            keys[at] = keys[at - 1];
+            at -= 1;
+        }
+        keys[at] = key;
+    }
+}

@@ -1,0 +1,118 @@
+//! Finds the classes of threads that can be swapped, and proves each swap. `docs/symmetry.md` has
+//! the method.
+
+mod action;
+mod blanks;
+mod candidates;
+mod obstacles;
+mod orbits;
+mod proof;
+
+pub use action::{Fact, Slot, Symmetry};
+pub use obstacles::Obstacle;
+
+use crate::model::Model;
+use blanks::Blanks;
+use dihom_base::limits::{Limits, StopReason};
+use dihom_language::program::Program;
+use proof::{Generator, Prover};
+
+/// A thread in some class. They are numbered class by class.
+pub type Member = u8;
+pub const NOBODY: Member = Member::MAX;
+/// A permutation: the member whose place each one takes. The entry for [`NOBODY`] is 0.
+pub type Images = [Member; 256];
+
+/// A thread is tried against so many of the latest classes of its shape.
+const TRIES: usize = 3;
+
+/// What a symmetry must keep beyond the runs in which nothing goes wrong.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Demands {
+    /// What follows a bad index, which stands for 0.
+    pub bad_indices: bool,
+    /// Which statement fails. Copies that were written out by hand have their own.
+    pub same_failures: bool,
+}
+
+/// The threads, and the swap of each with the next.
+type Class = (Vec<u32>, Vec<Generator>);
+
+/// May give the model's [blanks] another value. Adds to `obstacles`, if they are wanted.
+pub fn find(
+    program: &Program,
+    model: &mut Model,
+    demands: Demands,
+    limits: &Limits,
+    obstacles: Option<&mut Vec<Obstacle>>,
+) -> Result<Option<Symmetry>, StopReason> {
+    let groups = candidates::groups(model);
+    if groups.is_empty() && obstacles.is_none() {
+        return Ok(None);
+    }
+    let blanks = Blanks::of(program, model);
+    let mut prover = Prover::new(model, &blanks, demands);
+    let mut symmetry = None;
+    if let Some(prover) = &mut prover {
+        let mut classes = Vec::new();
+        for group in groups {
+            classes.extend(classes_within(prover, &group, limits)?);
+        }
+        classes.sort_by_key(|(threads, _)| threads[0]);
+        symmetry = act_together(model, prover, &classes);
+    }
+    if let Some(obstacles) = obstacles {
+        let classes = symmetry.iter().flat_map(Symmetry::thread_classes).map(<[u32]>::to_vec);
+        *obstacles = obstacles::find(program, model, prover.as_mut(), &classes.collect::<Vec<_>>());
+    }
+    Ok(symmetry.filter(|symmetry| keep_blanks_apart(model, &blanks, symmetry).is_some()))
+}
+
+fn classes_within(
+    prover: &mut Prover<'_>,
+    group: &[u32],
+    limits: &Limits,
+) -> Result<Vec<Class>, StopReason> {
+    let mut classes = Vec::<Class>::new();
+    for &thread in group {
+        limits.check(0)?;
+        let last = |index: usize| classes[index].0[classes[index].0.len() - 1];
+        let alike =
+            (0..classes.len()).rev().filter(|&it| prover.shape(last(it)) == prover.shape(thread));
+        let mut alike = alike.take(TRIES).collect::<Vec<_>>().into_iter();
+        let found = alike.find_map(|index| Some((index, prover.prove(last(index), thread).ok()?)));
+        let (mut threads, mut generators) =
+            found.as_ref().map(|(index, _)| classes.remove(*index)).unwrap_or_default();
+        threads.push(thread);
+        generators.extend(found.map(|(_, generator)| generator));
+        classes.push((threads, generators));
+    }
+    classes.retain(|(threads, _)| threads.len() > 1);
+    Ok(classes)
+}
+
+/// Leaves out a class that does not go with those before it.
+fn act_together(model: &Model, prover: &Prover<'_>, classes: &[Class]) -> Option<Symmetry> {
+    let of = |classes: &[&Class]| {
+        Symmetry::new(model, &prover.sorts, classes).filter(|_| !classes.is_empty())
+    };
+    of(&classes.iter().collect::<Vec<_>>()).or_else(|| {
+        let mut kept = Vec::new();
+        for class in classes {
+            kept.push(class);
+            if of(&kept).is_none() {
+                kept.pop();
+            }
+        }
+        of(&kept)
+    })
+}
+
+fn keep_blanks_apart(model: &mut Model, blanks: &Blanks<'_>, symmetry: &Symmetry) -> Option<()> {
+    let cells = 0..model.cells.len() as u32;
+    let names_by_zero: Vec<_> = cells.clone().map(|cell| symmetry.is_name(cell, 0)).collect();
+    let is_taken = |&value: &i32| {
+        cells.clone().any(|cell| names_by_zero[cell as usize] && symmetry.is_name(cell, value))
+    };
+    blanks.replace(model, &names_by_zero, (1..=i32::MAX).find(|value| !is_taken(value))?)
+}

@@ -1,0 +1,164 @@
+//! Guesses the swap of two threads, and proves that it maps the model onto itself.
+
+mod arithmetic;
+mod bounds;
+mod forms;
+mod logic;
+mod matching;
+mod outline;
+mod rename;
+mod sorts;
+mod summary;
+mod swap;
+mod unrolling;
+mod usage;
+
+pub use sorts::{Sort, Sorts};
+pub use swap::Swap;
+
+use super::Demands;
+use super::blanks::Blanks;
+use crate::model::{CellId, Model, Origin, Thread};
+use dihom_base::hash::HashMap;
+use forms::Forms;
+use matching::UNMATCHED;
+use outline::Outline;
+use rename::Renamer;
+use summary::Summariser;
+use usage::Usage;
+
+/// The work on forms, in all: so much, and so much more for each edge, up to a second or two.
+const FUEL: usize = 2_000_000;
+const FUEL_PER_EDGE: usize = 1_000;
+const MAX_FUEL: usize = 30_000_000;
+
+pub struct Prover<'a> {
+    model: &'a Model,
+    blanks: &'a Blanks<'a>,
+    demands: Demands,
+    forms: Forms,
+    outlines: Vec<Outline>,
+    pub sorts: Sorts,
+    usages: Vec<Usage>,
+    written: Vec<bool>,
+    timeout: Option<CellId>,
+}
+
+/// A thread, and one of its visible positions.
+type Stop = [u32; 2];
+
+/// A swap that has been proved.
+pub struct Generator {
+    pub swap: Swap,
+    /// The positions that it moves, each with its image.
+    pub positions: Vec<(Stop, Stop)>,
+}
+
+/// Why there is no proof.
+#[derive(Clone, Copy, Debug)]
+pub enum Refusal {
+    /// The cell's first value differs from that of its counterpart.
+    Start(CellId),
+    /// In this thread.
+    Statement(u32, Origin),
+    TooHard,
+}
+
+impl<'a> Prover<'a> {
+    /// `None` if the model is too large.
+    pub fn new(model: &'a Model, blanks: &'a Blanks<'a>, demands: Demands) -> Option<Self> {
+        let edges = model.threads.iter().flat_map(Thread::edges).count();
+        let forms = Forms::new(bounds::of_cells(model), MAX_FUEL.min(FUEL + FUEL_PER_EDGE * edges));
+        let mut summariser = Summariser::new(forms, model, blanks, demands.same_failures);
+        let outline = |thread| {
+            Some(Outline::of(model, thread, &mut summariser))
+                .filter(|_| !summariser.forms.is_spent())
+        };
+        let outlines = model.threads.iter().map(outline).collect::<Option<Vec<_>>>()?;
+        let mut forms = summariser.forms;
+        let sorts = Sorts::of(model, &outlines, &mut forms);
+        let usages = usage::of_threads(&outlines, &forms, &sorts, |it| initial(model, blanks, it));
+        let (written, timeout) = (model.written(), model.timeout());
+        Some(Self { model, blanks, demands, forms, outlines, sorts, usages, written, timeout })
+    }
+
+    /// Threads that differ in it cannot be swapped.
+    pub fn shape(&self, thread: u32) -> u64 {
+        self.usages[thread as usize].shape
+    }
+
+    pub fn prove(&mut self, a: u32, b: u32) -> Result<Generator, Refusal> {
+        let swap = Swap::guess(self.model, [a, b].map(|thread| &self.usages[thread as usize]));
+        let positions = self.positions(&swap, a, b);
+        let result = positions.and_then(|it| self.fixes_the_start(&swap).map(|()| it));
+        if self.forms.is_spent() {
+            return Err(Refusal::TooHard);
+        }
+        result.map(|positions| Generator { swap, positions })
+    }
+
+    /// Also that every value of a cell has an image that its counterpart can hold.
+    fn fixes_the_start(&self, swap: &Swap) -> Result<(), Refusal> {
+        let is_renamed = |&cell: &CellId| swap.renaming(self.sorts.of_cell(cell)).is_some();
+        if let Some(timeout) = self.timeout.filter(is_renamed) {
+            return Err(Refusal::Start(timeout));
+        }
+        let named = (0..self.model.cells.len() as CellId).filter(|_| !swap.values.is_empty());
+        let mut cells: Vec<_> = swap.cells.keys().copied().chain(named).collect();
+        cells.sort_unstable();
+        for cell in cells.into_iter().filter(|&cell| self.written[cell as usize]) {
+            let both = [cell, swap.cell(cell)];
+            let [renaming, other] = both.map(|it| swap.renaming(self.sorts.of_cell(it)));
+            let [int_type, other_type] = both.map(|it| self.model.cells[it as usize].int_type);
+            let [first, other_first] = both.map(|it| initial(self.model, self.blanks, it));
+            let values = i64::from(int_type.min())..=int_type.max().into();
+            if (renaming, int_type) != (other, other_type)
+                || !swap.keeps(renaming, |value| values.contains(&value))
+                || first.map(|value| swap.value(renaming, value)) != other_first
+            {
+                return Err(Refusal::Start(cell));
+            }
+        }
+        Ok(())
+    }
+
+    fn positions(&mut self, swap: &Swap, a: u32, b: u32) -> Result<Vec<(Stop, Stop)>, Refusal> {
+        let mut renamer = Renamer {
+            forms: &mut self.forms,
+            sorts: &self.sorts,
+            swap,
+            has_bad_indices: self.demands.bad_indices,
+            done: HashMap::default(),
+        };
+        let mut moved = Vec::new();
+        // The swap is its own inverse, so the way from `b` to `a` needs no proof.
+        let others = (0..self.outlines.len() as u32).filter(|&thread| thread != a && thread != b);
+        for (from, to) in [(a, b)].into_iter().chain(others.map(|thread| (thread, thread))) {
+            let is_touched =
+                |&cell: &CellId| swap.cell(cell) != cell || renamer.of_cell(cell).is_some();
+            if from == to && !self.usages[from as usize].cells.iter().any(is_touched) {
+                continue;
+            }
+            let outlines = [from, to].map(|thread| &self.outlines[thread as usize]);
+            let images = matching::cuts(&mut renamer, outlines[0], outlines[1]);
+            let images = images.map_err(|origin| {
+                origin.map_or(Refusal::TooHard, |it| Refusal::Statement(from, it))
+            })?;
+            let visible = self.model.threads[from as usize].visible;
+            // A position that no step reaches has no image, and no state has a thread there.
+            for (at, &image) in (0..).zip(&images[..visible]).filter(|(_, it)| **it != UNMATCHED) {
+                if from != to {
+                    moved.extend([([from, at], [to, image]), ([to, image], [from, at])]);
+                } else if at != image {
+                    moved.push(([from, at], [to, image]));
+                }
+            }
+        }
+        Ok(moved)
+    }
+}
+
+/// `None` if the cell is blank at the start.
+fn initial(model: &Model, blanks: &Blanks<'_>, cell: CellId) -> Option<i32> {
+    (!blanks.at_start[cell as usize]).then_some(model.cells[cell as usize].initial)
+}
