@@ -16,7 +16,7 @@ use dihom_language::steps::{Violation, ViolationKind};
 use dihom_model::Model;
 use dihom_model::abstraction::{Abstraction, CornersAfterStarts};
 use dihom_model::specialise::{self, Analysis, specialise_within};
-use dihom_model::symmetry::Symmetry;
+use dihom_model::symmetry::{Symmetry, put_in_order};
 use dihom_reduction::shadow::Laps;
 use dihom_reduction::traces::Representatives;
 use dihom_reduction::{Ample, Corners, Error, Reduction, Skeleton, Stubborn, Unreduced};
@@ -257,6 +257,8 @@ impl Attempt<'_> {
             backs_off,
         })?;
         let violations = outcome.violations.into_iter();
+        let violations =
+            violations.map(|it| Violation { steps: put_in_order(model, it.steps), ..it });
         outcome.violations = violations.map(|it| model.assign_pids(program, it)).collect();
         outcome.symmetry = symmetry::class_names(model, symmetry);
         Ok(outcome)

@@ -88,3 +88,8 @@ impl Findings {
 pub fn options(seed: u64, method: Method) -> CheckOptions {
     CheckOptions { ignore_assertions: seed.is_multiple_of(3), ..CheckOptions::exhaustive(method) }
 }
+
+/// So many that two states share their bits less than once in a million programs.
+pub fn filter_bytes(full: &Outcome) -> usize {
+    (1 << 18) + 4_000 * full.states as usize
+}

@@ -1,12 +1,15 @@
 //! Seeded property tests. `DIHOM_CASES` and `DIHOM_SEED` choose how many programs, and which.
 
+mod copies;
 mod families;
 mod faults;
 mod generator;
 mod harness;
 mod locks;
+mod pair;
 mod promise;
 mod reductions;
 mod semantics;
 mod spin;
+mod symmetry;
 mod unroll;

@@ -1,19 +1,18 @@
 //! Every way to search against the unreduced search: the same end states and the same failures.
 
 use crate::generator::{Features, program};
-use crate::harness::{Findings, declines, load, options, search, search_in_full, seeds, with_room};
+use crate::harness::{
+    Findings, declines, filter_bytes, load, options, search, search_in_full, seeds,
+};
+use crate::pair::Pair;
 use dihom_base::limits::StopReason;
 use dihom_language::program::Program;
-use dihom_search::check::{check, check_across};
+use dihom_search::check::check;
 use dihom_search::options::{CheckOptions, Method};
 use dihom_search::outcome::Outcome;
-use dihom_search::strategies::cluster::Link;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use std::net::{Ipv4Addr, TcpListener};
-use std::sync::mpsc::{Sender, channel};
-use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Way {
@@ -141,11 +140,6 @@ fn auto_keeps_the_promise_when_it_turns_to_traces() {
     assert!(turned * 20 >= seeds(400).count(), "it turned only {turned} times");
 }
 
-/// So many that two states share their bits less than once in a million programs.
-fn filter_bytes(full: &Outcome) -> usize {
-    (1 << 18) + 4_000 * full.states as usize
-}
-
 /// `traces` declines loops, and can take exponentially more than the unreduced search.
 /// It is spared by what is known before their search, never by how it ends.
 fn is_within_reach(method: Method, program: &Program, seed: u64, full: &Outcome) -> bool {
@@ -184,7 +178,9 @@ fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) 
                     };
                     search_in_full(&program, &hunt, &context)
                 }
-                Way::Processes => pair.as_mut().unwrap().check(&program, seed, &context),
+                Way::Processes => {
+                    pair.as_mut().unwrap().check(&program, &options(seed, Method::Auto), &context)
+                }
             };
             let mut found = Findings::of(&program, &outcome, &context);
             if matches!(way, Way::Bitstate | Way::Processes) {
@@ -212,36 +208,5 @@ fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) 
             let is_mixed = |count: u64| count * 10 > compared && count * 10 < compared * 9;
             assert!(is_mixed(deadlocking) && is_mixed(failing));
         }
-    }
-}
-
-/// Two threads that stand for two processes, and stay connected from one check to the next.
-struct Pair {
-    programs: Sender<(Program, CheckOptions)>,
-    link: Link,
-}
-
-impl Pair {
-    fn start() -> Self {
-        let free = [(); 2].map(|()| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap());
-        let hosts = free.map(|listener| listener.local_addr().unwrap().to_string());
-        let join = move |rank| Link::open(&hosts, rank, Duration::from_secs(3_600), "").unwrap();
-        let (programs, requests) = channel();
-        let second = join.clone();
-        std::thread::spawn(move || {
-            let mut link = second(1);
-            for (program, options) in requests {
-                check_across(&program, &options, &mut link).unwrap();
-            }
-        });
-        Self { programs, link: join(0) }
-    }
-
-    fn check(&mut self, program: &Program, seed: u64, context: &str) -> Outcome {
-        let options = || with_room(&options(seed, Method::Auto));
-        self.programs.send((program.clone(), options())).unwrap();
-        let outcome = check_across(program, &options(), &mut self.link).expect(context);
-        assert_eq!(outcome.stop, StopReason::Exhausted, "{context}");
-        outcome
     }
 }

@@ -7,6 +7,7 @@ mod unroll;
 
 pub use cover::covers_every_case;
 pub use pools::{Pool, Pools};
+pub(crate) use term::is_comparison;
 pub use term::{CellId, Term};
 
 use dihom_base::graph::Graph;
@@ -36,6 +37,8 @@ pub struct Model {
     pub prelude: Vec<Step>,
     /// An initialiser of an initial process faults.
     pub faults_at_start: bool,
+    /// Finished processes are removed in any order, not only the youngest first.
+    pub removes_in_any_order: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

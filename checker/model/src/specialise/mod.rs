@@ -219,6 +219,7 @@ impl Builder<'_> {
             exposed: self.exposure.locals.clone(),
             prelude: self.start.steps.clone(),
             faults_at_start: self.start.faulted,
+            removes_in_any_order: false,
         };
         // A process that spins holds off `timeout`, and those of lower priority.
         let spinning_shows = self.exposure.timeout || self.exposure.priorities;

@@ -7,9 +7,11 @@ mod candidates;
 mod obstacles;
 mod orbits;
 mod proof;
+mod removals;
 
 pub use action::{Fact, Slot, Symmetry};
 pub use obstacles::Obstacle;
+pub use removals::put_in_order;
 
 use crate::model::Model;
 use blanks::Blanks;
@@ -38,8 +40,25 @@ pub struct Demands {
 /// The threads, and the swap of each with the next.
 type Class = (Vec<u32>, Vec<Generator>);
 
-/// May give the model's [blanks] another value. Adds to `obstacles`, if they are wanted.
+/// May change the model's [blanks] and [removals], but not what its runs can do. Sets `obstacles`,
+/// if they are wanted.
 pub fn find(
+    program: &Program,
+    model: &mut Model,
+    demands: Demands,
+    limits: &Limits,
+    obstacles: Option<&mut Vec<Obstacle>>,
+) -> Result<Option<Symmetry>, StopReason> {
+    let originals = removals::in_any_order(model);
+    let symmetry = find_as_it_is(program, model, demands, limits, obstacles)?;
+    let is_member = |thread| symmetry.as_ref().is_some_and(|it| it.threads.contains(thread));
+    if !originals.iter().any(|(thread, _)| is_member(thread)) {
+        removals::restore(model, originals);
+    }
+    Ok(symmetry)
+}
+
+fn find_as_it_is(
     program: &Program,
     model: &mut Model,
     demands: Demands,

@@ -24,6 +24,7 @@ use forms::Forms;
 use matching::UNMATCHED;
 use outline::Outline;
 use rename::Renamer;
+use sorts::family;
 use summary::Summariser;
 use usage::Usage;
 
@@ -77,7 +78,7 @@ impl<'a> Prover<'a> {
         let outlines = model.threads.iter().map(outline).collect::<Option<Vec<_>>>()?;
         let mut forms = summariser.forms;
         let sorts = Sorts::of(model, &outlines, &mut forms);
-        let usages = usage::of_threads(&outlines, &forms, &sorts, |it| initial(model, blanks, it));
+        let usages = usage::of_threads(&outlines, &forms, &sorts, &ids(model, blanks));
         let (written, timeout) = (model.written(), model.timeout());
         Some(Self { model, blanks, demands, forms, outlines, sorts, usages, written, timeout })
     }
@@ -161,4 +162,16 @@ impl<'a> Prover<'a> {
 /// `None` if the cell is blank at the start.
 fn initial(model: &Model, blanks: &Blanks<'_>, cell: CellId) -> Option<i32> {
     (!blanks.at_start[cell as usize]).then_some(model.cells[cell as usize].initial)
+}
+
+/// The cells that start with another value than the others of their declaration, with that value.
+fn ids(model: &Model, blanks: &Blanks<'_>) -> Vec<(CellId, i32)> {
+    let start = |cell: CellId| {
+        Some((family(model, model.cells[cell as usize].role), initial(model, blanks, cell)?, cell))
+    };
+    let mut starts: Vec<_> = (0..model.cells.len() as CellId).filter_map(start).collect();
+    starts.sort_unstable();
+    let families = starts.chunk_by(|a, b| a.0 == b.0).filter(|family| family.len() > 1);
+    let alike = families.flat_map(|family| family.chunk_by(|a, b| a.1 == b.1));
+    alike.filter(|cells| cells.len() == 1).map(|cells| (cells[0].2, cells[0].1)).collect()
 }

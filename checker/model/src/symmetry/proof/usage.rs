@@ -37,12 +37,12 @@ struct Reader<'a> {
     seen: HashSet<(Id, u64)>,
 }
 
-/// `initial` gives the first value of a cell, unless that is blank.
+/// `ids` has the cells whose first values may name their owners.
 pub fn of_threads(
     outlines: &[Outline],
     forms: &Forms,
     sorts: &Sorts,
-    initial: impl Fn(CellId) -> Option<i32>,
+    ids: &[(CellId, i32)],
 ) -> Vec<Usage> {
     let (selections, mentions, seen) = Default::default();
     let mut reader = Reader { forms, sorts, selections, mentions, seen };
@@ -53,9 +53,11 @@ pub fn of_threads(
         indices.entry(element).or_default().push((index, dimension));
         elements.entry(index).or_default().push((element, dimension));
     }
-    for cell in usages.iter().flat_map(|usage| &usage.cells).copied().collect::<HashSet<_>>() {
-        let first = initial(cell).map(|first| (value(sorts.of_cell(cell), first), u64::MAX));
-        indices.entry(Thing::Cell(cell)).or_default().extend(first);
+    for &(cell, id) in ids {
+        indices
+            .entry(Thing::Cell(cell))
+            .or_default()
+            .push((value(sorts.of_cell(cell), id), u64::MAX));
     }
     for usage in &mut usages {
         usage.pass_on(&indices);
