@@ -399,6 +399,18 @@ dihom_result dihom_skeleton_to_bytes(const struct dihom_skeleton *skeleton,
 dihom_result dihom_skeleton_describe(const struct dihom_skeleton *skeleton,
                                      const struct dihom_description **out);
 
+// For each thread, the first that has the same shape: the skeleton stays as it is when the two change
+// places, along with some resources and variables of their own, and every position keeps its number.
+//
+// Before a host takes such threads for one another, it must check that the same swap keeps its
+// initial state, its properties, and what each step tests and computes, with the values that name a
+// thread swapped too. The corners must match, and its rule against ignoring must allow for threads
+// that change their numbers.
+dihom_result dihom_skeleton_shapes(const struct dihom_skeleton *skeleton,
+                                   uint32_t *buffer,
+                                   size_t capacity,
+                                   size_t *length);
+
 void dihom_skeleton_free(struct dihom_skeleton *skeleton);
 
 // The program in which each loop of thread t runs `rounds[t]` times. One count serves all threads.

@@ -92,6 +92,27 @@ pub unsafe extern "C" fn dihom_skeleton_describe(
     }
 }
 
+/// For each thread, the first that has the same shape: the skeleton stays as it is when the two change
+/// places, along with some resources and variables of their own, and every position keeps its number.
+///
+/// Before a host takes such threads for one another, it must check that the same swap keeps its
+/// initial state, its properties, and what each step tests and computes, with the values that name a
+/// thread swapped too. The corners must match, and its rule against ignoring must allow for threads
+/// that change their numbers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_skeleton_shapes(
+    skeleton: *const SkeletonHandle,
+    buffer: *mut u32,
+    capacity: usize,
+    length: *mut usize,
+) -> Code {
+    boundary(|| unsafe {
+        let shapes: Vec<_> =
+            given(skeleton)?.shapes().into_iter().map(|first| first as u32).collect();
+        fill(&shapes, buffer, capacity, length)
+    })
+}
+
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dihom_skeleton_free(skeleton: *mut SkeletonHandle) {
     unsafe { free(skeleton) }

@@ -17,6 +17,7 @@ mod meter;
 pub mod pv;
 mod query;
 pub mod shadow;
+mod shapes;
 mod skeleton;
 mod thread_set;
 pub mod traces;

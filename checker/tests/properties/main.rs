@@ -1,5 +1,6 @@
 //! Seeded property tests. `DIHOM_CASES` and `DIHOM_SEED` choose how many programs, and which.
 
+mod classes;
 mod copies;
 mod families;
 mod faults;

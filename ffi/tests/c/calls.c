@@ -144,6 +144,13 @@ static void trace_spaces(void) {
   assert(initial);
   dihom_automaton_free(automaton);
 
+  dihom_skeleton *copies = pv("Pa.Va | Pa.Pb.Vb.Va | Pa.Va");
+  uint32_t shapes[3];
+  OK(dihom_skeleton_shapes(copies, shapes, 3, &length));
+  assert(length == 3 && shapes[0] == 0 && shapes[1] == 1 && shapes[2] == 0);
+  FAILS(dihom_skeleton_shapes(NULL, shapes, 3, &length), DIHOM_NULL, "skeleton");
+  dihom_skeleton_free(copies);
+
   dihom_laps *laps;
   uint32_t state, thread, start[2] = {0, 0};
   OK(dihom_laps_new(loops, NULL, &laps));

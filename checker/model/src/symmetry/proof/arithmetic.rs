@@ -89,10 +89,10 @@ impl Forms {
     }
 
     pub fn index(&mut self, id: Id, length: u32) -> Id {
-        match self.bounds(id) {
-            (low, high) if low >= 0 && high < length.into() => id,
-            _ if self.value(id).is_some() => FALSE,
-            _ => self.add(Form::Index(id, length)),
+        match self.value(id) {
+            Some(value) if (value as u32) < length => id,
+            Some(_) => FALSE,
+            None => self.add(Form::Index(id, length)),
         }
     }
 

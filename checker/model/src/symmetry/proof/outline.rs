@@ -7,8 +7,8 @@ use super::unrolling::{Node, Unrolling};
 use crate::model::{Edge, Handshake, Model, Origin, Thread};
 use dihom_base::hash::{HashMap, HashSet};
 
-/// Where every run ends, as a node.
-const END: u32 = u32::MAX;
+/// The region where every run ends.
+const END: usize = 0;
 
 /// Parts with their forms, in order.
 pub type Label = Vec<(Part, Id)>;
@@ -30,12 +30,12 @@ pub struct Step {
     pub target: u32,
 }
 
-/// From a node to the first that all runs from it pass.
+/// From a statement or a branch to its join: the first region that all runs from it pass.
 #[derive(Default)]
 struct Region {
     summary: Summary,
-    join: u32,
-    /// Greater than that of the join.
+    join: usize,
+    /// The joins from here to the end.
     height: usize,
 }
 
@@ -43,15 +43,23 @@ struct Outliner<'a, 'b> {
     summariser: &'a mut Summariser<'b>,
     cuts: usize,
     regions: Vec<Region>,
+    region_of_node: Vec<usize>,
+    /// Specialisation copies what follows a join into each branch. Here the copies are one again.
+    sequels: HashMap<(Label, usize), usize>,
 }
 
 impl Outline {
     pub fn of(model: &Model, thread: &Thread, summariser: &mut Summariser<'_>) -> Self {
         let Unrolling { nodes, cuts, order } = Unrolling::of(model, thread);
-        let regions = nodes.iter().map(|_| Region { join: END, ..Region::default() }).collect();
-        let mut outliner = Outliner { summariser, cuts, regions };
-        for (height, id) in (1..).zip(order) {
-            outliner.regions[id as usize] = outliner.region(&nodes[id as usize], height);
+        let mut outliner = Outliner {
+            summariser,
+            cuts,
+            regions: vec![Region::default()],
+            region_of_node: vec![END; nodes.len()],
+            sequels: HashMap::default(),
+        };
+        for id in order.into_iter().map(|id| id as usize) {
+            outliner.region_of_node[id] = outliner.branch(&nodes[id]);
         }
         let cut = |node: &Node<'_>| {
             let position = &thread.positions[node.position as usize];
@@ -96,53 +104,79 @@ impl Cut {
 }
 
 impl Outliner<'_, '_> {
-    fn inner(&self, node: u32) -> u32 {
-        if (node as usize) < self.cuts { END } else { node }
+    fn add(&mut self, summary: Summary, join: usize) -> usize {
+        self.regions.push(Region { summary, join, height: self.regions[join].height + 1 });
+        self.regions.len() - 1
     }
 
-    fn region(&mut self, node: &Node<'_>, height: usize) -> Region {
-        let targets = node.edges.iter().map(|&(_, to)| self.inner(to));
-        let join = targets.reduce(|a, b| self.first_common(a, b)).unwrap_or(END);
+    /// The region that does this, and then goes on to `next`.
+    fn before(&mut self, summary: Summary, next: usize) -> usize {
+        if summary.is_empty() {
+            return next;
+        }
+        let key = (summary.iter().map(|(&part, &(form, _))| (part, form)).collect(), next);
+        let region = self.sequels.get(&key).copied().unwrap_or_else(|| self.add(summary, next));
+        *self.sequels.entry(key).or_insert(region)
+    }
+
+    /// The region that follows an edge to the node `to`.
+    fn after(&mut self, edge: &Edge, to: u32) -> usize {
+        if to as usize >= self.cuts {
+            return self.region_of_node[to as usize];
+        }
+        let exit = self.summariser.forms.add(Form::Exit(to, edge.atomic));
+        self.before(Summary::from([(Part::Exit, (exit, edge.statements[0].origin))]), END)
+    }
+
+    fn along(&mut self, edge: &Edge, to: u32) -> usize {
+        let mut region = self.after(edge, to);
+        for statement in edge.statements.iter().rev() {
+            let mut summary = Summary::new();
+            self.summariser.run(statement, &mut summary);
+            region = self.before(summary, region);
+        }
+        region
+    }
+
+    fn branch(&mut self, node: &Node<'_>) -> usize {
+        let starts: Vec<_> = node.edges.iter().map(|&(edge, to)| self.along(edge, to)).collect();
+        let join = starts.iter().copied().reduce(|a, b| self.first_common(a, b)).unwrap_or(END);
         let mut summary = None;
         // Some guard always holds, so the last need not be asked.
-        for &(edge, to) in node.edges.iter().rev() {
-            let own = self.way(edge, to, join);
+        for (&(edge, _), start) in node.edges.iter().zip(starts).rev() {
+            let own = self.go_on(Summary::new(), start, join);
             let guard = self.summariser.term(&node.guard(edge), &Summary::new());
             summary = Some(match summary {
                 Some(others) => self.summariser.either(guard, &own, &others),
                 None => own,
             });
         }
-        Region { summary: summary.unwrap_or_default(), join, height }
+        self.before(summary.unwrap_or_default(), join)
     }
 
-    fn first_common(&self, mut a: u32, mut b: u32) -> u32 {
-        while a != b && a != END && b != END {
-            let (of_a, of_b) = (&self.regions[a as usize], &self.regions[b as usize]);
+    fn first_common(&self, mut a: usize, mut b: usize) -> usize {
+        while a != b {
+            let (of_a, of_b) = (&self.regions[a], &self.regions[b]);
             if of_a.height > of_b.height { a = of_a.join } else { b = of_b.join }
         }
-        if a == b { a } else { END }
+        a
     }
 
-    /// Along an edge to the node `to`, and on to `end`.
-    fn way(&mut self, edge: &Edge, to: u32, end: u32) -> Summary {
-        let mut summary = Summary::new();
-        self.summariser.run(edge, &mut summary);
-        let mut at = self.inner(to);
-        if at == END {
-            let exit = self.summariser.forms.add(Form::Exit(to, edge.atomic));
-            summary.insert(Part::Exit, (exit, edge.statements[0].origin));
-        }
+    /// Adds the regions from `at` up to `end`.
+    fn go_on(&mut self, mut summary: Summary, mut at: usize, end: usize) -> Summary {
         while at != end && !self.summariser.forms.is_spent() {
-            self.summariser.append(&mut summary, &self.regions[at as usize].summary);
-            at = self.regions[at as usize].join;
+            self.summariser.append(&mut summary, &self.regions[at].summary);
+            at = self.regions[at].join;
         }
         summary
     }
 
     /// The steps that begin with an edge: one for each place where the run may stop.
     fn steps(&mut self, edge: &Edge, to: u32) -> Vec<Step> {
-        let (mut summary, first) = (self.way(edge, to, END), edge.statements[0].origin);
+        let (mut summary, first) = (Summary::new(), edge.statements[0].origin);
+        edge.statements.iter().for_each(|statement| self.summariser.run(statement, &mut summary));
+        let rest = self.after(edge, to);
+        let mut summary = self.go_on(summary, rest, END);
         let exit = summary.remove(&Part::Exit).map_or(FALSE, |(exit, _)| exit);
         summary
             .retain(|&part, (form, _)| *form != self.summariser.unchanged(part, &Summary::new()));

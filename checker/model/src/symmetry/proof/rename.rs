@@ -67,10 +67,12 @@ impl Renamer<'_> {
                 let image = Form::Cell(swap.cell(cell));
                 return (self.of_cell(cell) == renaming).then(|| self.forms.add(image));
             }
-            Form::Index(_, length) => {
+            Form::Index(index, length) => {
                 renamings[0] = renaming;
+                let (low, high) = self.forms.bounds(index);
+                let may_be_bad = self.has_bad_indices && (low < 0 || high >= length.into());
                 swap.keeps(renaming, |value| (0..length.into()).contains(&value))
-                    && !(self.has_bad_indices && swap.value(renaming, 0) != 0)
+                    && !(may_be_bad && swap.value(renaming, 0) != 0)
             }
             Form::Select(index, ref items) => {
                 renamings.fill(renaming);

@@ -1,7 +1,7 @@
 //! What a run of statements does, as forms over the state before it.
 
 use super::forms::{BLANK, FALSE, Form, Forms, Id, TRUE};
-use crate::model::{CellId, Edge, Effect, Model, Origin, Statement, Term};
+use crate::model::{CellId, Effect, Model, Origin, Statement, Term};
 use crate::symmetry::blanks::Blanks;
 use dihom_base::hash::HashMap;
 use dihom_language::program::BinaryOp;
@@ -133,8 +133,8 @@ impl<'a> Summariser<'a> {
             }
         }
         let fits = constant >= 0 && i64::from(constant) + last < cells.len() as i64;
-        // The bounds of a lone index may be narrower for one thread than for another.
-        let is_plain = matches!(summands[..], [(_, 1)]) && constant == 0;
+        // The bounds of an unchecked index may be narrower for one thread than for another.
+        let is_plain = matches!(summands[..], [(index, 1)] if !matches!(self.forms.get(index), Form::Index(..)));
         if fits && indices.len() == summands.len() && !is_plain {
             (cells.start + constant as u32, indices)
         } else {
@@ -151,13 +151,8 @@ impl<'a> Summariser<'a> {
         self.forms.select(index, &items)
     }
 
-    /// Adds the effects of an edge.
-    pub fn run(&mut self, edge: &Edge, so_far: &mut Summary) {
-        for statement in &edge.statements {
-            for index in 0..statement.effects.len() {
-                self.effect(statement, index, so_far);
-            }
-        }
+    pub fn run(&mut self, statement: &Statement, so_far: &mut Summary) {
+        (0..statement.effects.len()).for_each(|index| self.effect(statement, index, so_far));
     }
 
     fn effect(&mut self, statement: &Statement, index: usize, so_far: &mut Summary) {
