@@ -42,7 +42,9 @@ impl Skeleton {
                     .is_some_and(|swap| self.is_kept_by(&swap, [first, thread], &uses))
             };
             let first = firsts.iter().copied().find(is_alike);
-            firsts.extend(first.is_none().then_some(thread));
+            if first.is_none() {
+                firsts.push(thread);
+            }
             shapes.push(first.unwrap_or(thread));
         }
         shapes

@@ -52,7 +52,9 @@ fn compare(program: &Program, attempt: &Attempt, reduced: &mut Outcome) -> Resul
     let mut canonical = attempt.symmetry.map(Canonical::new);
     let mut representative = |state: &[i32]| {
         let mut state: Vec<_> = state.iter().map(|&value| value as u32).collect();
-        canonical.iter_mut().for_each(|canonical| canonical.rearrange(&mut state));
+        if let Some(canonical) = &mut canonical {
+            canonical.rearrange(&mut state);
+        }
         state
     };
     let kept = std::mem::take(&mut reduced.end_states).into_iter();

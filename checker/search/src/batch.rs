@@ -293,6 +293,8 @@ fn expand_up_to_symmetry(
     quotient.show(successors, &mut packer);
     let Packer { batch, index, .. } = packer;
     batch.note_end(index, end);
-    batch.partial.extend(is_partial.then_some((index, start..batch.successors.len())));
+    if is_partial {
+        batch.partial.push((index, start..batch.successors.len()));
+    }
     Ok(())
 }

@@ -38,25 +38,28 @@ fn mix(value: u64) -> u64 {
     (product >> 64) as u64 ^ product as u64
 }
 
-fn is_link(Fact { members: [a, b, c], .. }: &Fact) -> bool {
-    let differ = |a, b| a != b && a != NOBODY && b != NOBODY;
-    differ(*a, *b) || differ(*a, *c) || differ(*b, *c)
+/// Whether the fact is about several members.
+fn is_link(fact: &Fact) -> bool {
+    let [owner, second, named] = fact.members;
+    second != NOBODY || (owner != named && owner != NOBODY && named != NOBODY)
 }
 
 /// Adds the fact of a slot to the keys, or takes it away.
 #[inline(always)]
 fn count<const ADDS: bool>(keys: &mut [Key], slot: &Slot, value: u32) {
     let Some(fact) = slot.fact(value) else { return };
-    let (mut hash, links) = (fact.content, u32::from(is_link(&fact)));
-    for member in fact.members {
-        hash = mix(hash.wrapping_add(links.into()));
-        match keys.get_mut(member as usize) {
-            Some(key) if ADDS => {
-                *key = Key { hash: key.hash.wrapping_add(hash), links: key.links + links }
-            }
-            Some(key) => *key = Key { hash: key.hash.wrapping_sub(hash), links: key.links - links },
-            None => {}
-        }
+    let mut add = |member: Member, salt: u64, links: u32| {
+        let Some(key) = keys.get_mut(member as usize) else { return };
+        let hash = mix(fact.content ^ salt << 60);
+        *key = match ADDS {
+            true => Key { hash: key.hash.wrapping_add(hash), links: key.links + links },
+            false => Key { hash: key.hash.wrapping_sub(hash), links: key.links - links },
+        };
+    };
+    match fact.members {
+        [owner, NOBODY, NOBODY] => add(owner, 0, 0),
+        [owner, NOBODY, named] if owner == named || owner == NOBODY => add(named, 0, 0),
+        members => (1..).zip(members).for_each(|(role, member)| add(member, role, 1)),
     }
 }
 
@@ -202,10 +205,9 @@ impl<'a> Canonical<'a> {
         let mut has_linked_ties = false;
         for class in &self.symmetry.classes {
             let sorted = &mut self.sorted[class.start.into()..class.end.into()];
-            if is_nearly_sorted {
-                sort_by_insertion(sorted)
-            } else {
-                sorted.sort_unstable()
+            match is_nearly_sorted {
+                true => sort_by_insertion(sorted, |key| key.hash),
+                false => sorted.sort_unstable_by_key(|key| key.hash),
             }
             has_linked_ties |=
                 sorted.windows(2).any(|pair| pair[0].links > 0 && pair[0] == pair[1]);
@@ -213,18 +215,21 @@ impl<'a> Canonical<'a> {
         if has_linked_ties {
             for (place, &member) in (0..NOBODY).zip(self.ties.order(state, &self.keys)) {
                 self.images[member as usize] = place;
-                self.moved.extend((member != place).then_some(member));
+                if member != place {
+                    self.moved.push(member);
+                }
             }
             return;
         }
         for class in &self.symmetry.classes {
-            self.places.clear();
-            self.places.extend(
-                class.clone().filter(|&it| self.keys[it as usize] != self.sorted[it as usize]),
-            );
             let first = self.moved.len();
-            self.moved.extend(&self.places);
-            self.moved[first..].sort_unstable_by_key(|&member| self.keys[member as usize]);
+            for member in class.clone() {
+                if self.keys[member as usize].hash != self.sorted[member as usize].hash {
+                    self.moved.push(member);
+                }
+            }
+            self.moved[first..].clone_into(&mut self.places);
+            sort_by_insertion(&mut self.moved[first..], |member| self.keys[member as usize].hash);
             for (&member, &place) in self.moved[first..].iter().zip(&self.places) {
                 self.images[member as usize] = place;
             }
@@ -233,13 +238,13 @@ impl<'a> Canonical<'a> {
 }
 
 #[inline(always)]
-fn sort_by_insertion(keys: &mut [Key]) {
-    for next in 1..keys.len() {
-        let (key, mut at) = (keys[next], next);
-        while at > 0 && key < keys[at - 1] {
-            keys[at] = keys[at - 1];
+fn sort_by_insertion<T: Copy>(items: &mut [T], key: impl Fn(T) -> u64) {
+    for next in 1..items.len() {
+        let (item, mut at) = (items[next], next);
+        while at > 0 && key(item) < key(items[at - 1]) {
+            items[at] = items[at - 1];
             at -= 1;
         }
-        keys[at] = key;
+        items[at] = item;
     }
 }

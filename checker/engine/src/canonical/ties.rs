@@ -60,7 +60,7 @@ impl<'a> Ties<'a> {
         let facts =
             self.symmetry.slots.iter().filter_map(|slot| slot.fact(state[slot.register as usize]));
         self.links.clear();
-        self.links.extend(facts.filter(is_link));
+        facts.filter(is_link).for_each(|link| self.links.push(link));
         let root = &mut self.root;
         root.order.clear();
         root.order.extend(0..keys.len() as Member);

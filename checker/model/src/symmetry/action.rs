@@ -132,7 +132,9 @@ impl Symmetry {
             if names.clone().any(|name| name.named[1] != NOBODY) && slot.owners()[1] != NOBODY {
                 return None;
             }
-            naming.extend(names.any(|name| name.named[0] != NOBODY).then_some(index));
+            if names.any(|name| name.named[0] != NOBODY) {
+                naming.push(index);
+            }
         }
         Some(Self {
             threads,

@@ -25,8 +25,10 @@ pub const NOBODY: Member = Member::MAX;
 /// A permutation: the member whose place each one takes. The entry for [`NOBODY`] is 0.
 pub type Images = [Member; 256];
 
-/// A thread is tried against so many of the latest classes of its shape.
-const TRIES: usize = 3;
+/// A thread is tried against so many of the latest classes.
+const TRIES: usize = 32;
+/// After so many proofs have failed for a thread, it stays alone.
+const PROOFS: usize = 3;
 
 /// What a symmetry must keep beyond the runs in which nothing goes wrong.
 #[derive(Clone, Copy, Debug, Default)]
@@ -95,16 +97,23 @@ fn classes_within(
     let mut classes = Vec::<Class>::new();
     for &thread in group {
         limits.check(0)?;
-        let last = |index: usize| classes[index].0[classes[index].0.len() - 1];
-        let alike =
-            (0..classes.len()).rev().filter(|&it| prover.shape(last(it)) == prover.shape(thread));
-        let mut alike = alike.take(TRIES).collect::<Vec<_>>().into_iter();
-        let found = alike.find_map(|index| Some((index, prover.prove(last(index), thread).ok()?)));
-        let (mut threads, mut generators) =
-            found.as_ref().map(|(index, _)| classes.remove(*index)).unwrap_or_default();
-        threads.push(thread);
-        generators.extend(found.map(|(_, generator)| generator));
-        classes.push((threads, generators));
+        let (mut found, mut proofs) = (None, 0);
+        for index in (0..classes.len()).rev().take(TRIES) {
+            let last = classes[index].0[classes[index].0.len() - 1];
+            let Some(swap) = prover.likely_swap(last, thread) else { continue };
+            found = prover.prove(last, thread, swap).ok().map(|generator| (index, generator));
+            proofs += 1;
+            if found.is_some() || proofs == PROOFS {
+                break;
+            }
+        }
+        let mut class = Class::default();
+        if let Some((index, generator)) = found {
+            class = classes.remove(index);
+            class.1.push(generator);
+        }
+        class.0.push(thread);
+        classes.push(class);
     }
     classes.retain(|(threads, _)| threads.len() > 1);
     Ok(classes)

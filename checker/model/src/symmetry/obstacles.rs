@@ -37,7 +37,8 @@ pub fn find(
         group.sort_by_key(|&(thread, _)| std::cmp::Reverse(class_of(thread).map_or(1, Vec::len)));
         let ((first, body), known) = (group[0], obstacles.len());
         for &(other, _) in &group[1..] {
-            let refusal = prover.as_mut().and_then(|it| it.prove(first, other).err());
+            let refusal =
+                prover.as_mut().and_then(|it| it.prove(first, other, it.guess(first, other)).err());
             let (span, reason) = explain(program, model, body, refusal.unwrap_or(Refusal::TooHard));
             let name = |thread: u32| model.threads[thread as usize].name.clone();
             match obstacles[known..].iter_mut().find(|it| (it.span, &it.reason) == (span, &reason))

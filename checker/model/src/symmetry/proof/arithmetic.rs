@@ -1,7 +1,8 @@
 //! The normal forms of numbers.
 
-use super::forms::{FALSE, Form, Forms, Gathering, Id};
+use super::forms::{FALSE, Few, Form, Forms, Gathering, Id};
 use dihom_language::program::{BinaryOp, IntType, UnaryOp};
+use smallvec::smallvec;
 
 impl Forms {
     pub fn unary(&mut self, op: UnaryOp, operand: Id) -> Id {
@@ -40,16 +41,16 @@ impl Forms {
     }
 
     /// The form as a constant and summands.
-    pub fn linear(&self, id: Id) -> (i32, Vec<(Id, i32)>) {
+    pub fn linear(&self, id: Id) -> (i32, Few<(Id, i32)>) {
         match self.get(id) {
-            Form::Const(value) => (*value, Vec::new()),
-            Form::Sum(constant, summands) => (*constant, summands.to_vec()),
-            _ => (0, vec![(id, 1)]),
+            Form::Const(value) => (*value, Few::new()),
+            Form::Sum(constant, summands) => (*constant, Few::from_slice(summands)),
+            _ => (0, smallvec![(id, 1)]),
         }
     }
 
     pub fn sum(&mut self, mut constant: i32, parts: impl IntoIterator<Item = (Id, i32)>) -> Id {
-        let mut flat = Vec::new();
+        let mut flat = Few::new();
         for (part, factor) in parts {
             let (offset, summands) = self.linear(part);
             constant = constant.wrapping_add(offset.wrapping_mul(factor));
@@ -59,11 +60,11 @@ impl Forms {
         flat.sort_unstable();
         let total = |run: &[(Id, i32)]| run.iter().fold(0_i32, |sum, it| sum.wrapping_add(it.1));
         let summands = flat.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, total(run)));
-        let summands: Vec<_> = summands.filter(|&(_, times)| times != 0).collect();
+        let summands: Few<_> = summands.filter(|&(_, times)| times != 0).collect();
         match (constant, &summands[..]) {
             (_, []) => self.constant(constant),
             (0, &[(only, 1)]) => only,
-            _ => self.add(Form::Sum(constant, summands.into())),
+            _ => self.add(Form::Sum(constant, summands[..].into())),
         }
     }
 
@@ -105,27 +106,27 @@ impl Forms {
     }
 
     /// The operands of `op` in the form, or else the form itself.
-    pub fn gathered(&self, op: Gathering, id: Id) -> Vec<Id> {
+    pub fn gathered(&self, op: Gathering, id: Id) -> Few<Id> {
         match self.get(id) {
-            Form::Gather(own, parts) if *own == op => parts.to_vec(),
-            _ => vec![id],
+            Form::Gather(own, parts) if *own == op => Few::from_slice(parts),
+            _ => smallvec![id],
         }
     }
 
     pub fn gather(&mut self, op: Gathering, operands: &[Id]) -> Id {
-        let mut parts: Vec<_> = operands.iter().flat_map(|&id| self.gathered(op, id)).collect();
+        let mut parts: Few<_> = operands.iter().flat_map(|&id| self.gathered(op, id)).collect();
         self.spend(parts.len());
         let constant = parts.iter().filter_map(|&id| self.value(id)).reduce(|a, b| match op {
             Gathering::Binary(op) => op.apply(a, b).unwrap_or(0),
             Gathering::Greatest => a.max(b),
             Gathering::Least => a.min(b),
         });
-        parts.retain(|&id| self.value(id).is_none());
+        parts.retain(|&mut id| self.value(id).is_none());
         parts.extend(constant.map(|value| self.constant(value)));
         parts.sort_unstable();
         if !matches!(op, Gathering::Binary(BinaryOp::Multiply | BinaryOp::BitXor)) {
             parts.dedup();
         }
-        if let [only] = parts[..] { only } else { self.add(Form::Gather(op, parts.into())) }
+        if let [only] = parts[..] { only } else { self.add(Form::Gather(op, parts[..].into())) }
     }
 }

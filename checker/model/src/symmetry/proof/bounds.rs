@@ -14,7 +14,9 @@ pub fn of_cells(model: &Model) -> Vec<Bounds> {
     let first = |cell: &Cell| (cell.initial.into(), cell.initial.into());
     let mut bounds: Vec<Bounds> = model.cells.iter().map(first).collect();
     // The search writes this one.
-    model.timeout().into_iter().for_each(|cell| bounds[cell as usize] = (0, 1));
+    if let Some(cell) = model.timeout() {
+        bounds[cell as usize] = (0, 1);
+    }
     for round in 0..MAX_ROUNDS {
         let mut has_grown = false;
         let edges = model.threads.iter().flat_map(Thread::edges);

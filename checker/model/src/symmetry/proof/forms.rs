@@ -4,12 +4,15 @@
 use crate::model::CellId;
 use dihom_base::hash::HashMap;
 use dihom_language::program::{BinaryOp, IntType};
+use smallvec::{SmallVec, smallvec};
 use std::rc::Rc;
 
 /// Deeper forms would overflow the stack of the functions that walk them.
 const MAX_DEPTH: u32 = 600;
 
 pub type Id = u32;
+/// Most forms have so few operands that a list of them needs no allocation.
+pub type Few<T> = SmallVec<[T; 4]>;
 /// The least and the greatest value.
 pub type Bounds = (i64, i64);
 
@@ -68,15 +71,15 @@ pub struct Forms {
 }
 
 impl Form {
-    pub fn operands(&self) -> Vec<Id> {
+    pub fn operands(&self) -> Few<Id> {
         match self {
-            Self::Const(_) | Self::Blank | Self::Exit(..) | Self::Cell(_) => Vec::new(),
-            Self::Index(a, _) | Self::Truncate(_, a) | Self::Not(a) => vec![*a],
-            Self::Select(index, items) => [&[*index], &items[..]].concat(),
+            Self::Const(_) | Self::Blank | Self::Exit(..) | Self::Cell(_) => Few::new(),
+            Self::Index(a, _) | Self::Truncate(_, a) | Self::Not(a) => smallvec![*a],
+            Self::Select(index, items) => [index].into_iter().chain(&items[..]).copied().collect(),
             Self::Sum(_, summands) => summands.iter().map(|&(id, _)| id).collect(),
-            Self::All(parts) | Self::Gather(_, parts) => parts.to_vec(),
-            Self::Equal(a, b) | Self::Less(a, b) | Self::Apply(_, a, b) => vec![*a, *b],
-            Self::Choice(a, b, c) => vec![*a, *b, *c],
+            Self::All(parts) | Self::Gather(_, parts) => Few::from_slice(parts),
+            Self::Equal(a, b) | Self::Less(a, b) | Self::Apply(_, a, b) => smallvec![*a, *b],
+            Self::Choice(a, b, c) => smallvec![*a, *b, *c],
         }
     }
 }
@@ -211,7 +214,7 @@ impl Forms {
         if before.is_empty() || !self.spend(before.len()) {
             return id;
         }
-        let after: Vec<_> = before.iter().map(|&it| self.substitute(it, leaf, done)).collect();
+        let after: Few<_> = before.iter().map(|&it| self.substitute(it, leaf, done)).collect();
         let result = if after == before { id } else { self.rebuild(&form, &after) };
         done.insert(id, result);
         result

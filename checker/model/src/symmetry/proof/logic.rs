@@ -1,6 +1,6 @@
 //! The normal forms of conditions and choices.
 
-use super::forms::{BLANK, FALSE, Form, Forms, Gathering, Id, TRUE};
+use super::forms::{BLANK, FALSE, Few, Form, Forms, Gathering, Id, TRUE};
 
 impl Forms {
     /// 1 if the form is not 0.
@@ -25,13 +25,13 @@ impl Forms {
     }
 
     pub fn all(&mut self, operands: &[Id]) -> Id {
-        let mut parts = Vec::new();
+        let mut parts = Few::new();
         for &operand in operands {
             let truth = self.truth(operand);
             match self.get(truth) {
                 Form::Const(0) => return FALSE,
                 Form::Const(_) => {}
-                Form::All(inner) => parts.extend(inner.iter()),
+                Form::All(inner) => parts.extend_from_slice(inner),
                 _ => parts.push(truth),
             }
         }
@@ -41,12 +41,12 @@ impl Forms {
         match parts[..] {
             [] => TRUE,
             [only] => only,
-            _ => self.add(Form::All(parts.into())),
+            _ => self.add(Form::All(parts[..].into())),
         }
     }
 
     pub fn any(&mut self, operands: &[Id]) -> Id {
-        let opposites: Vec<_> = operands.iter().map(|&id| self.not(id)).collect();
+        let opposites: Few<_> = operands.iter().map(|&id| self.not(id)).collect();
         let none = self.all(&opposites);
         self.not(none)
     }
@@ -73,7 +73,7 @@ impl Forms {
             // A table of constants, as an array of channels is.
             Form::Select(index, items) if items.iter().all(|&it| self.value(it).is_some()) => {
                 let places = (0..).zip(items.iter()).filter(|&(_, &item)| item == constant);
-                let cases: Vec<_> = places.map(|(at, _)| self.is(index, at)).collect();
+                let cases: Few<_> = places.map(|(at, _)| self.is(index, at)).collect();
                 self.any(&cases)
             }
             _ => self.add(Form::Equal(id, constant)),

@@ -1,9 +1,11 @@
 //! Finds how a swap maps the outline of one thread onto that of another, cut by cut.
 
+use super::forms::Few;
 use super::outline::{Label, Outline, Step};
 use super::rename::Renamer;
 use crate::model::Origin;
 use dihom_base::hash::{HashMap, HashSet};
+use std::borrow::Cow;
 use std::hash::BuildHasher;
 
 pub const UNMATCHED: u32 = u32::MAX;
@@ -16,15 +18,18 @@ pub type Mismatch = Option<Origin>;
 /// An outline's labels, perhaps renamed. One that has no image is `None`.
 struct Side<'a> {
     outline: &'a Outline,
-    cuts: Vec<Option<Label>>,
-    steps: Vec<Vec<Option<Label>>>,
+    /// For each cut: its own label, and then those of its steps.
+    labels: Vec<Few<Option<Cow<'a, Label>>>>,
     /// Cuts that differ in colour cannot be matched.
     colours: Vec<u64>,
 }
 
 /// For each cut of `from`, the cut of `to` that the swap takes it to.
 pub fn cuts(renamer: &mut Renamer<'_>, from: &Outline, to: &Outline) -> Result<Vec<u32>, Mismatch> {
-    let mut sides = [Side::new(from, |it| renamer.label(it)), Side::new(to, |it| Some(it.clone()))];
+    let mut sides = [
+        Side::new(from, |it| renamer.label(it).map(Cow::Owned)),
+        Side::new(to, |it| Some(Cow::Borrowed(it))),
+    ];
     let mut has_guessed = false;
     let mut matched = walk(&sides, &mut has_guessed);
     if matched.is_err() && has_guessed {
@@ -37,19 +42,20 @@ pub fn cuts(renamer: &mut Renamer<'_>, from: &Outline, to: &Outline) -> Result<V
 }
 
 impl<'a> Side<'a> {
-    fn new(outline: &'a Outline, mut image: impl FnMut(&Label) -> Option<Label>) -> Self {
-        let cuts = outline.cuts.iter().map(|cut| image(&cut.label)).collect();
-        let steps = (outline.cuts.iter())
-            .map(|cut| cut.steps.iter().map(|step| image(&step.label)).collect())
-            .collect();
-        Self { outline, cuts, steps, colours: vec![0; outline.cuts.len()] }
+    fn new(
+        outline: &'a Outline,
+        mut image: impl FnMut(&'a Label) -> Option<Cow<'a, Label>>,
+    ) -> Self {
+        let labels =
+            outline.cuts.iter().map(|cut| cut.labels().map(&mut image).collect()).collect();
+        Self { outline, labels, colours: vec![0; outline.cuts.len()] }
     }
 
     /// The steps from a cut, each as its label, the colour of its target, and that target.
-    fn sorted(&self, at: usize) -> Vec<((&Option<Label>, u64), u32)> {
-        let steps = self.steps[at].iter().zip(&self.outline.cuts[at].steps);
-        let mut steps: Vec<_> = steps
-            .map(|(label, it)| ((label, self.colours[it.target as usize]), it.target))
+    fn sorted(&self, at: usize) -> Few<((Option<&Label>, u64), u32)> {
+        let steps = self.labels[at][1..].iter().zip(&self.outline.cuts[at].steps);
+        let mut steps: Few<_> = steps
+            .map(|(label, it)| ((label.as_deref(), self.colours[it.target as usize]), it.target))
             .collect();
         steps.sort_by_key(|&(key, _)| key);
         steps
@@ -61,9 +67,9 @@ impl<'a> Side<'a> {
         for round in 1..=most_rounds {
             let colour = |at| {
                 let steps: Vec<_> = self.sorted(at).into_iter().map(|(key, _)| key).collect();
-                hasher.hash_one((&self.cuts[at], steps))
+                hasher.hash_one((&self.labels[at][0], steps))
             };
-            self.colours = (0..self.cuts.len()).map(colour).collect();
+            self.colours = (0..self.labels.len()).map(colour).collect();
             let count = self.colours.iter().collect::<HashSet<_>>().len();
             if std::mem::replace(&mut distinct, count) == count {
                 return round;
@@ -75,20 +81,21 @@ impl<'a> Side<'a> {
 
 /// The error is a pair of cuts that differ.
 fn walk([from, to]: &[Side<'_>; 2], has_guessed: &mut bool) -> Result<Vec<u32>, (usize, usize)> {
-    let (mut images, mut is_taken) = (vec![UNMATCHED; from.cuts.len()], vec![false; to.cuts.len()]);
+    let (mut images, mut is_taken) =
+        (vec![UNMATCHED; from.labels.len()], vec![false; to.labels.len()]);
     (images[0], is_taken[0]) = (0, true);
     let (mut queue, mut next) = (vec![0], 0);
     while let Some(&at) = queue.get(next) {
         let image = images[at] as usize;
         let (own, other) = (from.sorted(at), to.sorted(image));
-        if from.cuts[at] != to.cuts[image]
+        if from.labels[at][0] != to.labels[image][0]
             || !own.iter().map(|it| it.0).eq(other.iter().map(|it| it.0))
         {
             return Err((at, image));
         }
         for (own, other) in own.chunk_by(|a, b| a.0 == b.0).zip(other.chunk_by(|a, b| a.0 == b.0)) {
             *has_guessed |= own.len() > 1;
-            let mut open: Vec<_> = other.iter().map(|&(_, target)| target).collect();
+            let mut open: Few<_> = other.iter().map(|&(_, target)| target).collect();
             for &(_, target) in own {
                 let known = images[target as usize];
                 let fits = |&it: &u32| it == known || known == UNMATCHED && !is_taken[it as usize];

@@ -6,6 +6,7 @@ mod forms;
 mod logic;
 mod matching;
 mod outline;
+mod readers;
 mod rename;
 mod sorts;
 mod summary;
@@ -23,6 +24,7 @@ use dihom_base::hash::HashMap;
 use forms::Forms;
 use matching::UNMATCHED;
 use outline::Outline;
+use readers::Readers;
 use rename::Renamer;
 use sorts::family;
 use summary::Summariser;
@@ -41,6 +43,7 @@ pub struct Prover<'a> {
     outlines: Vec<Outline>,
     pub sorts: Sorts,
     usages: Vec<Usage>,
+    readers: Readers,
     written: Vec<bool>,
     timeout: Option<CellId>,
 }
@@ -79,17 +82,35 @@ impl<'a> Prover<'a> {
         let mut forms = summariser.forms;
         let sorts = Sorts::of(model, &outlines, &mut forms);
         let usages = usage::of_threads(&outlines, &forms, &sorts, &ids(model, blanks));
+        let readers = Readers::of(&outlines, &mut forms, model.cells.len());
         let (written, timeout) = (model.written(), model.timeout());
-        Some(Self { model, blanks, demands, forms, outlines, sorts, usages, written, timeout })
+        Some(Self {
+            model,
+            blanks,
+            demands,
+            forms,
+            outlines,
+            sorts,
+            usages,
+            readers,
+            written,
+            timeout,
+        })
     }
 
-    /// Threads that differ in it cannot be swapped.
-    pub fn shape(&self, thread: u32) -> u64 {
-        self.usages[thread as usize].shape
+    /// `None` if it is plain that there is no swap.
+    pub fn likely_swap(&self, a: u32, b: u32) -> Option<Swap> {
+        if self.usages[a as usize].shape != self.usages[b as usize].shape {
+            return None;
+        }
+        Some(self.guess(a, b)).filter(|swap| !swap.is_hopeless)
     }
 
-    pub fn prove(&mut self, a: u32, b: u32) -> Result<Generator, Refusal> {
-        let swap = Swap::guess(self.model, [a, b].map(|thread| &self.usages[thread as usize]));
+    pub fn guess(&self, a: u32, b: u32) -> Swap {
+        Swap::guess(self.model, [a, b].map(|thread| &self.usages[thread as usize]))
+    }
+
+    pub fn prove(&mut self, a: u32, b: u32, swap: Swap) -> Result<Generator, Refusal> {
         let positions = self.positions(&swap, a, b);
         let result = positions.and_then(|it| self.fixes_the_start(&swap).map(|()| it));
         if self.forms.is_spent() {
@@ -98,16 +119,22 @@ impl<'a> Prover<'a> {
         result.map(|positions| Generator { swap, positions })
     }
 
+    /// Those that the swap moves, or whose values it may rename, in ascending order.
+    fn changed_cells(&self, swap: &Swap) -> Vec<CellId> {
+        let named = swap.values.keys().flat_map(|&root| self.sorts.cells_of(root));
+        let mut cells: Vec<_> = swap.cells.keys().chain(named).copied().collect();
+        cells.sort_unstable();
+        cells.dedup();
+        cells
+    }
+
     /// Also that every value of a cell has an image that its counterpart can hold.
     fn fixes_the_start(&self, swap: &Swap) -> Result<(), Refusal> {
         let is_renamed = |&cell: &CellId| swap.renaming(self.sorts.of_cell(cell)).is_some();
         if let Some(timeout) = self.timeout.filter(is_renamed) {
             return Err(Refusal::Start(timeout));
         }
-        let named = (0..self.model.cells.len() as CellId).filter(|_| !swap.values.is_empty());
-        let mut cells: Vec<_> = swap.cells.keys().copied().chain(named).collect();
-        cells.sort_unstable();
-        for cell in cells.into_iter().filter(|&cell| self.written[cell as usize]) {
+        for cell in self.changed_cells(swap).into_iter().filter(|&it| self.written[it as usize]) {
             let both = [cell, swap.cell(cell)];
             let [renaming, other] = both.map(|it| swap.renaming(self.sorts.of_cell(it)));
             let [int_type, other_type] = both.map(|it| self.model.cells[it as usize].int_type);
@@ -124,6 +151,7 @@ impl<'a> Prover<'a> {
     }
 
     fn positions(&mut self, swap: &Swap, a: u32, b: u32) -> Result<Vec<(Stop, Stop)>, Refusal> {
+        let changed = self.changed_cells(swap);
         let mut renamer = Renamer {
             forms: &mut self.forms,
             sorts: &self.sorts,
@@ -131,15 +159,18 @@ impl<'a> Prover<'a> {
             has_bad_indices: self.demands.bad_indices,
             done: HashMap::default(),
         };
-        let mut moved = Vec::new();
-        // The swap is its own inverse, so the way from `b` to `a` needs no proof.
-        let others = (0..self.outlines.len() as u32).filter(|&thread| thread != a && thread != b);
-        for (from, to) in [(a, b)].into_iter().chain(others.map(|thread| (thread, thread))) {
-            let is_touched =
-                |&cell: &CellId| swap.cell(cell) != cell || renamer.of_cell(cell).is_some();
-            if from == to && !self.usages[from as usize].cells.iter().any(is_touched) {
-                continue;
+        let mut is_affected = vec![false; self.outlines.len()];
+        for &part in changed.iter().flat_map(|&cell| &self.readers.of_cell[cell as usize]) {
+            let (part, threads) = &self.readers.parts[part as usize];
+            if renamer.part(*part) != Some(*part) {
+                threads.iter().for_each(|&thread| is_affected[thread as usize] = true);
             }
+        }
+        // The swap is its own inverse, so the way from `b` to `a` needs no proof.
+        let others = (0..is_affected.len() as u32)
+            .filter(|&it| is_affected[it as usize] && it != a && it != b);
+        let mut moved = Vec::new();
+        for (from, to) in [(a, b)].into_iter().chain(others.map(|thread| (thread, thread))) {
             let outlines = [from, to].map(|thread| &self.outlines[thread as usize]);
             let images = matching::cuts(&mut renamer, outlines[0], outlines[1]);
             let images = images.map_err(|origin| {

@@ -1,17 +1,18 @@
 //! A thread as a graph of steps in normal form. One step is a whole atomic run from cut to cut, so
 //! the order of a loop within it shows only if it matters.
 
-use super::forms::{FALSE, Form, Forms, Id, TRUE};
+use super::forms::{FALSE, Few, Form, Forms, Id, TRUE};
 use super::summary::{Part, Summariser, Summary};
 use super::unrolling::{Node, Unrolling};
 use crate::model::{Edge, Handshake, Model, Origin, Thread};
 use dihom_base::hash::{HashMap, HashSet};
+use smallvec::smallvec;
 
 /// The region where every run ends.
 const END: usize = 0;
 
 /// Parts with their forms, in order.
-pub type Label = Vec<(Part, Id)>;
+pub type Label = Few<(Part, Id)>;
 
 /// Its visible cuts have the numbers of their positions.
 pub struct Outline {
@@ -26,7 +27,7 @@ pub struct Cut {
 pub struct Step {
     pub label: Label,
     /// The statement to blame for each part of the label. The first is the one that begins the step.
-    pub origins: Vec<Origin>,
+    pub origins: Few<Origin>,
     pub target: u32,
 }
 
@@ -64,7 +65,7 @@ impl Outline {
         let cut = |node: &Node<'_>| {
             let position = &thread.positions[node.position as usize];
             let is_end = outliner.summariser.term(&position.valid_end, &Summary::new());
-            let label = vec![
+            let label = smallvec![
                 (Part::ValidEnd, outliner.summariser.forms.truth(is_end)),
                 (Part::Visible, Id::from((node.position as usize) < thread.visible)),
                 (Part::Spins, Id::from(position.spins)),
@@ -175,9 +176,12 @@ impl Outliner<'_, '_> {
     fn steps(&mut self, edge: &Edge, to: u32) -> Vec<Step> {
         let (mut summary, first) = (Summary::new(), edge.statements[0].origin);
         edge.statements.iter().for_each(|statement| self.summariser.run(statement, &mut summary));
-        let rest = self.after(edge, to);
-        let mut summary = self.go_on(summary, rest, END);
-        let exit = summary.remove(&Part::Exit).map_or(FALSE, |(exit, _)| exit);
+        let exit = if to as usize >= self.cuts {
+            summary = self.go_on(summary, self.region_of_node[to as usize], END);
+            summary.remove(&Part::Exit).map_or(FALSE, |(exit, _)| exit)
+        } else {
+            self.summariser.forms.add(Form::Exit(to, edge.atomic))
+        };
         summary
             .retain(|&part, (form, _)| *form != self.summariser.unchanged(part, &Summary::new()));
         summary.extend(edge.handshake.map(|half| match half {
@@ -204,8 +208,11 @@ impl Outliner<'_, '_> {
     }
 }
 
-fn exits(forms: &Forms, choice: Id) -> Vec<(u32, bool)> {
-    let (mut exits, mut seen, mut pending) = (Vec::new(), HashSet::default(), vec![choice]);
+fn exits(forms: &Forms, choice: Id) -> Few<(u32, bool)> {
+    if let Form::Exit(to, atomic) = *forms.get(choice) {
+        return smallvec![(to, atomic)];
+    }
+    let (mut exits, mut seen, mut pending) = (Few::new(), HashSet::default(), vec![choice]);
     while let Some(id) = pending.pop() {
         match *forms.get(id) {
             _ if !seen.insert(id) => {}

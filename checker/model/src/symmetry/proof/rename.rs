@@ -2,12 +2,13 @@
 //! had before. There is none if the form does more with a name than copy it, compare it for
 //! equality, or use it as an index.
 
-use super::forms::{Form, Forms, Id};
+use super::forms::{Few, Form, Forms, Id};
 use super::outline::Label;
 use super::sorts::{Sort, Sorts};
 use super::summary::Part;
 use super::swap::Swap;
 use dihom_base::hash::HashMap;
+use smallvec::smallvec;
 
 pub struct Renamer<'a> {
     pub forms: &'a mut Forms,
@@ -35,7 +36,7 @@ impl Renamer<'_> {
         Some((part, self.image(form, renaming)?))
     }
 
-    pub fn of_cell(&self, cell: u32) -> Option<Sort> {
+    fn of_cell(&self, cell: u32) -> Option<Sort> {
         self.swap.renaming(self.sorts.of_cell(cell))
     }
 
@@ -48,6 +49,9 @@ impl Renamer<'_> {
         if !self.forms.spend(1) {
             return None;
         }
+        if renaming.is_none() && self.forms.value(id).is_some() {
+            return Some(id);
+        }
         if let Some(&known) = self.done.get(&(id, renaming)) {
             return known;
         }
@@ -59,7 +63,7 @@ impl Renamer<'_> {
     fn new_image(&mut self, id: Id, renaming: Option<Sort>) -> Option<Id> {
         let (swap, form) = (self.swap, self.forms.get(id).clone());
         let mut operands = form.operands();
-        let mut renamings = vec![None; operands.len()];
+        let mut renamings: Few<_> = smallvec![None; operands.len()];
         let is_sound = match form {
             Form::Const(value) => return Some(self.forms.constant(swap.value(renaming, value))),
             Form::Blank => return Some(id),
@@ -112,7 +116,7 @@ impl Renamer<'_> {
             return None;
         }
         let images = operands.into_iter().zip(renamings).map(|(id, it)| self.image(id, it));
-        let images = images.collect::<Option<Vec<_>>>()?;
+        let images = images.collect::<Option<Few<_>>>()?;
         Some(self.forms.rebuild(&form, &images))
     }
 

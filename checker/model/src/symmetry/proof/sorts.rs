@@ -18,13 +18,14 @@ pub struct Sorts {
     of_form: Vec<Sort>,
     /// The form of each cell.
     cells: Vec<Id>,
+    cells_by_root: HashMap<Id, Vec<u32>>,
 }
 
 impl Sorts {
     pub fn of(model: &Model, outlines: &[Outline], forms: &mut Forms) -> Self {
         let cells = (0..model.cells.len() as u32).map(|cell| forms.add(Form::Cell(cell))).collect();
         let of_form = (0..forms.len() as Id).map(|root| Sort { root, shift: 0 }).collect();
-        let mut sorts = Self { of_form, cells };
+        let mut sorts = Self { of_form, cells, cells_by_root: HashMap::default() };
         let mut first_of_family = HashMap::default();
         for (id, cell) in sorts.cells.clone().into_iter().zip(&model.cells) {
             let first = *first_of_family.entry(family(model, cell.role)).or_insert(id);
@@ -46,7 +47,14 @@ impl Sorts {
         for id in 0..forms.len() {
             sorts.of_form[id] = sorts.find(id as Id);
         }
+        for cell in 0..model.cells.len() as u32 {
+            sorts.cells_by_root.entry(sorts.of_cell(cell).root).or_default().push(cell);
+        }
         sorts
+    }
+
+    pub fn cells_of(&self, root: Id) -> &[u32] {
+        self.cells_by_root.get(&root).map_or(&[], Vec::as_slice)
     }
 
     pub fn of_form(&self, id: Id) -> Sort {

@@ -1,6 +1,6 @@
 //! What a run of statements does, as forms over the state before it.
 
-use super::forms::{BLANK, FALSE, Form, Forms, Id, TRUE};
+use super::forms::{BLANK, FALSE, Few, Form, Forms, Id, TRUE};
 use crate::model::{CellId, Effect, Model, Origin, Statement, Term};
 use crate::symmetry::blanks::Blanks;
 use dihom_base::hash::HashMap;
@@ -52,7 +52,9 @@ impl<'a> Summariser<'a> {
         tells_statements_apart: bool,
     ) -> Self {
         let (mut written, failures) = (model.written(), HashMap::default());
-        model.timeout().into_iter().for_each(|cell| written[cell as usize] = true);
+        if let Some(cell) = model.timeout() {
+            written[cell as usize] = true;
+        }
         Self { forms, model, blanks, written, tells_statements_apart, failures }
     }
 
@@ -65,7 +67,7 @@ impl<'a> Summariser<'a> {
     }
 
     pub fn term(&mut self, term: &Term, so_far: &Summary) -> Id {
-        let operands: Vec<_> = term.children().map(|child| self.term(child, so_far)).collect();
+        let operands: Few<_> = term.children().map(|child| self.term(child, so_far)).collect();
         match term {
             Term::Const(value) => self.forms.constant(*value),
             Term::Cell(cell) => self.cell(*cell, so_far),
@@ -89,7 +91,7 @@ impl<'a> Summariser<'a> {
         if !term.may_fault() {
             return FALSE;
         }
-        let mut causes: Vec<_> = term.children().map(|child| self.faults(child, so_far)).collect();
+        let mut causes: Few<_> = term.children().map(|child| self.faults(child, so_far)).collect();
         match term {
             Term::Index(index, length) => {
                 let (index, last) = (self.term(index, so_far), *length as i32 - 1);
@@ -107,7 +109,9 @@ impl<'a> Summariser<'a> {
             }
             Term::Conditional(condition, ..) => {
                 let condition = self.term(condition, so_far);
-                causes = vec![causes[0], self.forms.choice(condition, causes[1], causes[2])];
+                // One diagram, so that the order of a chain of cases does not show.
+                let in_a_branch = self.forms.choice(condition, causes[1], causes[2]);
+                return self.forms.choice(causes[0], TRUE, in_a_branch);
             }
             _ => {}
         }
@@ -161,7 +165,7 @@ impl<'a> Summariser<'a> {
             let faults = self.faults(term, so_far);
             self.fail(None, faults, origin, so_far);
         }
-        let values: Vec<_> = effect.terms().map(|term| self.term(term, so_far)).collect();
+        let values: Few<_> = effect.terms().map(|term| self.term(term, so_far)).collect();
         match effect {
             _ if self.blanks.are_written_by(statement, index) => {
                 so_far.extend(effect.writes().map(|cell| (Part::Cell(cell), (BLANK, origin))));

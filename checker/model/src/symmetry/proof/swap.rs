@@ -13,6 +13,8 @@ pub struct Swap {
     pub cells: HashMap<CellId, CellId>,
     /// By the root of their sort.
     pub values: HashMap<Id, Vec<(i32, i32)>>,
+    /// A cell has no counterpart, so no proof will be found.
+    pub is_hopeless: bool,
 }
 
 /// Things that may be exchanged, the first list's with the second's.
@@ -41,6 +43,7 @@ impl Swap {
         // If anything is left the proof fails. This makes it fail where the two truly differ.
         let mut left = Sides::new();
         for thing in swap.pair(alike, kind) {
+            swap.is_hopeless |= matches!(thing, Thing::Cell(_));
             if let Some(unused) = uses(thing).iter().position(|&used| used == 0) {
                 left.entry(kind(thing)).or_default()[unused].push(thing);
             }

@@ -35,15 +35,13 @@ impl<'a> Unrolling<'a> {
         let mut is_cut: Vec<_> =
             positions.map(|(at, it)| at < thread.visible || !leaves_no_choice(it)).collect();
         let component = thread.graph(|edge| !is_cut[edge.target as usize]).components();
-        let (mut counters, mut heads) = (HashSet::default(), vec![false; is_cut.len()]);
-        let entries = thread.entries();
-        for (at, edge) in thread.edges().filter(|&(at, _)| !is_cut[at as usize]) {
-            if component[at as usize] == component[edge.target as usize] {
-                heads[at as usize] = entries[at as usize] > 1;
-                edge.guard
-                    .reads(&mut |cells| counters.extend((cells.len() == 1).then_some(cells.start)));
-            }
-        }
+        let is_in_a_loop = |&(at, edge): &(u32, &Edge)| {
+            !is_cut[at as usize] && component[at as usize] == component[edge.target as usize]
+        };
+        let looping: Vec<_> = thread.edges().filter(is_in_a_loop).collect();
+        let (entries, mut heads) = (thread.entries(), vec![false; is_cut.len()]);
+        looping.iter().for_each(|&(at, _)| heads[at as usize] = entries[at as usize] > 1);
+        let counters = counters(looping.iter().map(|&(_, edge)| edge));
         loop {
             match Self::between(model, thread, &is_cut, &counters, &heads) {
                 Ok(unrolling) => return unrolling,
@@ -108,6 +106,26 @@ impl Node<'_> {
     pub fn guard(&self, edge: &Edge) -> Term {
         value(&edge.guard, &self.known)
     }
+}
+
+/// The cells that the loops test, and compute from nothing else.
+fn counters<'a>(looping: impl Iterator<Item = &'a Edge> + Clone) -> HashSet<CellId> {
+    let mut counters = HashSet::default();
+    for edge in looping.clone() {
+        edge.guard.reads(&mut |cells| {
+            if cells.len() == 1 {
+                counters.insert(cells.start);
+            }
+        });
+    }
+    for effect in looping.flat_map(Edge::effects) {
+        let (written, mut reads_others) = (effect.writes(), false);
+        effect.terms().for_each(|term| term.reads(&mut |cells| reads_others |= cells != written));
+        if reads_others {
+            counters.retain(|cell| !written.contains(cell));
+        }
+    }
+    counters
 }
 
 /// For a position that cannot block.

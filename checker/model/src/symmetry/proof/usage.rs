@@ -1,12 +1,12 @@
 //! How each thread uses each cell and each value, as a hash that no swap changes. What one thread
 //! uses as the other uses something else is what a swap of the two must exchange.
 
-use super::forms::{Form, Forms, Id};
+use super::forms::{Few, Form, Forms, Id};
 use super::outline::{Label, Outline};
 use super::sorts::{Sort, Sorts};
 use super::summary::Part;
 use crate::model::CellId;
-use dihom_base::hash::{HashMap, HashSet, hash_words};
+use dihom_base::hash::{HashMap, HashSet, hash_words, reset_set};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Thing {
@@ -19,8 +19,6 @@ pub enum Thing {
 
 pub struct Usage {
     pub of: HashMap<Thing, u64>,
-    /// The cells that the thread itself mentions.
-    pub cells: Vec<CellId>,
     /// Equal for two threads that can be swapped.
     pub shape: u64,
 }
@@ -87,7 +85,7 @@ impl Usage {
 
 impl Reader<'_> {
     fn thread(&mut self, outline: &Outline) -> Usage {
-        let mut usage = Usage { of: HashMap::default(), cells: Vec::new(), shape: 0 };
+        let mut usage = Usage { of: HashMap::default(), shape: 0 };
         for (cut, depth) in outline.cuts.iter().zip(outline.depths()) {
             for label in cut.labels() {
                 self.label(label);
@@ -100,9 +98,6 @@ impl Reader<'_> {
         for (&thing, &used) in &usage.of {
             let number = if let Thing::Number(number) = thing { number } else { 0 };
             usage.shape = usage.shape.wrapping_add(hash_words(&[used, number as u64]));
-            if let Thing::Cell(cell) = thing {
-                usage.cells.push(cell);
-            }
         }
         usage
     }
@@ -110,7 +105,7 @@ impl Reader<'_> {
     /// How often a label mentions a thing depends on the order of its diagrams, so once is all.
     fn label(&mut self, label: &Label) {
         self.mentions.clear();
-        dihom_base::hash::reset_set(&mut self.seen);
+        reset_set(&mut self.seen);
         for &(part, form) in label {
             let (kind, cell) = match part {
                 Part::Cell(cell) => (1, Some(cell)),
@@ -132,7 +127,7 @@ impl Reader<'_> {
     }
 
     fn form(&mut self, id: Id, part: u64) {
-        if !self.seen.insert((id, part)) {
+        if self.forms.value(id).is_some() || !self.seen.insert((id, part)) {
             return;
         }
         let form = self.forms.get(id);
@@ -177,7 +172,7 @@ impl Reader<'_> {
 
     /// An element gets a new value if its index has a certain one.
     fn note_indexed_write(&mut self, cell: CellId, form: Id) {
-        let (mut seen, mut pending) = (HashSet::default(), vec![form]);
+        let (mut seen, mut pending) = (HashSet::default(), Few::from_slice(&[form]));
         while let Some(id) = pending.pop() {
             match self.forms.get(id) {
                 form @ (Form::Choice(..) | Form::All(_)) if seen.insert(id) => {
