@@ -8,6 +8,7 @@ mod scale;
 mod search;
 mod shadow;
 mod spin;
+mod symmetry;
 mod traces;
 
 use measure::Bench;
@@ -21,6 +22,7 @@ const TABLES: &[(&str, Maker)] = &[
     ("speed", search::beside_spin),
     ("unreduced", search::unreduced),
     ("reductions", search::reductions),
+    ("symmetry", symmetry::on_and_off),
     ("laps", shadow::laps),
     ("threads", scale::threads),
     ("size", scale::size),

@@ -71,6 +71,21 @@ impl Bench {
         self.dihom("check", &case.path(), &format!("{defines} --all --json {options}"))
     }
 
+    /// The best check with each of two options, on one thread. Taking turns keeps a slow spell of
+    /// the machine from falling on one side only.
+    pub fn in_turns(&self, case: &Case, options: [&str; 2]) -> [Run; 2] {
+        let run = |option| self.check(case, &format!("--threads 1 {option}"));
+        let mut best = options.map(run);
+        for _ in 0..4 {
+            for (best, next) in best.iter_mut().zip(options.map(run)) {
+                if next.seconds < best.seconds {
+                    *best = next;
+                }
+            }
+        }
+        best
+    }
+
     /// Compiles `pan` with these further options, and measures its search alone.
     pub fn pan(&self, case: &Case, options: &[&str]) -> Run {
         self.pan_on(&case.path(), case, options)

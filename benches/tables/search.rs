@@ -25,19 +25,9 @@ pub fn beside_spin(bench: &Bench) -> Table {
 
 pub fn as_plugin(bench: &Bench) -> Table {
     let mut table = heading(&["Model", "States", "Built in", "Plug-in", "Ratio"]);
-    let options = ["--reduction corners".to_owned(), format!("--plugin {}", bench.library())];
+    let plugin = format!("--plugin {}", bench.library());
     for case in &CASES {
-        let run = |option| bench.check(case, &format!("--threads 1 {option}"));
-        let mut best = options.each_ref().map(run);
-        // Taking turns keeps a slow spell of the machine from falling on one side only.
-        for _ in 0..4 {
-            for (best, next) in best.iter_mut().zip(options.each_ref().map(run)) {
-                if next.seconds < best.seconds {
-                    *best = next;
-                }
-            }
-        }
-        let [built_in, loaded] = best;
+        let [built_in, loaded] = bench.in_turns(case, ["--reduction corners", &plugin]);
         assert_eq!(loaded.states(), built_in.states(), "{}", case.model);
         let times = [built_in.time(), loaded.time(), ratio(loaded.seconds / built_in.seconds)];
         table.push([name(case), number(loaded.states())].into_iter().chain(times).collect());
@@ -79,8 +69,9 @@ pub fn unreduced(bench: &Bench) -> Table {
 pub fn reductions(bench: &Bench) -> Table {
     let mut table = heading(&["Model", "`ample`", "Time", "`stubborn`", "Time", "`auto`", "Time"]);
     for case in &CASES {
-        let runs = ["ample", "stubborn", "auto"]
-            .map(|each| bench.check(case, &format!("--reduction {each} --threads 1")));
+        let runs = ["ample", "stubborn", "auto"].map(|each| {
+            bench.check(case, &format!("--reduction {each} --symmetry off --threads 1"))
+        });
         table.push(
             [name(case)]
                 .into_iter()

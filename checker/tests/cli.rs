@@ -421,3 +421,37 @@ mod signals {
         assert_eq!(send("INT", child, "SigCgt:", listens).code, Some(3));
     }
 }
+
+#[test]
+fn symmetry_is_on_by_default_and_named_in_the_report() {
+    let folder = Folder::with(
+        "bit w[4];\nactive [4] proctype p() { w[_pid] = 1; w[_pid] = 0; false }\nltl { [] (w[3] < 2) }",
+    );
+    let report = |options: &str| -> Value {
+        serde_json::from_str(&folder.run(&format!("check m.pml --json --all{options}"), 1).out)
+            .unwrap()
+    };
+    let class = json!([["p[0]", "p[1]", "p[2]"]]);
+    for options in ["", " --reduction auto", " --reduction none --symmetry auto", " --audit"] {
+        assert_eq!(report(options)["symmetry"], class, "{options}");
+    }
+    for options in
+        [" --symmetry off", " --reduction corners", " --reduction traces --symmetry auto"]
+    {
+        assert_eq!(report(options)["symmetry"], json!([]), "{options}");
+    }
+    assert_eq!(report(" --audit")["audit"]["result"], "passed");
+    let text = folder.run("check m.pml --explain-symmetry", 1).out;
+    let lines =
+        "symmetry: p[0..2]\nnot alike: m.pml:3: p[0] and p[3]: this claim tells them apart\n";
+    assert!(text.contains(lines), "{text}");
+    let refused = folder.run("check m.pml --explain-symmetry --symmetry off", 2).err;
+    assert!(refused.contains("needs --symmetry auto"), "{refused}");
+}
+
+#[test]
+fn a_trail_found_up_to_symmetry_replays() {
+    let folder = Folder::with(include_str!("samples/queue_lock.pml"));
+    assert!(folder.run("check m.pml --trail t", 1).out.contains("symmetry: thread[0..4]"));
+    assert!(folder.run("replay m.pml t", 1).out.contains("deadlock"));
+}

@@ -183,3 +183,15 @@ fn children_end_with_the_parent() {
         assert_eq!(String::from_utf8_lossy(&output.stdout).contains("interrupted"), code.is_some());
     }
 }
+
+#[test]
+fn a_row_says_when_it_used_symmetry() {
+    let folder = Folder::with(LOOPS);
+    let notes = |options: &str| {
+        let table = folder.json(&format!("--reductions auto,none{options}"), 0);
+        [0, 1].map(|row| table["rows"][row]["note"] == "up to symmetry")
+    };
+    assert_eq!(notes(""), [true, false]);
+    assert_eq!(notes(" --symmetry auto"), [true, true]);
+    assert_eq!(notes(" --symmetry off"), [false, false]);
+}

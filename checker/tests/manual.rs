@@ -33,7 +33,7 @@ fn commands() -> Vec<String> {
 }
 
 #[test]
-fn the_commands_in_the_readme_and_the_tutorial_run() {
+fn the_commands_in_the_readme_and_the_manual_run() {
     // They write files, so they run in a copy. No other test here uses the current directory.
     let copy = tempfile::tempdir().unwrap();
     for folder in ["benches/models", "docs/tutorial"] {
@@ -47,6 +47,7 @@ fn the_commands_in_the_readme_and_the_tutorial_run() {
         .register_bin("dihom", Path::new(env!("CARGO_BIN_EXE_dihom")))
         .case(root().join("README.md"))
         .case(root().join("docs/tutorial.md"))
+        .case(root().join("docs/symmetry.md"))
         .run();
     assert!(copy.path().join("flag.svg").exists() && copy.path().join("transfer.trail").exists());
     std::env::set_current_dir(root()).unwrap();

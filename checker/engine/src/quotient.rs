@@ -98,10 +98,10 @@ impl<'a> Quotient<'a> {
         {
             self.canonical.step(state, &self.writes[writes.clone()], &mut self.undo);
             visitor.successor(Successor { thread: *thread, state, changed: &self.undo, path: &[] });
-            self.undo
-                .drain(..)
-                .rev()
-                .for_each(|(register, value)| state[register as usize] = value);
+            for &(register, value) in self.undo.iter().rev() {
+                state[register as usize] = value;
+            }
+            self.undo.clear();
         }
     }
 }

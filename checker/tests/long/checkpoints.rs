@@ -302,3 +302,26 @@ fn a_search_that_misread_its_model_starts_over_and_says_why() {
     assert_eq!(findings(&resumed), findings(&fresh));
     assert_eq!(fresh["verdict"], "violated");
 }
+
+#[test]
+fn a_checkpoint_of_canonical_forms_resumes() {
+    let sample = "queue_lock-v2.checkpoint";
+    let (resumed, warnings, fresh) = resumed_sample("queue_lock.pml", sample);
+    assert!(!warnings.contains("starts over"), "{warnings}");
+    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples");
+    let (model, options) = (Path::new("queue_lock.pml"), "--all --symmetry off");
+    assert_eq!(findings(&resumed), findings(&check(&samples, model, options)));
+    assert_eq!((&resumed["states"], &resumed["symmetry"]), (&fresh["states"], &fresh["symmetry"]));
+    let without = command(&samples, model, &format!("{options} --resume {sample}")).output();
+    assert_refused(without.unwrap(), "was made with symmetry");
+}
+
+#[test]
+fn a_search_that_began_without_symmetry_goes_on_without() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, model) = (folder.path(), shipped("barrier.pml"));
+    let begun = check(folder, &model, "-DN=7 --symmetry off --memory 40K --checkpoint saved");
+    let resumed = check(folder, &model, "-DN=7 --resume saved");
+    assert_eq!((&begun["stop"], &resumed["verdict"]), (&"memory".into(), &"verified".into()));
+    assert_eq!(resumed["symmetry"], serde_json::json!([]));
+}

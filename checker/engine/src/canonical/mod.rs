@@ -114,30 +114,39 @@ impl<'a> Canonical<'a> {
     pub(crate) fn find_twins(&mut self, state: &[u32], leaders: &mut [u32]) {
         let symmetry = self.symmetry;
         self.reset();
+        let mut knows_the_named = false;
+        for member in symmetry.classes.iter().flat_map(|class| class.start + 1..class.end) {
+            let (a, b) = (member as usize - 1, member as usize);
+            let is_tied = self.noted[a] == self.noted[b];
+            if is_tied && !std::mem::replace(&mut knows_the_named, true) {
+                self.find_the_named(state);
+            }
+            let [earlier, own] = [a, b].map(|it| symmetry.threads[it]);
+            let is_twin = is_tied && self.are_twins(state, a, b);
+            leaders[own as usize] = if is_twin { leaders[earlier as usize] } else { own };
+        }
+    }
+
+    /// Notes the members that are named in a slot which is not their own.
+    fn find_the_named(&mut self, state: &[u32]) {
         self.is_named.fill(false);
-        for slot in symmetry.naming.iter().map(|&slot| &symmetry.slots[slot as usize]) {
+        for slot in &self.symmetry.naming {
             for member in slot.named(state[slot.register as usize]) {
                 if member != NOBODY && !slot.owners().contains(&member) {
                     self.is_named[member as usize] = true;
                 }
             }
         }
-        for member in symmetry.classes.iter().flat_map(|class| class.start + 1..class.end) {
-            let [earlier, own] = [member - 1, member].map(|it| symmetry.threads[it as usize]);
-            let is_twin = self.are_twins(state, member as usize - 1, member as usize);
-            leaders[own as usize] = if is_twin { leaders[earlier as usize] } else { own };
-        }
     }
 
     /// Equal keys are not enough: a verdict must not rest on a hash.
     #[inline(always)]
     fn are_twins(&mut self, state: &[u32], a: usize, b: usize) -> bool {
-        if self.noted[a] != self.noted[b] || self.is_named[a] || self.is_named[b] {
+        if self.is_named[a] || self.is_named[b] {
             return false;
         }
         self.images.swap(a, b);
-        let are_twins = self.symmetry.owned[a].iter().all(|&slot| {
-            let slot = &self.symmetry.slots[slot as usize];
+        let are_twins = self.symmetry.owned[a].iter().all(|slot| {
             let (register, value) =
                 self.symmetry.image(slot, state[slot.register as usize], &self.images);
             state[register as usize] == value
@@ -172,30 +181,35 @@ impl<'a> Canonical<'a> {
         if self.moved.is_empty() {
             return;
         }
-        let (images, slots) = (&self.images, &symmetry.slots);
-        let mut write = |slot: &Slot| {
-            self.writes.push(symmetry.image(slot, state[slot.register as usize], images))
+        let (images, changes) = (&self.images, &mut self.writes);
+        let mut carry_over = |slot: &Slot| {
+            let (register, value) = symmetry.image(slot, state[slot.register as usize], images);
+            if state[register as usize] != value {
+                changes.push((register, value));
+            }
         };
-        let is_moved = |member: Member| member != NOBODY && images[member as usize] != member;
         for &member in &self.moved {
-            symmetry.owned[member as usize].iter().for_each(|&slot| write(&slots[slot as usize]));
-        }
-        for slot in symmetry.naming.iter().map(|&slot| &slots[slot as usize]) {
-            if slot.named(state[slot.register as usize]).into_iter().any(is_moved) {
-                write(slot);
+            for slot in &symmetry.owned[member as usize] {
+                carry_over(slot);
             }
         }
-        for (register, value) in self.writes.drain(..) {
-            let old = std::mem::replace(&mut state[register as usize], value);
-            if old != value {
-                undo.push((register, old));
+        let is_moved = |member: Member| member != NOBODY && images[member as usize] != member;
+        for slot in symmetry.naming.iter().filter(|slot| !is_moved(slot.owners()[0])) {
+            let [first, second] = slot.named(state[slot.register as usize]);
+            if is_moved(first) || is_moved(second) {
+                carry_over(slot);
             }
         }
+        for &(register, value) in &self.writes {
+            undo.push((register, std::mem::replace(&mut state[register as usize], value)));
+        }
+        self.writes.clear();
     }
 
     #[inline(always)]
     fn reset(&mut self) {
-        self.moved.drain(..).for_each(|member| self.images[member as usize] = member);
+        self.moved.iter().for_each(|&member| self.images[member as usize] = member);
+        self.moved.clear();
     }
 
     /// Finds the permutation that puts the keys in order, and moves as few members as it can.

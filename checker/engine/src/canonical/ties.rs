@@ -2,12 +2,13 @@
 //! as McKay does for graphs. The result is exact, so no state is stored or counted twice.
 
 use super::{Key, identity, is_link, mix};
-use dihom_model::symmetry::{Fact, Member, NOBODY, Symmetry};
+use dihom_model::symmetry::{Fact, Member, NOBODY, Slot, Symmetry};
 use std::ops::Range;
 
 pub struct Ties<'a> {
     symmetry: &'a Symmetry,
-    /// The facts about several members.
+    /// The slots whose facts may be about several members, and those facts.
+    linking: Vec<&'a Slot>,
     links: Vec<Fact>,
     root: Partition,
 }
@@ -31,7 +32,10 @@ struct Leaf {
 
 impl<'a> Ties<'a> {
     pub fn new(symmetry: &'a Symmetry) -> Self {
-        Self { symmetry, links: Vec::new(), root: Partition::default() }
+        let pairs = symmetry.slots.iter().filter(|slot| slot.owners()[1] != NOBODY);
+        let linking =
+            pairs.chain(symmetry.naming.iter().filter(|slot| slot.owners()[1] == NOBODY)).collect();
+        Self { symmetry, linking, links: Vec::new(), root: Partition::default() }
     }
 
     /// The member for each place.
@@ -57,10 +61,12 @@ impl<'a> Ties<'a> {
     }
 
     fn begin(&mut self, state: &[u32], keys: &[Key]) {
-        let facts =
-            self.symmetry.slots.iter().filter_map(|slot| slot.fact(state[slot.register as usize]));
         self.links.clear();
-        facts.filter(is_link).for_each(|link| self.links.push(link));
+        for slot in &self.linking {
+            if let Some(link) = slot.fact(state[slot.register as usize]).filter(is_link) {
+                self.links.push(link);
+            }
+        }
         let root = &mut self.root;
         root.order.clear();
         root.order.extend(0..keys.len() as Member);

@@ -1,15 +1,11 @@
 //! How the permutations of like threads act on a state: the cells, and then the positions.
 
-use super::orbits::{Label, Moves, Point, Table};
-use super::proof::{Generator, Sort, Sorts};
-use super::{Images, Member, NOBODY};
+use super::orbits::Table;
+use super::proof::Sorts;
+use super::slots::{Slot, Swaps};
+use super::{Class, Images, Member, NOBODY};
 use crate::model::Model;
-use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Arc;
-
-/// The names in one cell may lie this far apart.
-const MAX_SPAN: i64 = 1 << 16;
 
 /// Classes of threads, of which any permutation maps the model onto itself.
 #[derive(Debug)]
@@ -22,130 +18,44 @@ pub struct Symmetry {
     /// By register, an index into `slots`, or one beyond them.
     slot_of: Vec<u32>,
     /// By member, the slots that it owns.
-    pub owned: Vec<Vec<u32>>,
+    pub owned: Vec<Vec<Slot>>,
     /// The slots that may name a member who does not own them.
-    pub naming: Vec<u32>,
+    pub naming: Vec<Slot>,
     cells: usize,
     table: Table,
 }
 
-#[derive(Debug)]
-pub struct Slot {
-    pub register: u32,
-    place: Point,
-    /// The values that a permutation may change, from `first_name` on.
-    names: Arc<[Option<Name>]>,
-    first_name: u32,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Name {
-    point: Point,
-    /// Its label, less the thread whose position it is.
-    named: Label,
-}
-
-/// What one register says: something that no permutation changes, about up to three members. The
-/// first owns the register, and the last is named by its value.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Fact {
-    pub content: u64,
-    pub members: [Member; 3],
-}
-
-/// The first value, and the names from there on.
-type Names = (u32, Arc<[Option<Name>]>);
-
 impl Symmetry {
-    /// Each class comes with the swaps of its neighbours. `None` if they act in a way that labels
-    /// cannot describe.
-    pub(super) fn new(
-        model: &Model,
-        sorts: &Sorts,
-        classes: &[&(Vec<u32>, Vec<Generator>)],
-    ) -> Option<Self> {
-        let (mut threads, mut ranges, mut swaps) = (Vec::new(), Vec::new(), Vec::new());
-        for (members, generators) in classes {
+    /// `None` if the swaps act in a way that labels cannot describe.
+    pub(super) fn new(model: &Model, sorts: &Sorts, classes: &[&Class]) -> Option<Self> {
+        let (mut threads, mut ranges, mut swaps) = (Vec::new(), Vec::new(), Swaps::default());
+        let cells = model.cells.len();
+        for class in classes {
             let first = threads.len() as Member;
-            threads.extend(members);
+            threads.extend(&class.threads);
             ranges.push(first..Member::try_from(threads.len()).ok()?);
-            swaps.extend((first..NOBODY).zip(generators));
-        }
-        let cells = model.cells.len() as u32;
-        let member =
-            |thread| threads.iter().position(|&it| it == thread).map_or(NOBODY, |it| it as Member);
-        let (mut registers, mut values, mut positions) = (Moves::new(), Moves::new(), Moves::new());
-        let written = model.written();
-        for (swap, generator) in swaps {
-            let [a, b] = [swap, swap + 1].map(|member| cells + threads[member as usize]);
-            let own = generator.swap.cells.iter().map(|(&from, &to)| (from, to));
-            for (from, to) in own.chain([(a, b), (b, a)]) {
-                registers.entry(from).or_default().push((swap, to));
-            }
-            for (&root, pairs) in &generator.swap.values {
-                for &(from, to) in pairs {
-                    values.entry((root, from)).or_default().push((swap, (root, to)));
-                }
-            }
-            for &(from, to) in &generator.positions {
-                positions.entry(from).or_default().push((swap, to));
-            }
+            swaps.add(class, first, cells as u32);
         }
         let mut table = Table::new(ranges.clone());
-        let owner = |register: u32| register.checked_sub(cells).map_or(NOBODY, member);
-        let places = table.label(&registers, owner, |register| register)?;
-        let positions = table.label(&positions, |[thread, _]| member(thread), |[_, at]| at)?;
-        let mut names_of_sort = BTreeMap::new();
-        let (mut slots, mut slot_of) = (Vec::new(), Vec::new());
-        for register in 0..cells + model.threads.len() as u32 {
-            let (first_name, names) = match register.checked_sub(cells) {
-                Some(thread) => {
-                    let own = positions.range([thread, 0]..[thread + 1, 0]);
-                    names(own.map(|(&[_, at], &point)| (at as i32, point)), member(thread))?
-                }
-                None if !written[register as usize] => Names::default(),
-                None => {
-                    let sort = sorts.of_cell(register);
-                    if let std::collections::btree_map::Entry::Vacant(entry) =
-                        names_of_sort.entry(sort)
-                    {
-                        entry.insert(names_in_cells(&mut table, &values, sort)?);
-                    }
-                    names_of_sort[&sort].clone()
-                }
-            };
-            let place = places.get(&register).copied();
-            if place.is_none() && names.is_empty() {
-                slot_of.push(u32::MAX);
-                continue;
-            }
-            slot_of.push(slots.len() as u32);
-            let place = place.unwrap_or_else(|| table.fixed(register));
-            slots.push(Slot { register, place, names, first_name });
-        }
+        let slots = swaps.slots(model, sorts, &threads, &mut table)?;
+        let mut slot_of = vec![u32::MAX; cells + model.threads.len()];
         let (mut owned, mut naming) = (vec![Vec::new(); threads.len()], Vec::new());
         for (index, slot) in (0..).zip(&slots) {
+            slot_of[slot.register as usize] = index;
             for owner in slot.owners().into_iter().filter(|&owner| owner != NOBODY) {
-                owned[owner as usize].push(index);
+                owned[owner as usize].push(slot.clone());
             }
-            let mut names = slot.names.iter().flatten();
-            if names.clone().any(|name| name.named[1] != NOBODY) && slot.owners()[1] != NOBODY {
+            let names =
+                |rank: usize| slot.names.iter().flatten().any(|it| it.named[rank] != NOBODY);
+            // A fact has room for three members.
+            if names(1) && slot.owners()[1] != NOBODY {
                 return None;
             }
-            if names.any(|name| name.named[0] != NOBODY) {
-                naming.push(index);
+            if names(0) {
+                naming.push(slot.clone());
             }
         }
-        Some(Self {
-            threads,
-            classes: ranges,
-            slots,
-            slot_of,
-            owned,
-            naming,
-            cells: cells as usize,
-            table,
-        })
+        Some(Self { threads, classes: ranges, slots, slot_of, owned, naming, cells, table })
     }
 
     /// The threads of each class.
@@ -196,62 +106,4 @@ impl Symmetry {
             .iter()
             .flat_map(|slot| [slot.register, slot.place.orbit, slot.names.len() as u32])
     }
-}
-
-impl Slot {
-    pub fn owners(&self) -> Label {
-        self.place.label
-    }
-
-    #[inline(always)]
-    fn name(&self, value: u32) -> Option<&Name> {
-        self.names.get(value.wrapping_sub(self.first_name) as usize)?.as_ref()
-    }
-
-    /// The members that the value names.
-    #[inline(always)]
-    pub fn named(&self, value: u32) -> Label {
-        self.name(value).map_or([NOBODY; 2], |name| name.named)
-    }
-
-    /// `None` for a 0 that two members own. Most such registers hold one, and need not be followed.
-    #[inline(always)]
-    pub fn fact(&self, value: u32) -> Option<Fact> {
-        let (Point { orbit, label: [first, second], .. }, name) = (self.place, self.name(value));
-        let (what, [named, also_named]) = match name {
-            Some(name) => (1 << 32 | u64::from(name.point.orbit), name.named),
-            None if value == 0 && second != NOBODY => return None,
-            None => (value.into(), [NOBODY; 2]),
-        };
-        Some(Fact {
-            content: u64::from(orbit) << 33 | what,
-            members: [first, second.min(also_named), named],
-        })
-    }
-}
-
-fn names_in_cells(table: &mut Table, values: &Moves<(u32, i32)>, sort: Sort) -> Option<Names> {
-    let own = values.range((sort.root, i32::MIN)..=(sort.root, i32::MAX));
-    let own = own.map(|(&value, moves)| (value, moves.clone())).collect();
-    let in_cell = |(_, value): (u32, i32)| value.wrapping_add(sort.shift);
-    let points = table.label(&own, |_| NOBODY, |value| in_cell(value) as u32)?;
-    names(points.into_iter().map(|(value, point)| (in_cell(value), point)), NOBODY)
-}
-
-fn names(points: impl Iterator<Item = (i32, Point)>, owner: Member) -> Option<Names> {
-    let points: BTreeMap<_, _> = points.collect();
-    let (Some((&first, _)), Some((&last, _))) = (points.first_key_value(), points.last_key_value())
-    else {
-        return Some(Names::default());
-    };
-    let name = |value| {
-        let point: Point = *points.get(&value)?;
-        let named = match point.label {
-            [first, other] | [other, first] if first == owner => [other, NOBODY],
-            both => both,
-        };
-        Some(Name { point, named })
-    };
-    let is_dense = owner != NOBODY || i64::from(last) - i64::from(first) < MAX_SPAN;
-    is_dense.then(|| (first as u32, (first..=last).map(name).collect()))
 }

@@ -8,10 +8,12 @@ mod obstacles;
 mod orbits;
 mod proof;
 mod removals;
+mod slots;
 
-pub use action::{Fact, Slot, Symmetry};
+pub use action::Symmetry;
 pub use obstacles::Obstacle;
 pub use removals::put_in_order;
+pub use slots::{Fact, Slot};
 
 use crate::model::Model;
 use blanks::Blanks;
@@ -39,8 +41,12 @@ pub struct Demands {
     pub same_failures: bool,
 }
 
-/// The threads, and the swap of each with the next.
-type Class = (Vec<u32>, Vec<Generator>);
+#[derive(Default)]
+struct Class {
+    threads: Vec<u32>,
+    /// The swap of each with the next.
+    generators: Vec<Generator>,
+}
 
 /// May change the model's [blanks] and [removals], but not what its runs can do. Sets `obstacles`,
 /// if they are wanted.
@@ -79,7 +85,7 @@ fn find_as_it_is(
         for group in groups {
             classes.extend(classes_within(prover, &group, limits)?);
         }
-        classes.sort_by_key(|(threads, _)| threads[0]);
+        classes.sort_by_key(|class| class.threads[0]);
         symmetry = act_together(model, prover, &classes);
     }
     if let Some(obstacles) = obstacles {
@@ -99,7 +105,7 @@ fn classes_within(
         limits.check(0)?;
         let (mut found, mut proofs) = (None, 0);
         for index in (0..classes.len()).rev().take(TRIES) {
-            let last = classes[index].0[classes[index].0.len() - 1];
+            let last = classes[index].threads[classes[index].generators.len()];
             let Some(swap) = prover.likely_swap(last, thread) else { continue };
             found = prover.prove(last, thread, swap).ok().map(|generator| (index, generator));
             proofs += 1;
@@ -110,12 +116,12 @@ fn classes_within(
         let mut class = Class::default();
         if let Some((index, generator)) = found {
             class = classes.remove(index);
-            class.1.push(generator);
+            class.generators.push(generator);
         }
-        class.0.push(thread);
+        class.threads.push(thread);
         classes.push(class);
     }
-    classes.retain(|(threads, _)| threads.len() > 1);
+    classes.retain(|class| class.threads.len() > 1);
     Ok(classes)
 }
 
