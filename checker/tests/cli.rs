@@ -427,10 +427,7 @@ fn symmetry_is_on_by_default_and_named_in_the_report() {
     let folder = Folder::with(
         "bit w[4];\nactive [4] proctype p() { w[_pid] = 1; w[_pid] = 0; false }\nltl { [] (w[3] < 2) }",
     );
-    let report = |options: &str| -> Value {
-        serde_json::from_str(&folder.run(&format!("check m.pml --json --all{options}"), 1).out)
-            .unwrap()
-    };
+    let report = |options| folder.run(&format!("check m.pml --json --all{options}"), 1).json();
     let class = json!([["p[0]", "p[1]", "p[2]"]]);
     for options in ["", " --reduction auto", " --reduction none --symmetry auto", " --audit"] {
         assert_eq!(report(options)["symmetry"], class, "{options}");
@@ -453,5 +450,12 @@ fn symmetry_is_on_by_default_and_named_in_the_report() {
 fn a_trail_found_up_to_symmetry_replays() {
     let folder = Folder::with(include_str!("samples/queue_lock.pml"));
     assert!(folder.run("check m.pml --trail t", 1).out.contains("symmetry: thread[0..4]"));
-    assert!(folder.run("replay m.pml t", 1).out.contains("deadlock"));
+    assert!(folder.run("replay m.pml t", 0).out.contains("replayed: deadlock"));
+}
+
+#[test]
+fn a_count_of_deadlocks_that_does_not_fit_is_given_as_a_bound() {
+    let folder =
+        Folder::with("byte g; active [70] proctype p() { if :: g++; false :: g++; g > 250 fi }");
+    folder.run("check m.pml --all", 1).says("found at least 18,446,744,073,709,551,615 deadlocks");
 }

@@ -22,7 +22,8 @@ impl Waypoint {
         Self { stored: state.to_vec(), images: identity().to_vec() }
     }
 
-    fn state(&self, symmetry: &Symmetry) -> Vec<u32> {
+    /// The run's state.
+    pub fn state(&self, symmetry: &Symmetry) -> Vec<u32> {
         symmetry.permute(&self.stored, &std::array::from_fn(|member| self.images[member]))
     }
 }

@@ -14,7 +14,7 @@ use dihom_reduction::Reduction;
 pub fn is_left_out(analysis: Analysis, options: &CheckOptions) -> bool {
     let takes_symmetry =
         options.plugin.is_some() || !matches!(options.method, Method::Traces | Method::Shadow);
-    matches!(analysis, Analysis::Symmetry | Analysis::NoFailures)
+    matches!(analysis, Analysis::Symmetry | Analysis::NoFailures | Analysis::Selections)
         && !(options.symmetry && takes_symmetry)
 }
 

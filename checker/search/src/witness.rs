@@ -90,14 +90,40 @@ pub fn rebuild<Candidates, Error>(
     mut piece: impl FnMut(Candidates, Goal<'_>) -> Result<Piece<Candidates>, Error>,
 ) -> Result<Violation, Error> {
     let Piece { run: ending, mut start } = piece(last, goal)?;
-    let mut moves = Vec::new();
-    while let Some((state, candidates)) = start {
-        let earlier = piece(candidates, Goal::State(&state))?;
+    let (mut moves, mut waypoints) = (Vec::new(), Vec::new());
+    while let Some((waypoint, candidates)) = start {
+        let earlier = piece(candidates, Goal::State(&waypoint))?;
         moves.push(earlier.run.steps);
         start = earlier.start;
+        if plan.symmetry.is_some() {
+            waypoints.push(waypoint);
+        }
     }
-    let prelude = plan.model.prelude.iter().copied();
-    Ok(ending.after(prelude.chain(moves.into_iter().rev().flatten())))
+    let run = ending.after(moves.into_iter().rev().flatten());
+    let run = in_order_of_pids(plan, &run, waypoints.iter().rev(), goal).unwrap_or(run);
+    Ok(run.after(plan.model.prelude.iter().copied()))
+}
+
+/// The image of a run in which like threads first move in the order of their pids, as a reader
+/// expects. `None` without symmetry, or if another copy's statement would fail there.
+fn in_order_of_pids<'a>(
+    plan: &Plan<'_>,
+    run: &Violation,
+    waypoints: impl Iterator<Item = &'a Waypoint>,
+    goal: Goal<'_>,
+) -> Option<Violation> {
+    let symmetry = plan.symmetry?;
+    let images = symmetry.ordering(run.steps.iter().map(|step| step.pid));
+    let (mut successors, mut steps) = (Successors::unreduced(plan.code, &NO_LIMITS), Vec::new());
+    for waypoint in waypoints {
+        let next = symmetry.permute(&waypoint.state(symmetry), &images);
+        steps.extend(successors.steps_to(&next, 0)?);
+        successors.state_mut()[..next.len()].copy_from_slice(&next);
+    }
+    match goal {
+        Goal::Failure(failure) => Some(successors.way_to_failure(failure)?.after(steps)),
+        _ => Some(Violation::new(run.kind, steps)),
+    }
 }
 
 /// The same where one store holds every state.

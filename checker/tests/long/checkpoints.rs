@@ -22,7 +22,7 @@ fn a_search_killed_twenty_times_ends_like_one_that_was_not() {
     let (folder, file) = (folder.path(), folder.path().join("saved"));
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
     for (model, options) in
-        [("philosophers.pml", "-DN=8 --reduction none"), ("barrier.pml", "-DN=8")]
+        [("philosophers.pml", "-DN=8 --reduction none"), ("barrier.pml", "-DN=50")]
     {
         let (model, options) = (shipped(model), format!("{options} --all"));
         let expected = check(folder, &model, &options);
@@ -154,14 +154,14 @@ fn a_repeated_command_never_loses_the_longer_search() {
 fn a_checkpoint_that_cannot_be_used_is_not_replaced() {
     let folder = tempfile::tempdir().unwrap();
     let (folder, model) = (folder.path(), shipped("barrier.pml"));
-    check(folder, &model, "-DN=6 --memory 20K --checkpoint saved");
+    check(folder, &model, "-DN=16 --memory 20K --checkpoint saved");
     let whole = fs::read(folder.join("saved")).unwrap();
     for (bytes, options, cause) in [
         (&whole[..], "-DN=5", "another model"),
-        (&whole[..], "-DN=6 --all", "remove the file"),
-        (&whole[..], "-DN=6 --memory 1K", "raise --memory"),
-        (&whole[..], "-DN=6 --trail ./saved", "would replace the checkpoint"),
-        (&whole[..whole.len() - 9], "-DN=6", "damaged"),
+        (&whole[..], "-DN=16 --all", "remove the file"),
+        (&whole[..], "-DN=16 --memory 1K", "raise --memory"),
+        (&whole[..], "-DN=16 --trail ./saved", "would replace the checkpoint"),
+        (&whole[..whole.len() - 9], "-DN=16", "damaged"),
     ] {
         fs::write(folder.join("saved"), bytes).unwrap();
         let options = format!("--checkpoint saved {options}");
@@ -173,7 +173,7 @@ fn a_checkpoint_that_cannot_be_used_is_not_replaced() {
 #[test]
 fn a_finished_search_gives_its_verdict_again() {
     let folder = tempfile::tempdir().unwrap();
-    for (model, options) in [("barrier.pml", "-DN=6"), ("philosophers.pml", "-DN=6")] {
+    for (model, options) in [("barrier.pml", "-DN=16"), ("philosophers.pml", "-DN=16")] {
         let run = |more| check(folder.path(), &shipped(model), &format!("{options} {more}"));
         let _ = fs::remove_file(folder.path().join("saved"));
         let expected = findings(&run(""));
@@ -201,15 +201,15 @@ fn a_checkpoint_that_does_not_fit_is_refused_with_the_cause() {
     let folder = tempfile::tempdir().unwrap();
     let (folder, model) = (folder.path(), shipped("barrier.pml"));
     assert_eq!(
-        check(folder, &model, "-DN=6 --memory 20K --checkpoint saved")["checkpoint_saved"],
+        check(folder, &model, "-DN=16 --memory 20K --checkpoint saved")["checkpoint_saved"],
         true
     );
     let resume = |options: &str| {
         command(folder, &model, &format!("--resume saved {options}")).output().unwrap()
     };
     assert_refused(resume("-DN=5"), "another model");
-    assert_refused(resume("-DN=6 --ignore deadlocks"), "made with the options");
-    assert_refused(resume("-DN=6 --reduction none"), "made with the options");
+    assert_refused(resume("-DN=16 --ignore deadlocks"), "made with the options");
+    assert_refused(resume("-DN=16 --reduction none"), "made with the options");
     let whole = fs::read(folder.join("saved")).unwrap();
     let changed = |at: usize| [&whole[..at], &[whole[at] ^ 2], &whole[at + 1..]].concat();
     let cases = [
@@ -221,7 +221,7 @@ fn a_checkpoint_that_does_not_fit_is_refused_with_the_cause() {
     ];
     for (bytes, cause) in cases {
         fs::write(folder.join("saved"), bytes).unwrap();
-        assert_refused(resume("-DN=6"), cause);
+        assert_refused(resume("-DN=16"), cause);
     }
     fs::write(folder.join("notes"), "mine").unwrap();
     assert_refused(
@@ -257,7 +257,7 @@ fn version_1_checkpoints_resume() {
     {
         let options = format!("--all --reduction {reduction}");
         let (expected, resumed) = (
-            check(&samples, &model, &options),
+            check(&samples, &model, &format!("{options} --symmetry off")),
             check(&samples, &model, &format!("{options} --resume {sample}")),
         );
         assert_eq!(

@@ -74,6 +74,8 @@ fn pids_may_be_held_anywhere() {
         // Here it is the server's position that names a client.
         "bit a, b, c; active proctype p() { a = 1; !a } active proctype q() { b = 1; !b } active proctype r() { c = 1; !c } \
          active proctype server() { end: do :: a -> a = 0 :: b -> b = 0 :: c -> c = 0 od }",
+        "byte a[3]; active [3] proctype p() { byte j; select (j : 0 .. 3 - 1); a[j]++; assert(a[_pid] < 3) }",
+        "byte a[3]; active [3] proctype p() { byte j; atomic { select (j : 0 .. 3 - 1); a[j]++ }; a[_pid] }",
         "bit w[3]; active [3] proctype p() { byte j; if :: j = 0 :: j = 1 :: j = 2 fi; w[j] = 1; w[_pid] }",
     ] {
         assert_classes(text, &[3]);
@@ -195,6 +197,12 @@ fn the_line_that_keeps_copies_apart_is_named() {
             "x = (",
             "statement",
         ),
+        (
+            "byte n; proctype p() { n++ } init { run p(); run p(); _nr_pr == 1; assert(n) }",
+            "run p()",
+            "one by one",
+        ),
+        ("byte n; active [2] proctype p() { n = _nr_pr; n }", "p()", "youngest first"),
     ] {
         let obstacles = up_to_symmetry(text, false).obstacles;
         let [obstacle] = &obstacles[..] else { panic!("{obstacles:?}\n{text}") };
@@ -204,4 +212,16 @@ fn the_line_that_keeps_copies_apart_is_named() {
             "{obstacle:?}\n{place}"
         );
     }
+}
+
+#[test]
+fn like_threads_first_move_in_the_order_of_their_pids() {
+    let text = "byte n; active [9] proctype p() { byte t; t = n; n = t + 1; assert(n < 4) }";
+    let outcome = up_to_symmetry(text, false);
+    let mut next = 0;
+    for step in &outcome.violations[0].steps {
+        assert!(step.pid <= next, "{:?}", outcome.violations);
+        next = next.max(step.pid + 1);
+    }
+    assert_eq!(next, 4);
 }

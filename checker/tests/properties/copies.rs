@@ -35,6 +35,8 @@ const STATEMENTS: &[&[&str]] = &[
         "atomic { if EACH(w[#] -> w[#] = 0) :: else fi }",
         "w[ME] = 1",
         "if EACH(next[ME] = $) fi",
+        "select (j : 0 .. N - 1); w[j] = 1 - w[j]",
+        "atomic { n = 1; select (j : 0 .. N - 1) }; w[j] = n",
         "if EACH(j = #) fi; w[j] = 1; w[j] = 0",
     ],
     &[

@@ -19,6 +19,7 @@ mod processes;
 mod queues;
 mod recycling;
 mod retries;
+mod selections;
 mod spawn;
 mod storage;
 mod takers;
@@ -228,6 +229,9 @@ impl Builder<'_> {
         }
         if self.options.simplify && !model.faults_at_start {
             tidy::merge_local_steps(&mut model, self.exposure.sees_readiness);
+            if self.options.uses(Analysis::Selections) {
+                selections::flatten(&mut model);
+            }
         }
         Ok(model)
     }

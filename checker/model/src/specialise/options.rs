@@ -41,10 +41,13 @@ pub enum Analysis {
     Symmetry,
     /// Take it that no run goes on after a failure, which lets more threads be swapped.
     NoFailures,
+    /// Make one choice of the loop that a `select` stands for, which lets more be swapped too.
+    Selections,
 }
 
 impl Analysis {
-    pub const ALL: [Self; 4] = [Self::Parents, Self::LockLoops, Self::Symmetry, Self::NoFailures];
+    pub const ALL: [Self; 5] =
+        [Self::Parents, Self::LockLoops, Self::Symmetry, Self::NoFailures, Self::Selections];
 }
 
 impl Default for Options {

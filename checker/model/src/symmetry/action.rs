@@ -5,6 +5,7 @@ use super::proof::Sorts;
 use super::slots::{Slot, Swaps};
 use super::{Class, Images, Member, NOBODY};
 use crate::model::Model;
+use dihom_base::hash::HashMap;
 use std::ops::Range;
 
 /// Classes of threads, of which any permutation maps the model onto itself.
@@ -82,6 +83,22 @@ impl Symmetry {
             permuted[register as usize] = value;
         }
         permuted
+    }
+
+    /// The permutation after which the members of each class first come up in `threads` in order.
+    pub fn ordering(&self, threads: impl Iterator<Item = u32>) -> Images {
+        let mut turns = HashMap::default();
+        for (turn, thread) in threads.enumerate() {
+            turns.entry(thread).or_insert(turn);
+        }
+        let mut images = [0; 256];
+        for class in &self.classes {
+            let mut members: Vec<_> = class.clone().collect();
+            members
+                .sort_by_key(|&it| *turns.get(&self.threads[it as usize]).unwrap_or(&usize::MAX));
+            class.clone().zip(members).for_each(|(place, member)| images[member as usize] = place);
+        }
+        images
     }
 
     /// Equal for two positions if some permutation takes one to the other.

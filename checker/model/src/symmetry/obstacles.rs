@@ -1,10 +1,13 @@
 //! Why two threads that look like copies are in no class together.
 
 use super::proof::{Prover, Refusal};
-use crate::model::{Model, Role, Thread};
+use super::removals::is_removal;
+use crate::model::{Effect, Model, Role, Statement, Thread};
 use dihom_base::source::Span;
-use dihom_language::program::{Proctype, Program};
+use dihom_language::program::{Action, Proctype, Program};
 use std::collections::BTreeMap;
+
+const ORDER_OF_DEATH: &str = "once finished they are removed youngest first, and that can show";
 
 /// One line that keeps threads apart.
 #[derive(Clone, Debug)]
@@ -37,9 +40,18 @@ pub fn find(
         group.sort_by_key(|&(thread, _)| std::cmp::Reverse(class_of(thread).map_or(1, Vec::len)));
         let ((first, body), known) = (group[0], obstacles.len());
         for &(other, _) in &group[1..] {
-            let refusal =
-                prover.as_mut().and_then(|it| it.prove(first, other, it.guess(first, other)).err());
-            let (span, reason) = explain(program, model, body, refusal.unwrap_or(Refusal::TooHard));
+            let by_proof = || {
+                let proof =
+                    prover.as_mut().map(|it| it.prove(first, other, it.guess(first, other)));
+                explain(
+                    program,
+                    model,
+                    body,
+                    proof.and_then(Result::err).unwrap_or(Refusal::TooHard),
+                )
+            };
+            let (span, reason) =
+                in_birth_or_death(program, model, body, [first, other]).unwrap_or_else(by_proof);
             let name = |thread: u32| model.threads[thread as usize].name.clone();
             match obstacles[known..].iter_mut().find(|it| (it.span, &it.reason) == (span, &reason))
             {
@@ -61,6 +73,35 @@ fn proctype<'a>(program: &'a Program, thread: &Thread) -> Option<&'a Proctype> {
     Some(&program.proctypes[place.map(|it| it.proctype).or_else(origin)? as usize])
 }
 
+/// A proof would fail at some statement of theirs, and mislead.
+fn in_birth_or_death(
+    program: &Program,
+    model: &Model,
+    body: &Proctype,
+    pair: [u32; 2],
+) -> Option<(Span, String)> {
+    let starts = |statement: &Statement, thread| {
+        statement.effects.iter().any(|effect| match effect {
+            Effect::Assign(cell, value) => {
+                model.cells[*cell as usize].role == Role::Occupant { thread } && !value.is_false()
+            }
+            _ => false,
+        })
+    };
+    for (_, edge) in model.threads.iter().flat_map(Thread::edges) {
+        let runs = pair.map(|thread| edge.statements.iter().find(|it| starts(it, thread)));
+        if let [Some(run), None] | [None, Some(run)] = runs
+            && let Some(transition) =
+                run.origin.transition(program).filter(|it| matches!(it.action, Action::Run { .. }))
+        {
+            return Some((transition.site(), "they are started one by one".to_owned()));
+        }
+    }
+    let mut edges = pair.iter().flat_map(|&thread| model.threads[thread as usize].edges());
+    let is_ordered = edges.any(|(_, edge)| is_removal(edge) && !edge.guard.is_true());
+    is_ordered.then(|| (body.span, ORDER_OF_DEATH.to_owned()))
+}
+
 fn explain(program: &Program, model: &Model, body: &Proctype, refusal: Refusal) -> (Span, String) {
     let (span, reason) = match refusal {
         Refusal::Start(cell) => {
@@ -69,6 +110,7 @@ fn explain(program: &Program, model: &Model, body: &Proctype, refusal: Refusal) 
                 Role::Length { channel } | Role::Message { channel, .. } => {
                     model.queues[channel as usize].variable
                 }
+                Role::Last => return (body.span, "`_last` starts as the pid 0".to_owned()),
                 _ => return (body.span, "they do not start alike".to_owned()),
             };
             let variable = &program.variables[variable as usize];
@@ -82,10 +124,7 @@ fn explain(program: &Program, model: &Model, body: &Proctype, refusal: Refusal) 
         }
         Refusal::Statement(_, origin) => match origin.transition(program) {
             Some(transition) => (transition.site(), "this statement tells them apart"),
-            None => (
-                body.span,
-                "they are removed in the order of their pids, and `_nr_pr` or a `run` can tell",
-            ),
+            None => (body.span, ORDER_OF_DEATH),
         },
         Refusal::TooHard => (body.span, "no proof was found that they can be swapped"),
     };

@@ -49,7 +49,7 @@ pub fn put_in_order(model: &Model, steps: Vec<Step>) -> Vec<Step> {
     ordered
 }
 
-fn is_removal(edge: &Edge) -> bool {
+pub fn is_removal(edge: &Edge) -> bool {
     edge.statements[0].origin.choice == Choice::Exit
 }
 

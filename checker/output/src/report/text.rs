@@ -114,7 +114,8 @@ fn verdict(report: &CheckReport) -> String {
                 let shown =
                     report.violations.iter().filter(|each| each.kind == kind).count() as u64;
                 let all = if kind == Deadlock { report.deadlocks.max(shown) } else { shown };
-                (shown > 0).then(|| count(all, kind_name(kind)))
+                let bound = if all == u64::MAX { "at least " } else { "" };
+                (shown > 0).then(|| format!("{bound}{}", count(all, kind_name(kind))))
             });
             let limit = limit.map(|limit| format!("; {limit}")).unwrap_or_default();
             format!("violated: found {}{limit}", list(found))
