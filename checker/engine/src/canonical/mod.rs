@@ -8,9 +8,15 @@ mod ties;
 use dihom_model::symmetry::{Fact, Images, Member, NOBODY, Slot, Symmetry};
 use ties::Ties;
 
+const SUM_BITS: u32 = 8;
+/// Room for the hashes to add up below the sum.
+const CARRY_BITS: u32 = 2;
+
 /// A sum over the facts about a member.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Key {
+    /// The sum of its own small values, in the high bits, and a hash. A step changes that sum little,
+    /// so few members change places.
     hash: u64,
     /// The facts that are also about another member.
     links: u32,
@@ -27,7 +33,10 @@ pub struct Canonical<'a> {
     moved: Vec<Member>,
     places: Vec<Member>,
     is_named: Vec<bool>,
+    /// Room for a write from each owner of each slot.
     writes: Vec<(u32, u32)>,
+    /// By member, its slots that never name another.
+    plain: Vec<Vec<Slot>>,
     ties: Ties<'a>,
 }
 
@@ -48,18 +57,24 @@ fn is_link(fact: &Fact) -> bool {
 #[inline(always)]
 fn count<const ADDS: bool>(keys: &mut [Key], slot: &Slot, value: u32) {
     let Some(fact) = slot.fact(value) else { return };
-    let mut add = |member: Member, salt: u64, links: u32| {
+    let mut add = |member: Member, hash: u64, links: u32| {
         let Some(key) = keys.get_mut(member as usize) else { return };
-        let hash = mix(fact.content ^ salt << 60);
         *key = match ADDS {
             true => Key { hash: key.hash.wrapping_add(hash), links: key.links + links },
             false => Key { hash: key.hash.wrapping_sub(hash), links: key.links - links },
         };
     };
+    let hash = |role: u64| mix(fact.content ^ role << 60) >> SUM_BITS >> CARRY_BITS;
     match fact.members {
-        [owner, NOBODY, NOBODY] => add(owner, 0, 0),
-        [owner, NOBODY, named] if owner == named || owner == NOBODY => add(named, 0, 0),
-        members => (1..).zip(members).for_each(|(role, member)| add(member, role, 1)),
+        [owner, NOBODY, NOBODY] => add(owner, hash(0) | fact.content << (64 - SUM_BITS), 0),
+        [owner, NOBODY, named] if owner == named || owner == NOBODY => add(named, hash(0), 0),
+        [owner, second, named] => {
+            add(owner, hash(1), 1);
+            add(named, hash(3), 1);
+            if second != NOBODY {
+                add(second, hash(2), 1);
+            }
+        }
     }
 }
 
@@ -69,6 +84,8 @@ pub(crate) fn identity() -> Images {
 
 impl<'a> Canonical<'a> {
     pub fn new(symmetry: &'a Symmetry) -> Self {
+        let plain =
+            |owned: &Vec<Slot>| owned.iter().filter(|slot| !slot.names_others()).cloned().collect();
         let keys = vec![Key::default(); symmetry.threads.len()];
         Self {
             symmetry,
@@ -79,7 +96,8 @@ impl<'a> Canonical<'a> {
             images: identity(),
             moved: Vec::new(),
             places: Vec::new(),
-            writes: Vec::new(),
+            writes: vec![(0, 0); 2 * symmetry.slots.len() + 1],
+            plain: symmetry.owned.iter().map(plain).collect(),
             ties: Ties::new(symmetry),
         }
     }
@@ -181,29 +199,19 @@ impl<'a> Canonical<'a> {
         if self.moved.is_empty() {
             return;
         }
-        let (images, changes) = (&self.images, &mut self.writes);
-        let mut carry_over = |slot: &Slot| {
-            let (register, value) = symmetry.image(slot, state[slot.register as usize], images);
-            if state[register as usize] != value {
-                changes.push((register, value));
-            }
-        };
-        for &member in &self.moved {
-            for slot in &symmetry.owned[member as usize] {
-                carry_over(slot);
+        let (mut changes, writes, images) = (0, &mut self.writes[..], &self.images);
+        let plain = self.moved.iter().map(|&member| &self.plain[member as usize]);
+        for slots in plain.chain([&symmetry.naming]) {
+            for slot in slots {
+                let (register, value) = symmetry.image(slot, state[slot.register as usize], images);
+                // A branch here would be mispredicted half of the time.
+                writes[changes] = (register, value);
+                changes += usize::from(state[register as usize] != value);
             }
         }
-        let is_moved = |member: Member| member != NOBODY && images[member as usize] != member;
-        for slot in symmetry.naming.iter().filter(|slot| !is_moved(slot.owners()[0])) {
-            let [first, second] = slot.named(state[slot.register as usize]);
-            if is_moved(first) || is_moved(second) {
-                carry_over(slot);
-            }
-        }
-        for &(register, value) in &self.writes {
-            undo.push((register, std::mem::replace(&mut state[register as usize], value)));
-        }
-        self.writes.clear();
+        undo.extend(self.writes[..changes].iter().map(|&(register, value)| {
+            (register, std::mem::replace(&mut state[register as usize], value))
+        }));
     }
 
     #[inline(always)]

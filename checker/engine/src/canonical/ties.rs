@@ -1,14 +1,18 @@
 //! Orders members that name each other and have equal keys, by individualisation and refinement,
 //! as McKay does for graphs. The result is exact, so no state is stored or counted twice.
 
-use super::{Key, identity, is_link, mix};
+use super::{Key, identity, is_link, mix, sort_by_insertion};
 use dihom_model::symmetry::{Fact, Member, NOBODY, Slot, Symmetry};
 use std::ops::Range;
 
 pub struct Ties<'a> {
     symmetry: &'a Symmetry,
-    /// The slots whose facts may be about several members, and those facts.
+    /// The slots whose facts may be about several members.
     linking: Vec<&'a Slot>,
+    /// By member, whether another has the same key.
+    is_open: [bool; 256],
+    /// Room for the slots that link such a member, and their facts.
+    relevant: Vec<&'a Slot>,
     links: Vec<Fact>,
     root: Partition,
 }
@@ -33,9 +37,16 @@ struct Leaf {
 impl<'a> Ties<'a> {
     pub fn new(symmetry: &'a Symmetry) -> Self {
         let pairs = symmetry.slots.iter().filter(|slot| slot.owners()[1] != NOBODY);
-        let linking =
+        let linking: Vec<_> =
             pairs.chain(symmetry.naming.iter().filter(|slot| slot.owners()[1] == NOBODY)).collect();
-        Self { symmetry, linking, links: Vec::new(), root: Partition::default() }
+        Self {
+            symmetry,
+            relevant: linking.clone(),
+            linking,
+            is_open: [false; 256],
+            links: Vec::new(),
+            root: Partition::default(),
+        }
     }
 
     /// The member for each place.
@@ -61,20 +72,32 @@ impl<'a> Ties<'a> {
     }
 
     fn begin(&mut self, state: &[u32], keys: &[Key]) {
+        let root = &mut self.root;
+        root.sort(&self.symmetry.classes, keys);
+        self.is_open[..keys.len()].fill(false);
+        for pair in root.order.windows(2) {
+            let [a, b] = [pair[0], pair[1]].map(usize::from);
+            let is_tied = root.cells[a] == root.cells[b];
+            self.is_open[a] |= is_tied;
+            self.is_open[b] |= is_tied;
+        }
+        // Without a branch for each slot, which would be mispredicted half of the time.
+        let mut relevant = 0;
+        for &slot in &self.linking {
+            let members = [slot.owners(), slot.named(state[slot.register as usize])];
+            let is_open = members
+                .as_flattened()
+                .iter()
+                .fold(false, |any, &it| any | self.is_open[it as usize]);
+            self.relevant[relevant] = slot;
+            relevant += usize::from(is_open & (members[0][1] & members[1][0] != NOBODY));
+        }
         self.links.clear();
-        for slot in &self.linking {
+        for slot in &self.relevant[..relevant] {
             if let Some(link) = slot.fact(state[slot.register as usize]).filter(is_link) {
                 self.links.push(link);
             }
         }
-        let root = &mut self.root;
-        root.order.clear();
-        root.order.extend(0..keys.len() as Member);
-        root.cells.clear();
-        root.cells.extend(
-            self.symmetry.classes.iter().flat_map(|class| class.clone().map(|_| class.start)),
-        );
-        root.split(|member| keys[member as usize]);
         root.refine(&self.links);
     }
 
@@ -151,8 +174,29 @@ impl Partition {
         runs.map(move |run| cell(&run[0])..cell(&run[0]) + run.len())
     }
 
+    /// Starts anew, with a cell for each class and key.
+    fn sort(&mut self, classes: &[Range<Member>], keys: &[Key]) {
+        let key = |member: Member| keys[member as usize].hash;
+        self.order.clear();
+        self.order.extend(0..keys.len() as Member);
+        self.cells.resize(keys.len(), 0);
+        for class in classes {
+            let order = &mut self.order[class.start.into()..class.end.into()];
+            sort_by_insertion(order, key);
+            let (mut cell, mut last) = (class.start, key(order[0]));
+            for (place, &member) in class.clone().zip(&*order) {
+                cell = if std::mem::replace(&mut last, key(member)) == key(member) {
+                    cell
+                } else {
+                    place
+                };
+                self.cells[member as usize] = cell;
+            }
+        }
+    }
+
     /// Sorts each cell by `key`, and splits it where that changes. Returns whether any split.
-    fn split<K: Ord>(&mut self, key: impl Fn(Member) -> K) -> bool {
+    fn split(&mut self, key: impl Fn(Member) -> u64) -> bool {
         let (mut start, mut has_split) = (0, false);
         while start < self.order.len() {
             let rest = &mut self.order[start..];
@@ -160,7 +204,7 @@ impl Partition {
                 .iter()
                 .take_while(|&&it| usize::from(self.cells[it as usize]) == start)
                 .count();
-            rest[..length].sort_unstable_by_key(|&member| key(member));
+            sort_by_insertion(&mut rest[..length], &key);
             for at in 1..length {
                 let is_new = key(rest[at]) != key(rest[at - 1]);
                 self.cells[rest[at] as usize] =
@@ -183,13 +227,15 @@ impl Partition {
                     link.members.map(|it| self.cells.get(it as usize).copied().unwrap_or(NOBODY));
                 let mut hash = hash(link, cells);
                 for member in link.members {
-                    hash = mix(hash);
+                    hash = hash.rotate_left(21);
                     if let Some(colour) = colours.get_mut(member as usize) {
                         *colour = colour.wrapping_add(hash);
                     }
                 }
             }
-            if !self.split(|member| colours[member as usize]) {
+            let has_split = self.split(|member| colours[member as usize]);
+            let has_links = |cell: Range<usize>| colours[self.order[cell.start] as usize] != 0;
+            if !has_split || !self.cells().any(has_links) {
                 break;
             }
         }
@@ -199,7 +245,7 @@ impl Partition {
     /// With the member at `place` first in its cell, and alone.
     fn singling_out(&self, place: usize, links: &[Fact]) -> Self {
         let mut child = self.clone();
-        child.split(|member| member != self.order[place]);
+        child.split(|member| (member != self.order[place]).into());
         child.refine(links);
         child
     }

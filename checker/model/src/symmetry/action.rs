@@ -6,6 +6,7 @@ use super::slots::{Slot, Swaps};
 use super::{Class, Images, Member, NOBODY};
 use crate::model::Model;
 use dihom_base::hash::HashMap;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 /// Classes of threads, of which any permutation maps the model onto itself.
@@ -46,13 +47,11 @@ impl Symmetry {
             for owner in slot.owners().into_iter().filter(|&owner| owner != NOBODY) {
                 owned[owner as usize].push(slot.clone());
             }
-            let names =
-                |rank: usize| slot.names.iter().flatten().any(|it| it.named[rank] != NOBODY);
             // A fact has room for three members.
-            if names(1) && slot.owners()[1] != NOBODY {
+            if slot.owners()[1] != NOBODY && slot.names.iter().any(|name| name.named[1] != NOBODY) {
                 return None;
             }
-            if names(0) {
+            if slot.names_others() {
                 naming.push(slot.clone());
             }
         }
@@ -72,7 +71,8 @@ impl Symmetry {
     /// The register and the value that a permutation takes the slot's `value` to.
     #[inline(always)]
     pub fn image(&self, slot: &Slot, value: u32, images: &Images) -> (u32, u32) {
-        let renamed = slot.name(value).map_or(value, |name| self.table.image(&name.point, images));
+        let name = &slot.name(value).point;
+        let renamed = select_unpredictable(name.is_none(), value, self.table.image(name, images));
         (self.table.image(&slot.place, images), renamed)
     }
 
@@ -103,8 +103,10 @@ impl Symmetry {
 
     /// Equal for two positions if some permutation takes one to the other.
     pub fn kind(&self, thread: usize, position: u32) -> u64 {
-        let name = self.slot((self.cells + thread) as u32).and_then(|slot| slot.name(position));
-        name.map_or((thread as u64 + 1) << 32 | u64::from(position), |it| it.point.orbit.into())
+        match self.slot((self.cells + thread) as u32).map(|slot| slot.name(position).point) {
+            Some(point) if !point.is_none() => point.orbit.into(),
+            _ => (thread as u64 + 1) << 32 | u64::from(position),
+        }
     }
 
     /// Whether some permutation takes one register to the other.
@@ -114,7 +116,7 @@ impl Symmetry {
     }
 
     pub fn is_name(&self, register: u32, value: i32) -> bool {
-        self.slot(register).is_some_and(|slot| slot.name(value as u32).is_some())
+        self.slot(register).is_some_and(|slot| !slot.name(value as u32).point.is_none())
     }
 
     /// What a canonical form depends on.

@@ -31,6 +31,16 @@ pub struct Table {
     orbits: u32,
 }
 
+impl Point {
+    /// In no orbit. Its image is some entry that means nothing.
+    pub const NONE: Self = Self { orbit: 0, label: [NOBODY; 2], base: 0, stride: 0 };
+
+    #[inline(always)]
+    pub fn is_none(&self) -> bool {
+        self.orbit == 0
+    }
+}
+
 impl Table {
     pub fn new(classes: Vec<Range<Member>>) -> Self {
         Self { classes, ..Self::default() }

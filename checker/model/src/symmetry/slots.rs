@@ -5,6 +5,7 @@ use super::proof::{Sort, Sorts};
 use super::{Class, Member, NOBODY};
 use crate::model::Model;
 use std::collections::BTreeMap;
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 /// The names in one cell may lie this far apart.
@@ -14,9 +15,11 @@ const MAX_SPAN: i64 = 1 << 16;
 pub struct Slot {
     pub register: u32,
     pub(super) place: Point,
-    /// The values that a permutation may change, from `first_name` on.
-    pub(super) names: Arc<[Option<Name>]>,
+    /// The values from `first_name` on, as far as a permutation may change one, and last
+    /// [`NO_NAME`] for all others. Whether a value is a name is too random for a branch.
+    pub(super) names: Arc<[Name]>,
     first_name: u32,
+    names_others: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +28,8 @@ pub(super) struct Name {
     /// Its label, less the thread whose position it is.
     pub named: Label,
 }
+
+const NO_NAME: Name = Name { point: Point::NONE, named: [NOBODY; 2] };
 
 /// What one register says: something that no permutation changes, about up to three members. The
 /// first owns the register, and the last is named by its value.
@@ -35,7 +40,7 @@ pub struct Fact {
 }
 
 /// The first value, and the names from there on.
-type Names = (u32, Arc<[Option<Name>]>);
+type Names = (u32, Arc<[Name]>);
 
 /// What the swaps of neighbours move.
 #[derive(Default)]
@@ -52,29 +57,30 @@ impl Slot {
     }
 
     #[inline(always)]
-    pub(super) fn name(&self, value: u32) -> Option<&Name> {
-        self.names.get(value.wrapping_sub(self.first_name) as usize)?.as_ref()
+    pub(super) fn name(&self, value: u32) -> &Name {
+        &self.names[(value.wrapping_sub(self.first_name) as usize).min(self.names.len() - 1)]
+    }
+
+    pub fn names_others(&self) -> bool {
+        self.names_others
     }
 
     /// The members that the value names.
     #[inline(always)]
     pub fn named(&self, value: u32) -> Label {
-        self.name(value).map_or([NOBODY; 2], |name| name.named)
+        self.name(value).named
     }
 
     /// `None` for a 0 that two members own. Most such registers hold one, and need not be followed.
     #[inline(always)]
     pub fn fact(&self, value: u32) -> Option<Fact> {
-        let (Point { orbit, label: [first, second], .. }, name) = (self.place, self.name(value));
-        let (what, [named, also_named]) = match name {
-            Some(name) => (1 << 32 | u64::from(name.point.orbit), name.named),
-            None if value == 0 && second != NOBODY => return None,
-            None => (value.into(), [NOBODY; 2]),
-        };
-        Some(Fact {
-            content: u64::from(orbit) << 33 | what,
-            members: [first, second.min(also_named), named],
-        })
+        let Point { orbit, label: [first, second], .. } = self.place;
+        let Name { point, named: [named, also_named] } = *self.name(value);
+        let what =
+            select_unpredictable(point.is_none(), value.into(), 1 << 32 | u64::from(point.orbit));
+        let members = [first, second.min(also_named), named];
+        (second == NOBODY || what != 0)
+            .then_some(Fact { content: u64::from(orbit) << 33 | what, members })
     }
 }
 
@@ -112,6 +118,7 @@ impl Swaps {
         let owner = |register: u32| register.checked_sub(cells).map_or(NOBODY, member);
         let places = table.label(&self.registers, owner, |register| register)?;
         let positions = table.label(&self.positions, |[thread, _]| member(thread), |[_, at]| at)?;
+        let no_names = (0, Arc::from([NO_NAME]));
         let (mut slots, mut names_of_sort) = (Vec::new(), BTreeMap::new());
         for register in 0..cells + model.threads.len() as u32 {
             let (first_name, names) = match register.checked_sub(cells) {
@@ -119,7 +126,7 @@ impl Swaps {
                     let own = positions.range([thread, 0]..[thread + 1, 0]);
                     names(own.map(|(&[_, at], &point)| (at as i32, point)), member(thread))?
                 }
-                None if !written[register as usize] => Names::default(),
+                None if !written[register as usize] => no_names.clone(),
                 None => {
                     let sort = sorts.of_cell(register);
                     let known = names_of_sort.entry(sort);
@@ -127,9 +134,10 @@ impl Swaps {
                 }
             };
             let place = places.get(&register).copied();
-            if place.is_some() || !names.is_empty() {
+            if place.is_some() || names.len() > 1 {
                 let place = place.unwrap_or_else(|| table.fixed(register));
-                slots.push(Slot { register, place, names, first_name });
+                let names_others = names.iter().any(|name| name.named[0] != NOBODY);
+                slots.push(Slot { register, place, names, first_name, names_others });
             }
         }
         Some(slots)
@@ -148,16 +156,16 @@ fn names(points: impl Iterator<Item = (i32, Point)>, owner: Member) -> Option<Na
     let points: BTreeMap<_, _> = points.collect();
     let (Some((&first, _)), Some((&last, _))) = (points.first_key_value(), points.last_key_value())
     else {
-        return Some(Names::default());
+        return Some((0, Arc::from([NO_NAME])));
     };
     let name = |value| {
-        let point: Point = *points.get(&value)?;
+        let Some(&point) = points.get(&value) else { return NO_NAME };
         let named = match point.label {
             [first, other] | [other, first] if first == owner => [other, NOBODY],
             both => both,
         };
-        Some(Name { point, named })
+        Name { point, named }
     };
     let is_dense = owner != NOBODY || i64::from(last) - i64::from(first) < MAX_SPAN;
-    is_dense.then(|| (first as u32, (first..=last).map(name).collect()))
+    is_dense.then(|| (first as u32, (first..=last).map(name).chain([NO_NAME]).collect()))
 }
