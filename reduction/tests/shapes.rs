@@ -1,6 +1,8 @@
 //! Which threads of a skeleton have the same shape.
 
-use dihom_reduction::{Edge, Position, Skeleton, Thread, pv};
+use dihom_reduction::{
+    Answer, Corners, Edge, Position, Query, Reduction, Skeleton, Thread, ThreadSet, pv,
+};
 
 fn shapes(text: &str) -> Vec<usize> {
     pv::Program::parse(text).unwrap().skeleton().unwrap().shapes()
@@ -47,4 +49,32 @@ fn the_order_of_edges_does_not_count() {
     };
     assert_eq!(with_server(vec![writing(0), writing(1)]), [0, 0, 2]);
     assert_eq!(with_server(vec![writing(0), writing(0)]), [0, 1, 2]);
+}
+
+#[test]
+fn a_guard_spreads_to_the_positions_of_its_kind() {
+    // Each goes round two corners, and its guard is at the first.
+    let thread = |_| {
+        let position = |next| {
+            let mut edge = Edge::to(next);
+            edge.observed = true;
+            let mut position = Position::new(vec![edge]);
+            position.pinned = true;
+            position
+        };
+        Thread::new("", vec![position(1), position(0)])
+    };
+    let skeleton = Skeleton::new(Vec::new(), Vec::new(), (0..2).map(thread).collect()).unwrap();
+    let chosen = |mut corners: Corners| {
+        let (mut enabled, mut answer) = (ThreadSet::new(2), Answer::new(2));
+        (0..2).for_each(|thread| enabled.insert(thread));
+        corners.explore(&Query::new(&[1, 1], &enabled), &mut answer).unwrap();
+        answer.threads.len()
+    };
+    let guarded = || Corners::guarding_cycles(&skeleton);
+    assert_eq!(chosen(guarded().guarding_alike(|_, position| position.into())), 1);
+    assert_eq!(
+        chosen(guarded().guarding_alike(|thread, position| thread as u64 ^ u64::from(position))),
+        2
+    );
 }

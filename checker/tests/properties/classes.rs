@@ -225,3 +225,25 @@ fn like_threads_first_move_in_the_order_of_their_pids() {
     }
     assert_eq!(next, 4);
 }
+
+#[test]
+fn a_value_that_is_truncated_to_a_pid_sets_that_pid_apart() {
+    let text = "int wide = 9; byte narrow = 9; active [3] proctype p() { wide = _pid; narrow = wide; narrow == _pid } \
+        active proctype q() { wide = VALUE }";
+    assert_classes(&text.replace("VALUE", "255"), &[3]);
+    assert_classes(&text.replace("VALUE", "256"), &[2]);
+}
+
+#[test]
+fn a_semaphore_that_overflows_takes_those_like_it_along() {
+    let text = "bit s[2], first; active [2] proctype p() { \
+        if :: atomic { !first -> first = 1 }; s[_pid]++; s[_pid]++ :: atomic { s[_pid] > 0 -> s[_pid]-- } :: skip fi }";
+    let options = CheckOptions { symmetry: true, all: true, ..CheckOptions::default() };
+    let outcome = check(&load(text), &options).unwrap();
+    assert_eq!(
+        (outcome.symmetry.len(), outcome.locks.iter().filter(|it| it.variable == 0).count()),
+        (1, 0)
+    );
+    let sound = check(&load(&text.replace("s[_pid]++; s", "s")), &options).unwrap();
+    assert_eq!(sound.locks.iter().filter(|it| it.variable == 0).count(), 2);
+}

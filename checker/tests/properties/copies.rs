@@ -1,6 +1,6 @@
 //! Random programs of like processes, and programs that are nearly so.
 
-use rand::seq::IndexedRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -200,8 +200,6 @@ impl Generator {
             0 => format!("do :: {steps} od"),
             1 => format!("end: do :: {steps} :: break od"),
             2 => format!("{steps}; false"),
-            // A thread that the rule against ignoring must get past.
-            3 if !has_index => "do :: k = 1 - k od".to_owned(),
             _ => steps,
         };
         let first = self.pick(&["", " = NONE"]);
@@ -254,4 +252,31 @@ impl Generator {
         }
         text
     }
+}
+
+/// Copies that may go round a loop of their own for ever, and so keep the others from refuting a claim.
+/// Each has its options in another order, which gives it other corners.
+pub fn idlers(seed: u64) -> String {
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let (period, start) = (rng.random_range(2..6), rng.random_range(0..5));
+    let count = format!("own[ME] = (own[ME] + 1) % {period}");
+    let idle = *[&count[..], "own[ME] < 9", "own[ME] = 4 - own[ME]"].choose(rng).unwrap();
+    let busy: Vec<_> = (0..rng.random_range(2..5))
+        .map(|_| *["n++", "n < 9", "own[ME] = 2"].choose(rng).unwrap())
+        .collect();
+    let mut options = [
+        "atomic { !taken -> taken = 1 }; goto first".to_owned(),
+        "atomic { !taken -> taken = 1 }; own[ME] = 1; goto second".to_owned(),
+        format!("taken; {}; end: false", busy.join("; ")),
+    ];
+    let mut text = format!("byte n, own[3] = {start}; bit taken;\n");
+    for me in 0..rng.random_range(2..=3) {
+        options.shuffle(rng);
+        let body = format!(
+            "if :: {} fi; first: {count}; second: {idle}; goto first",
+            options.join(" :: ")
+        );
+        text += &format!("active proctype p{me}() {{ {} }}\n", body.replace("ME", &me.to_string()));
+    }
+    text + "ltl { [] (n != 3) }"
 }

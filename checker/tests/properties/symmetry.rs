@@ -1,6 +1,6 @@
 //! Every way to search up to symmetry, against the search with no reduction of any kind.
 
-use crate::copies::copies;
+use crate::copies::{copies, idlers};
 use crate::generator::{Features, program};
 use crate::harness::{
     Findings, filter_bytes, load, options, search, search_in_full, seeds, with_room,
@@ -37,6 +37,15 @@ fn programs_of_every_feature_keep_the_promise() {
         program(seed, Features { channels: seed.is_multiple_of(2), tiny: true, ..Features::ALL })
     });
     assert!(tally.symmetric * 10 > tally.compared, "{tally:?}");
+}
+
+#[test]
+fn no_copy_is_ignored_for_ever() {
+    let tally = keep_the_promise(400, idlers);
+    assert!(
+        tally.symmetric * 2 > tally.compared && tally.failing * 10 > tally.symmetric,
+        "{tally:?}"
+    );
 }
 
 fn keep_the_promise(cases: u64, generate: impl Fn(u64) -> String) -> Tally {
