@@ -236,7 +236,7 @@ fn a_value_that_is_truncated_to_a_pid_sets_that_pid_apart() {
 
 #[test]
 fn a_semaphore_that_overflows_takes_those_like_it_along() {
-    let text = "bit s[2], first; active [2] proctype p() { \
+    let text = "byte s[2] = 254; bit first; active [2] proctype p() { \
         if :: atomic { !first -> first = 1 }; s[_pid]++; s[_pid]++ :: atomic { s[_pid] > 0 -> s[_pid]-- } :: skip fi }";
     let options = CheckOptions { symmetry: true, all: true, ..CheckOptions::default() };
     let outcome = check(&load(text), &options).unwrap();

@@ -266,7 +266,7 @@ pub fn idlers(seed: u64) -> String {
         .collect();
     let mut options = [
         "atomic { !taken -> taken = 1 }; goto first".to_owned(),
-        "atomic { !taken -> taken = 1 }; own[ME] = 1; goto second".to_owned(),
+        "atomic { !taken -> taken = 1; own[ME] = 1 }; goto second".to_owned(),
         format!("taken; {}; end: false", busy.join("; ")),
     ];
     let mut text = format!("byte n, own[3] = {start}; bit taken;\n");
