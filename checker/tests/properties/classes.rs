@@ -247,3 +247,24 @@ fn a_semaphore_that_overflows_takes_those_like_it_along() {
     let sound = check(&load(&text.replace("s[_pid]++; s", "s")), &options).unwrap();
     assert_eq!(sound.locks.iter().filter(|it| it.variable == 0).count(), 2);
 }
+
+#[test]
+fn copies_whose_corners_differ_get_the_same() {
+    let copy = |me: usize| {
+        let mut options = ["own[ME] = 1; goto first", "own[ME] = 2; goto second"];
+        options.rotate_left(me);
+        let body = format!(
+            "if :: {} fi; first: own[ME] = 3; second: own[ME] = own[ME] % 7 + 1; goto first",
+            options.join(" :: ")
+        );
+        format!("active proctype p{me}() {{ {} }}\n", body.replace("ME", &me.to_string()))
+    };
+    let text = format!(
+        "byte own[2], n; {}{} active proctype q() {{ n++; assert(n == 1) }}",
+        copy(0),
+        copy(1)
+    );
+    let outcome =
+        check(&load(&text), &CheckOptions { symmetry: true, ..CheckOptions::default() }).unwrap();
+    assert_eq!((outcome.symmetry.len(), outcome.violations.len()), (1, 0));
+}

@@ -58,41 +58,29 @@ pub fn find(
     obstacles: Option<&mut Vec<Obstacle>>,
 ) -> Result<Option<Symmetry>, StopReason> {
     let originals = removals::in_any_order(model);
-    let symmetry = find_as_it_is(program, model, demands, limits, obstacles)?;
+    let groups = candidates::groups(model);
+    let mut symmetry = None;
+    if !groups.is_empty() || obstacles.is_some() {
+        let blanks = Blanks::of(program, model);
+        let mut prover = Prover::new(model, &blanks, demands);
+        if let Some(prover) = &mut prover {
+            let mut classes = Vec::new();
+            for group in groups {
+                classes.extend(classes_within(prover, &group, limits)?);
+            }
+            classes.sort_by_key(|class| class.threads[0]);
+            symmetry = act_together(model, prover, &classes);
+        }
+        if let Some(obstacles) = obstacles {
+            *obstacles = obstacles::find(program, model, prover.as_mut(), symmetry.as_ref());
+        }
+        symmetry = symmetry.filter(|it| keep_blanks_apart(model, &blanks, it).is_some());
+    }
     let is_member = |thread| symmetry.as_ref().is_some_and(|it| it.threads.contains(thread));
     if !originals.iter().any(|(thread, _)| is_member(thread)) {
         removals::restore(model, originals);
     }
     Ok(symmetry)
-}
-
-fn find_as_it_is(
-    program: &Program,
-    model: &mut Model,
-    demands: Demands,
-    limits: &Limits,
-    obstacles: Option<&mut Vec<Obstacle>>,
-) -> Result<Option<Symmetry>, StopReason> {
-    let groups = candidates::groups(model);
-    if groups.is_empty() && obstacles.is_none() {
-        return Ok(None);
-    }
-    let blanks = Blanks::of(program, model);
-    let mut prover = Prover::new(model, &blanks, demands);
-    let mut symmetry = None;
-    if let Some(prover) = &mut prover {
-        let mut classes = Vec::new();
-        for group in groups {
-            classes.extend(classes_within(prover, &group, limits)?);
-        }
-        classes.sort_by_key(|class| class.threads[0]);
-        symmetry = act_together(model, prover, &classes);
-    }
-    if let Some(obstacles) = obstacles {
-        let classes = symmetry.iter().flat_map(Symmetry::thread_classes).map(<[u32]>::to_vec);
-        *obstacles = obstacles::find(program, model, prover.as_mut(), &classes.collect::<Vec<_>>());
-    }
-    Ok(symmetry.filter(|symmetry| keep_blanks_apart(model, &blanks, symmetry).is_some()))
 }
 
 fn classes_within(

@@ -1,5 +1,6 @@
 //! Why two threads that look like copies are in no class together.
 
+use super::Symmetry;
 use super::proof::{Prover, Refusal};
 use super::removals::is_removal;
 use crate::model::{Effect, Model, Role, Statement, Thread};
@@ -23,9 +24,9 @@ pub fn find(
     program: &Program,
     model: &Model,
     mut prover: Option<&mut Prover<'_>>,
-    classes: &[Vec<u32>],
+    symmetry: Option<&Symmetry>,
 ) -> Vec<Obstacle> {
-    let class_of = |thread| classes.iter().find(|class| class.contains(&thread));
+    let class_of = |thread| symmetry?.thread_classes().find(|class| class.contains(&thread));
     // Copies written out by hand have bodies of one size.
     let mut lookalikes = BTreeMap::<_, Vec<_>>::new();
     for (id, thread) in (0..).zip(&model.threads[..model.processes]) {
@@ -37,7 +38,9 @@ pub fn find(
     }
     let mut obstacles = Vec::<Obstacle>::new();
     for mut group in lookalikes.into_values() {
-        group.sort_by_key(|&(thread, _)| std::cmp::Reverse(class_of(thread).map_or(1, Vec::len)));
+        group.sort_by_key(|&(thread, _)| {
+            std::cmp::Reverse(class_of(thread).map_or(1, <[u32]>::len))
+        });
         let ((first, body), known) = (group[0], obstacles.len());
         for &(other, _) in &group[1..] {
             let by_proof = || {
