@@ -254,7 +254,7 @@ fn copies_whose_corners_differ_get_the_same() {
         let mut options = ["own[ME] = 1; goto first", "own[ME] = 2; goto second"];
         options.rotate_left(me);
         let body = format!(
-            "if :: {} fi; first: own[ME] = 3; second: own[ME] = own[ME] % 7 + 1; goto first",
+            "if :: {} fi; first: own[ME] = 3; second: assert(own[ME] < 9); goto first",
             options.join(" :: ")
         );
         format!("active proctype p{me}() {{ {} }}\n", body.replace("ME", &me.to_string()))

@@ -260,7 +260,10 @@ pub fn idlers(seed: u64) -> String {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let (period, start) = (rng.random_range(2..6), rng.random_range(0..5));
     let count = format!("own[ME] = (own[ME] + 1) % {period}");
-    let idle = *[&count[..], "own[ME] < 9", "own[ME] = 4 - own[ME]"].choose(rng).unwrap();
+    let idle =
+        *["assert(own[ME] < 9)", "own[ME] < 9", "assert(own[ME] != 9); own[ME] = 4 - own[ME] % 5"]
+            .choose(rng)
+            .unwrap();
     let busy: Vec<_> = (0..rng.random_range(2..5))
         .map(|_| *["n++", "n < 9", "own[ME] = 2"].choose(rng).unwrap())
         .collect();
