@@ -6,6 +6,7 @@
 use crate::code::{MoveId, SiteId};
 use crate::error::Error;
 use crate::successors::Successors;
+use crate::undo::UndoLog;
 use crate::visitor::{Successor, Visitor};
 use dihom_language::steps::Step;
 
@@ -50,18 +51,6 @@ impl Options {
     fn is_forced(&self) -> bool {
         self.count == 1 && !self.writes.is_empty()
     }
-
-    fn take(&self, state: &mut [u32], undo: &mut Vec<(u32, u32)>) {
-        for &(register, value) in &self.writes {
-            undo.push((register, std::mem::replace(&mut state[register as usize], value)));
-        }
-    }
-}
-
-fn rewind(state: &mut [u32], undo: &[(u32, u32)]) {
-    for &(register, value) in undo.iter().rev() {
-        state[register as usize] = value;
-    }
 }
 
 impl Successors<'_> {
@@ -79,19 +68,19 @@ impl Successors<'_> {
             return Ok(());
         }
         let mut options = Options { thread, ..Options::default() };
-        let mut undo = Vec::new();
+        let mut undo = UndoLog::default();
         let mut goes_on = Ok(self.has_forced_move(&mut options));
         for _ in 0..reach {
             if !matches!(goes_on, Ok(true)) {
                 break;
             }
-            options.take(self.state_mut(), &mut undo);
+            undo.write(self.state_mut(), &options.writes);
             goes_on = self.must_go_on(&mut options);
         }
-        for &(register, _) in &undo {
+        for &(register, _) in undo.iter() {
             set(register, self.state()[register as usize]);
         }
-        rewind(self.state_mut(), &undo);
+        undo.rewind(self.state_mut(), 0);
         goes_on.map(drop)
     }
 
@@ -120,18 +109,18 @@ impl Successors<'_> {
         reach: usize,
     ) -> Option<Vec<Step>> {
         let mut options = Options { thread, ..Options::default() };
-        let (mut path, mut undo, mut arrived) = (Vec::new(), Vec::new(), false);
+        let (mut path, mut undo, mut arrived) = (Vec::new(), UndoLog::default(), false);
         for _ in 0..reach {
             if arrived || !self.has_forced_move(&mut options) {
                 break;
             }
-            options.take(self.state_mut(), &mut undo);
+            undo.write(self.state_mut(), &options.writes);
             path.extend(&options.path);
             // The registers just written tell most states from the wanted one at no cost.
             arrived = options.writes.iter().all(|&(at, value)| wanted[at as usize] == value)
                 && self.model_state() == wanted;
         }
-        rewind(self.state_mut(), &undo);
+        undo.rewind(self.state_mut(), 0);
         // The search went another way, so a halt on this one is none of its business.
         self.machine.take_halt();
         arrived.then(|| self.machine.code.steps(&path).collect())

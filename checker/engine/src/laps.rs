@@ -6,6 +6,7 @@
 use crate::code::{MoveId, SiteId};
 use crate::error::{Error, Halt};
 use crate::machine::Machine;
+use crate::undo::UndoLog;
 use crate::visitor::{Successor, Visitor};
 use dihom_base::hash::{HashMap, hash_words, reset_map};
 use dihom_base::limits::{Limits, StopReason};
@@ -20,7 +21,7 @@ pub(crate) struct LapRunner<'a> {
     limits: &'a Limits,
     inner: InnerStates,
     /// The registers of the loaded inner state that differ, with their values at the start.
-    undo: Vec<(u32, u32)>,
+    undo: UndoLog,
     path: Vec<MoveId>,
     took_long: bool,
 }
@@ -159,7 +160,7 @@ impl<'a> LapRunner<'a> {
             laps: laps.fork(&limits.budget()),
             limits,
             inner: InnerStates::default(),
-            undo: Vec::new(),
+            undo: UndoLog::default(),
             path: Vec::new(),
             took_long: false,
         }
@@ -226,17 +227,11 @@ impl<'a> LapRunner<'a> {
     }
 
     fn load(&mut self, machine: &mut Machine<'_>, inner: u32) {
-        let state = machine.state_mut();
-        for &(register, value) in self.inner.differences(inner) {
-            self.undo.push((register, std::mem::replace(&mut state[register as usize], value)));
-        }
+        self.undo.write(machine.state_mut(), self.inner.differences(inner));
     }
 
     fn unload(&mut self, machine: &mut Machine<'_>) {
-        let state = machine.state_mut();
-        for (register, value) in self.undo.drain(..) {
-            state[register as usize] = value;
-        }
+        self.undo.rewind(machine.state_mut(), 0);
     }
 
     pub fn took_long(&mut self) -> bool {

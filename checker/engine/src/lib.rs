@@ -18,6 +18,7 @@ mod machine;
 mod quotient;
 mod seek;
 mod successors;
+mod undo;
 mod visitor;
 
 pub use canonical::Canonical;
@@ -28,4 +29,5 @@ pub use machine::End;
 pub use quotient::Quotient;
 pub use seek::Waypoint;
 pub use successors::{Selection, Successors};
+pub use undo::UndoLog;
 pub use visitor::{Successor, Visitor};

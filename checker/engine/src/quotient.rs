@@ -6,6 +6,7 @@ use crate::code::{MoveId, SiteId};
 use crate::error::Error;
 use crate::machine::End;
 use crate::successors::{Selection, Successors};
+use crate::undo::UndoLog;
 use crate::visitor::{Successor, Visitor};
 use dihom_model::symmetry::Symmetry;
 use dihom_reduction::ThreadSet;
@@ -21,7 +22,7 @@ pub struct Quotient<'a> {
     writes: Vec<(u32, u32)>,
     /// The leaders whose successors are to be shown.
     chosen: ThreadSet,
-    undo: Vec<(u32, u32)>,
+    undo: UndoLog,
 }
 
 /// Keeps the successors, and passes the failures on.
@@ -53,7 +54,7 @@ impl<'a> Quotient<'a> {
             found: Vec::new(),
             writes: Vec::new(),
             chosen: ThreadSet::new(threads),
-            undo: Vec::new(),
+            undo: UndoLog::default(),
         }
     }
 
@@ -98,10 +99,7 @@ impl<'a> Quotient<'a> {
         {
             self.canonical.step(state, &self.writes[writes.clone()], &mut self.undo);
             visitor.successor(Successor { thread: *thread, state, changed: &self.undo, path: &[] });
-            for &(register, value) in self.undo.iter().rev() {
-                state[register as usize] = value;
-            }
-            self.undo.clear();
+            self.undo.rewind(state, 0);
         }
     }
 }

@@ -5,6 +5,7 @@
 
 mod ties;
 
+use crate::undo::UndoLog;
 use dihom_model::symmetry::{Fact, Images, Member, NOBODY, Slot, Symmetry};
 use ties::Ties;
 
@@ -105,7 +106,7 @@ impl<'a> Canonical<'a> {
     /// Puts any state into canonical form.
     pub fn rearrange(&mut self, state: &mut [u32]) {
         self.note(state);
-        self.step(state, &[], &mut Vec::new());
+        self.step(state, &[], &mut UndoLog::default());
     }
 
     /// How many states a permutation can make of this one, or `u64::MAX` if more.
@@ -176,18 +177,13 @@ impl<'a> Canonical<'a> {
     /// Turns the noted `state` into the canonical form of the one that `writes` make of it. `undo`
     /// gets each register that is written, with its earlier value.
     #[inline]
-    pub(crate) fn step(
-        &mut self,
-        state: &mut [u32],
-        writes: &[(u32, u32)],
-        undo: &mut Vec<(u32, u32)>,
-    ) {
+    pub(crate) fn step(&mut self, state: &mut [u32], writes: &[(u32, u32)], undo: &mut UndoLog) {
         let symmetry = self.symmetry;
         self.keys.copy_from_slice(&self.noted);
         for &(register, value) in writes {
-            let old = std::mem::replace(&mut state[register as usize], value);
+            let old = state[register as usize];
             if old != value {
-                undo.push((register, old));
+                undo.write(state, &[(register, value)]);
                 if let Some(slot) = symmetry.slot(register) {
                     count::<false>(&mut self.keys, slot, old);
                     count::<true>(&mut self.keys, slot, value);
@@ -209,9 +205,7 @@ impl<'a> Canonical<'a> {
                 changes += usize::from(state[register as usize] != value);
             }
         }
-        undo.extend(self.writes[..changes].iter().map(|&(register, value)| {
-            (register, std::mem::replace(&mut state[register as usize], value))
-        }));
+        undo.write(state, &self.writes[..changes]);
     }
 
     #[inline(always)]

@@ -8,7 +8,7 @@ use crate::outcome::Outcome;
 use crate::plan::DEADLOCK_TRAILS;
 use crate::termination::Termination;
 use dihom_base::limits::StopReason;
-use dihom_engine::{Canonical, End, Selection, Successors};
+use dihom_engine::{Canonical, End, Selection, Successors, UndoLog};
 use dihom_language::steps::{Step, Violation, ViolationKind};
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -41,7 +41,7 @@ pub struct Walker<'a> {
     /// The steps to the subtree, and those within it, each with the length of `undo` before it.
     prefix: Vec<Step>,
     run: Vec<(Alternative, usize)>,
-    undo: Vec<(u32, u32)>,
+    undo: UndoLog,
     tally: Tally,
 }
 
@@ -55,7 +55,7 @@ impl<'a> Walker<'a> {
             pending: Vec::new(),
             prefix: Vec::new(),
             run: Vec::new(),
-            undo: Vec::new(),
+            undo: UndoLog::default(),
             tally: Tally::default(),
         })
     }
@@ -73,7 +73,7 @@ impl<'a> Walker<'a> {
                 self.successors.state_mut().copy_from_slice(&subtree.state);
                 self.prefix = subtree.steps;
                 self.run.clear();
-                self.undo.clear();
+                self.undo = UndoLog::default();
                 self.recorder.writes.clear();
                 self.recorder.moves.clear();
                 self.expand(subtree.token)?;
@@ -91,13 +91,11 @@ impl<'a> Walker<'a> {
         self.tally.transitions += 1;
         let state = self.successors.state_mut();
         if let Some(&(_, undo)) = self.run.get(alternative.depth) {
-            self.undo.drain(undo..).rev().for_each(|(at, value)| state[at as usize] = value);
+            self.undo.rewind(state, undo);
             self.run.truncate(alternative.depth);
         }
         let (token, undo) = (alternative.token, self.undo.len());
-        for &(register, value) in &self.recorder.writes[alternative.writes.clone()] {
-            self.undo.push((register, std::mem::replace(&mut state[register as usize], value)));
-        }
+        self.undo.write(state, &self.recorder.writes[alternative.writes.clone()]);
         self.run.push((alternative, undo));
         self.expand(token)
     }
