@@ -48,7 +48,7 @@ struct Class {
     generators: Vec<Generator>,
 }
 
-/// May change the model's [blanks] and [removals], but not what its runs can do. Sets `obstacles`,
+/// May change the model's `blanks` and `removals`, but not what its runs can do. Sets `obstacles`,
 /// if they are wanted.
 pub fn find(
     program: &Program,
