@@ -1,10 +1,10 @@
 //! Skeletons: where they come from, and what is in them.
 
 use crate::description;
-use crate::pointers::{answer, array, create, fill, free, shared};
+use crate::pointers::{self, answer, array, create, fill, free, shared};
 use crate::result::{Code, DIHOM_MALFORMED, Failure, boundary};
 use dihom_reduction::description::{Described, Description};
-use dihom_reduction::{Skeleton, pv};
+use dihom_reduction::{Load, Skeleton, pv};
 use std::ffi::c_char;
 use std::sync::OnceLock;
 
@@ -65,6 +65,54 @@ pub unsafe extern "C" fn dihom_skeleton_from_description(
     out: *mut *mut SkeletonHandle,
 ) -> Code {
     unsafe { create(out, || Ok(description::skeleton(description)?.into())) }
+}
+
+/// How much of a hole's capacity a thread takes up while it stands at a position.
+#[repr(C)]
+pub struct CLoad {
+    pub thread: u32,
+    pub position: u32,
+    /// At least 1.
+    pub units: u32,
+}
+
+/// A copy of the skeleton that knows a hole: in no reachable state do the `loads` of the positions
+/// where the threads stand add up to more than `capacity`. The host must be sure of that.
+///
+/// The hole is a new last resource, which edges take where the load rises and give where it falls.
+/// So it protects what they access, and a description shows it to a plug-in as a lock.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_skeleton_with_hole(
+    skeleton: *const SkeletonHandle,
+    name: *const c_char,
+    capacity: u32,
+    loads: *const CLoad,
+    load_count: usize,
+    out: *mut *mut SkeletonHandle,
+) -> Code {
+    let load = |it: &CLoad| Load::new(it.thread as usize, it.position, it.units);
+    unsafe {
+        create(out, || {
+            let loads: Vec<_> = array(loads, load_count, "loads")?.iter().map(load).collect();
+            let holed = given(skeleton)?.clone().with_hole(pointers::name(name), capacity, &loads);
+            Ok(holed.map_err(Failure::invalid)?.into())
+        })
+    }
+}
+
+/// Whether the resource stands for such a hole, so that nobody ever waits for it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_skeleton_is_implied(
+    skeleton: *const SkeletonHandle,
+    resource: u32,
+    out: *mut bool,
+) -> Code {
+    unsafe {
+        answer(out, || {
+            let found = given(skeleton)?.resources().get(resource as usize);
+            Ok(found.ok_or_else(|| Failure::missing("resource", resource))?.implied)
+        })
+    }
 }
 
 /// Writes the contents of a skeleton file.

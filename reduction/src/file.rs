@@ -1,14 +1,15 @@
 //! The skeleton file: a magic word, a version, a CRC-32 of the rest, and the skeleton in bincode.
 //!
-//! The two numbers take four bytes each, lowest first. The structs here *are* version 1 and must
-//! never change; the public types are free to grow.
+//! The two numbers take four bytes each, lowest first. The structs here *are* the versions and must
+//! never change; the public types are free to grow. A skeleton is written in the lowest version
+//! that can hold it.
 
 use crate::{Condition, Edge, Excess, Position, Resource, Skeleton, Thread, Units};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
 const MAGIC: &[u8; 8] = b"DIHOMSKL";
-const VERSION: u32 = 1;
+const LATEST_VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct SkeletonV1<'a> {
@@ -16,6 +17,15 @@ struct SkeletonV1<'a> {
     variables: Vec<&'a str>,
     #[serde(borrow)]
     threads: Vec<(&'a str, Vec<PositionV1<'a>>)>,
+}
+
+/// In version 2, this follows a [`SkeletonV1`].
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+struct AdditionsV2 {
+    /// Indices of resources.
+    implied: Vec<u32>,
+    /// A thread, a position and an edge, with its enabling writes.
+    enabling: Vec<([u32; 3], Vec<u32>)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -75,10 +85,13 @@ impl Skeleton {
 
     /// The contents of a skeleton file. Later versions of this crate will read it too.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let body =
-            bincode::serde::encode_to_vec(SkeletonV1::from(self), bincode::config::standard())
-                .expect("numbers, strings and vectors can always be encoded");
-        [&MAGIC[..], &VERSION.to_le_bytes(), &crc32fast::hash(&body).to_le_bytes(), &body].concat()
+        let (mut version, mut body) = (1_u32, encoded(SkeletonV1::from(self)));
+        let additions = AdditionsV2::from(self);
+        if additions != AdditionsV2::default() {
+            version = 2;
+            body.extend(encoded(additions));
+        }
+        [&MAGIC[..], &version.to_le_bytes(), &crc32fast::hash(&body).to_le_bytes(), &body].concat()
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
@@ -94,23 +107,36 @@ impl Skeleton {
             return Err(FileError(format!("the skeleton file is larger than {limit} MiB")));
         }
         let version = take_number(&mut rest)?;
-        if version != VERSION {
+        if !(1..=LATEST_VERSION).contains(&version) {
             return Err(FileError(format!(
-                "the skeleton file has version {version}, but only version {VERSION} can be read"
+                "the skeleton file has version {version}, but only 1 to {LATEST_VERSION} can be read"
             )));
         }
         if take_number(&mut rest)? != crc32fast::hash(rest) {
             return Err(damaged("its checksum is wrong"));
         }
-        // Strings are borrowed and serde grows vectors as it reads, so a false length costs nothing.
-        let (stored, used): (SkeletonV1<'_>, _) =
-            bincode::serde::borrow_decode_from_slice(rest, bincode::config::standard())
-                .map_err(damaged)?;
-        if used != rest.len() {
+        let stored: SkeletonV1<'_> = take_decoded(&mut rest)?;
+        let additions =
+            if version == 1 { AdditionsV2::default() } else { take_decoded(&mut rest)? };
+        if !rest.is_empty() {
             return Err(damaged("there are bytes after its end"));
         }
-        stored.try_into()
+        stored.with(additions)
     }
+}
+
+fn encoded(value: impl Serialize) -> Vec<u8> {
+    bincode::serde::encode_to_vec(value, bincode::config::standard())
+        .expect("numbers, strings and vectors can always be encoded")
+}
+
+/// Strings are borrowed and serde grows vectors as it reads, so a false length costs nothing.
+fn take_decoded<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T, FileError> {
+    let (value, used) =
+        bincode::serde::borrow_decode_from_slice(bytes, bincode::config::standard())
+            .map_err(damaged)?;
+    *bytes = &bytes[used..];
+    Ok(value)
 }
 
 fn take_number(bytes: &mut &[u8]) -> Result<u32, FileError> {
@@ -121,7 +147,7 @@ fn take_number(bytes: &mut &[u8]) -> Result<u32, FileError> {
 
 impl<'a> From<&'a Skeleton> for SkeletonV1<'a> {
     fn from(skeleton: &'a Skeleton) -> Self {
-        let resource = |Resource { name, capacity, excess }: &'a Resource| {
+        let resource = |Resource { name, capacity, excess, .. }: &'a Resource| {
             let excess = match excess {
                 Excess::Waits => ExcessV1::Waits,
                 Excess::Grows => ExcessV1::Grows,
@@ -145,11 +171,23 @@ impl<'a> From<&'a Skeleton> for SkeletonV1<'a> {
     }
 }
 
-impl TryFrom<SkeletonV1<'_>> for Skeleton {
-    type Error = FileError;
+impl From<&Skeleton> for AdditionsV2 {
+    fn from(skeleton: &Skeleton) -> Self {
+        let implied = (0..).zip(skeleton.resources()).filter(|(_, resource)| resource.implied);
+        let mut enabling = Vec::new();
+        for (t, thread) in (0..).zip(skeleton.threads()) {
+            for (p, position) in (0..).zip(&thread.positions) {
+                let edges = (0..).zip(&position.edges).filter(|(_, it)| !it.enabling.is_empty());
+                enabling.extend(edges.map(|(e, edge)| ([t, p, e], edge.enabling.clone())));
+            }
+        }
+        Self { implied: implied.map(|(index, _)| index).collect(), enabling }
+    }
+}
 
-    fn try_from(stored: SkeletonV1<'_>) -> Result<Self, FileError> {
-        let resources = stored.resources.into_iter().map(|(name, capacity, excess)| {
+impl SkeletonV1<'_> {
+    fn with(self, additions: AdditionsV2) -> Result<Skeleton, FileError> {
+        let resources = self.resources.into_iter().map(|(name, capacity, excess)| {
             let excess = match excess {
                 ExcessV1::Waits => Excess::Waits,
                 ExcessV1::Grows => Excess::Grows,
@@ -157,14 +195,27 @@ impl TryFrom<SkeletonV1<'_>> for Skeleton {
             };
             Resource::new(name, capacity, excess)
         });
-        let threads = stored.threads.into_iter().map(|(name, positions)| {
+        let threads = self.threads.into_iter().map(|(name, positions)| {
             let positions = positions.into_iter().map(|PositionV1 { edges, may_end, pinned }| {
                 Position { edges: edges.into_iter().map(Edge::from).collect(), may_end, pinned }
             });
             Thread::new(name, positions.collect())
         });
-        let variables = stored.variables.into_iter().map(str::to_owned).collect();
-        Self::new(resources.collect(), variables, threads.collect()).map_err(damaged)
+        let (mut resources, mut threads): (Vec<_>, Vec<_>) =
+            (resources.collect(), threads.collect());
+        for index in additions.implied {
+            let resource = resources.get_mut(index as usize);
+            resource.ok_or_else(|| damaged(format!("there is no resource {index}")))?.implied =
+                true;
+        }
+        for (place, variables) in additions.enabling {
+            let [t, p, e] = place.map(|index| index as usize);
+            let edge = threads.get_mut(t).and_then(|it| it.positions.get_mut(p)?.edges.get_mut(e));
+            let missing = || damaged(format!("thread {t} has no edge {e} at position {p}"));
+            edge.ok_or_else(missing)?.enabling = variables;
+        }
+        let variables = self.variables.into_iter().map(str::to_owned).collect();
+        Skeleton::new(resources, variables, threads).map_err(damaged)
     }
 }
 
@@ -199,6 +250,7 @@ impl From<EdgeV1<'_>> for Edge {
             releases: edge.releases.into_iter().map(units).collect(),
             reads: edge.reads,
             writes: edge.writes,
+            enabling: Vec::new(),
             condition: match edge.condition {
                 ConditionV1::Always => Condition::Always,
                 ConditionV1::Branch => Condition::Branch,

@@ -13,6 +13,7 @@ mod corners;
 pub mod description;
 mod file;
 mod holdings;
+mod hole;
 mod meter;
 pub mod pv;
 mod query;
@@ -27,6 +28,7 @@ pub use budget::{Budget, Error};
 pub use corners::Corners;
 pub use file::FileError;
 pub use holdings::Holdings;
+pub use hole::Load;
 pub use query::{Answer, Move, Query, Reduction, ReductionError, Unreduced};
 pub use skeleton::{
     Condition, Edge, Excess, Position, Resource, Skeleton, SkeletonError, Thread, Units,

@@ -53,7 +53,7 @@ impl Skeleton {
     fn is_kept_by(&self, swap: &Swap, [a, b]: [usize; 2], uses: &[Uses]) -> bool {
         let kind = |name: &Name| match *name {
             Name::Resource(id) => {
-                self.resources().get(id as usize).map(|it| (it.capacity, it.excess))
+                self.resources().get(id as usize).map(|it| (it.capacity, it.excess, it.implied))
             }
             Name::Variable(_) => None,
         };
@@ -75,7 +75,7 @@ fn names(edge: &Edge) -> impl Iterator<Item = (Name, u8, u32)> {
             list.iter()
                 .map(move |&Units { resource, count }| (Name::Resource(resource), role, count))
         });
-    let variables = [(&edge.reads, 2), (&edge.writes, 3)].into_iter();
+    let variables = [(&edge.reads, 2), (&edge.writes, 3), (&edge.enabling, 4)].into_iter();
     resources.chain(
         variables
             .flat_map(|(list, role)| list.iter().map(move |&it| (Name::Variable(it), role, 0))),

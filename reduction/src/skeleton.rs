@@ -8,9 +8,9 @@ use std::fmt;
 /// Threads, positions, resources and variables are named by their indices.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Skeleton {
-    resources: Vec<Resource>,
+    pub(crate) resources: Vec<Resource>,
     variables: Vec<String>,
-    threads: Vec<Thread>,
+    pub(crate) threads: Vec<Thread>,
 }
 
 /// A lock or a semaphore.
@@ -23,6 +23,9 @@ pub struct Resource {
     pub capacity: u32,
     /// What a release does when all `capacity` units are free already.
     pub excess: Excess,
+    /// Nobody ever waits for it: its units are free whenever all else lets an edge take them. It
+    /// stands for [a hole](Skeleton::with_hole) that the program keeps by other means.
+    pub implied: bool,
 }
 
 /// What becomes of a release that would raise a resource above its capacity.
@@ -74,6 +77,9 @@ pub struct Edge {
     pub reads: Vec<u32>,
     /// The variables that it may write.
     pub writes: Vec<u32>,
+    /// Those of `writes` that can only enable steps of other threads: whatever the others could
+    /// have done before this step they can do after it, and with the same outcome.
+    pub enabling: Vec<u32>,
     /// How data decides whether it can be taken.
     pub condition: Condition,
     /// It may fail an assertion, so it must be reached with all data that it can be reached with.
@@ -108,7 +114,7 @@ pub enum Condition {
 
 /// Why the parts given to [`Skeleton::new`] do not fit together.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SkeletonError(String);
+pub struct SkeletonError(pub(crate) String);
 
 impl fmt::Display for SkeletonError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -152,6 +158,9 @@ impl Skeleton {
         if let Some(variable) = accessed.find(|&&v| v as usize >= self.variables.len()) {
             return Err(format!("there is no variable {variable}"));
         }
+        if let Some(variable) = edge.enabling.iter().find(|v| !edge.writes.contains(v)) {
+            return Err(format!("it enables by variable {variable}, which it does not write"));
+        }
         for list in [&edge.acquires, &edge.releases] {
             for (i, &Units { resource, count }) in list.iter().enumerate() {
                 if resource as usize >= self.resources.len() {
@@ -187,7 +196,7 @@ impl Skeleton {
 impl Resource {
     /// A resource with `capacity` free units at the start.
     pub fn new(name: impl Into<String>, capacity: u32, excess: Excess) -> Self {
-        Self { name: name.into(), capacity, excess }
+        Self { name: name.into(), capacity, excess, implied: false }
     }
 }
 

@@ -13,7 +13,10 @@ use crate::{Condition, Edge, Position, Units};
 pub(crate) fn blockable(geometry: &Geometry) -> Vec<Vec<bool>> {
     let threads = geometry.skeleton.threads();
     let resources = 0..geometry.claims.len() as u32;
-    let mut stuck: Vec<_> = resources.clone().map(|r| geometry.role(r) != Role::Ample).collect();
+    let is_awaited = |r: u32| {
+        geometry.role(r) != Role::Ample && !geometry.skeleton.resources()[r as usize].implied
+    };
+    let mut stuck: Vec<_> = resources.clone().map(is_awaited).collect();
     let mut blockable: Vec<Vec<bool>> = threads
         .iter()
         .map(|thread| thread.positions.iter().map(|at| may_block(geometry, &stuck, at)).collect())

@@ -28,6 +28,8 @@ pub(super) struct PathClass {
     /// In ascending order.
     pub uses: Vec<Use>,
     pub accesses: Vec<u64>,
+    /// Those that can disturb the others' runs, or be disturbed: all but the enabling writes.
+    pub ordered: Vec<u64>,
     /// The reads that decide whether a path gets as far as committing; `None` if no data does.
     pub deciding_reads: Option<Vec<u64>>,
 }
@@ -51,8 +53,7 @@ pub(super) fn classes(
             let target = edge.target as usize;
             entries[target] -= 1;
             let mut tails = if placement.corners[target] {
-                let accesses = vec![0; numbering.words];
-                vec![PathClass { end: target, uses: Vec::new(), accesses, deciding_reads: None }]
+                vec![PathClass::empty(target, numbering.words)]
             } else if entries[target] == 0 {
                 std::mem::take(&mut from[target])
             } else {
@@ -73,6 +74,11 @@ pub(super) fn classes(
 }
 
 impl PathClass {
+    fn empty(end: usize, words: usize) -> Self {
+        let (accesses, ordered) = (vec![0; words], vec![0; words]);
+        Self { end, uses: Vec::new(), accesses, ordered, deciding_reads: None }
+    }
+
     fn prepend(&mut self, geometry: &Geometry, numbering: &Numbering, edge: &Edge, commits: bool) {
         for units in geometry.semaphores(&edge.acquires) {
             self.use_of(units.resource).taken += u64::from(units.count);
@@ -86,9 +92,12 @@ impl PathClass {
         if edge.condition != Condition::Always || geometry.counters(edge).next().is_some() {
             self.deciding_reads.get_or_insert_with(|| vec![0; numbering.words]);
         }
-        for access @ Access { writes, .. } in geometry.accesses(edge) {
+        for access @ Access { variable, writes } in geometry.accesses(edge) {
             let Some(bit) = numbering.access(access) else { continue };
             bit.add_to(&mut self.accesses);
+            if !writes || !edge.enabling.contains(&(variable as u32)) {
+                bit.add_to(&mut self.ordered);
+            }
             // An earlier read may reach a later condition through the thread's private data.
             if !writes && let Some(reads) = &mut self.deciding_reads {
                 bit.add_to(reads);
@@ -117,6 +126,7 @@ impl PathClass {
         let same = self.end == other.end && self.uses == other.uses;
         if same {
             unite(&mut self.accesses, &other.accesses);
+            unite(&mut self.ordered, &other.ordered);
             match (&mut self.deciding_reads, other.deciding_reads.take()) {
                 (Some(reads), Some(more)) => unite(reads, &more),
                 (reads @ None, more) => *reads = more,

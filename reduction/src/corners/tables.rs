@@ -166,7 +166,7 @@ impl Segment {
         end: usize,
     ) -> Self {
         let mut effects = class.accesses.clone();
-        let mut conflicts = conflicting(&class.accesses);
+        let mut conflicts = conflicting(&class.ordered);
         let mut disablers = vec![0; numbering.words];
         let mut enablers = class.deciding_reads.as_deref().map_or(disablers.clone(), conflicting);
         let (mut needs, mut counts) = (Vec::new(), false);
