@@ -29,10 +29,10 @@ pub struct Code {
     /// The threads that are no monitors.
     pub(crate) processes: usize,
     pub(crate) timeout: Option<CellId>,
-    /// The stops where a blocked thread is going round a loop.
-    pub(crate) spins: Vec<bool>,
-    /// The statements of each move.
-    pub(crate) origins: Vec<Vec<Origin>>,
+    /// For each stop, when a thread that is blocked there is going round a loop.
+    pub(crate) spins: Vec<Term>,
+    /// The statements of each move, each with the thread whose it is.
+    pub(crate) origins: Vec<Vec<(Origin, u32)>>,
     pub(crate) sites: Vec<Site>,
     pub(crate) failures: Vec<Failure>,
 }
@@ -175,6 +175,7 @@ pub(crate) enum Instruction {
     OutOfThreads {
         statement: u32,
     },
+    UnforeseenKey,
     /// The move would begin a round too many. It starts, but is not followed.
     Cut,
     Done,
@@ -253,7 +254,7 @@ impl Code {
         let first_statements = self.stops.iter().flat_map(move |stop| {
             let moves = stop.moves.clone().filter(|_| stop.corner);
             moves
-                .flat_map(move |id| place(&self.origins[id as usize][0]))
+                .flat_map(move |id| place(&self.origins[id as usize][0].0))
                 .chain([u32::from(stop.corner)])
         });
         let failures = self.failures.iter().flat_map(move |failure| place(&failure.origin));
@@ -261,17 +262,16 @@ impl Code {
     }
 
     pub fn can_fail(&self) -> bool {
-        !self.sites.is_empty()
-            || (self.instructions.iter())
-                .any(|i| matches!(i, Instruction::Watch { .. } | Instruction::OutOfThreads { .. }))
+        use Instruction::{OutOfThreads, UnforeseenKey, Watch};
+        let halts =
+            |it: &Instruction| matches!(it, Watch { .. } | OutOfThreads { .. } | UnforeseenKey);
+        !self.sites.is_empty() || self.instructions.iter().any(halts)
     }
 
     /// The program's steps along `path`.
     pub fn steps(&self, path: &[MoveId]) -> impl Iterator<Item = Step> {
-        path.iter().flat_map(|&id| {
-            let pid = self.moves[id as usize].thread;
-            self.origins[id as usize].iter().map(move |origin| Step { pid, choice: origin.choice })
-        })
+        let statements = path.iter().flat_map(|&id| &self.origins[id as usize]);
+        statements.map(|&(origin, pid)| Step { pid, choice: origin.choice })
     }
 
     /// What goes wrong at `site` in the last move of `path`, with the steps that far.

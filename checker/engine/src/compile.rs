@@ -4,7 +4,7 @@ use crate::code::{Code, Failure, Instruction, Move, Site, SiteId, Stop, Test, Wi
 use crate::emit::Emitter;
 use dihom_base::hash::HashMap;
 use dihom_language::steps::ViolationKind;
-use dihom_model::{CellId, Edge, Effect, Handshake, Model, Origin, Term, Thread};
+use dihom_model::{CellId, Edge, Effect, Model, Origin, Term, Thread};
 use dihom_reduction::Reduction;
 use std::ops::RangeInclusive;
 
@@ -55,7 +55,7 @@ impl Compiler<'_> {
         self.code.first_stop.push(first as u32);
         for (at, position) in thread.positions.iter().enumerate() {
             let (join, may_diverge) = (entries[at] > 1, loops[at] || offers[at]);
-            self.code.spins.push(position.spins);
+            self.code.spins.push(position.spins.clone());
             self.code.stops.push(Stop {
                 moves: 0..0,
                 accepting: 0..0,
@@ -71,9 +71,7 @@ impl Compiler<'_> {
         while let Some(at) = pending.pop() {
             let [moves, accepting] = [false, true].map(|accepting| {
                 let start = self.code.moves.len() as u32;
-                let accepts = |edge: &&Edge| {
-                    matches!(edge.handshake, Some(Handshake::Accepts(_))) == accepting
-                };
+                let accepts = |edge: &&Edge| edge.accepts().is_some() == accepting;
                 for edge in thread.positions[at].edges.iter().filter(accepts) {
                     let target = self.chain(thread, edge, corner, &entries) as usize;
                     if !std::mem::replace(&mut needed[target], true) {
@@ -106,7 +104,7 @@ impl Compiler<'_> {
             copied += usize::from(copied > 0 || entries[edge.target as usize] > 1);
             let stops =
                 if edge.atomic { !next.guard.is_true() } else { corner[edge.target as usize] };
-            if stops || is_offer(edge) || copied > MAX_COPIED {
+            if stops || edge.offers().is_some() || copied > MAX_COPIED {
                 break;
             }
             self.edge(next, Instruction::Await);
@@ -125,7 +123,7 @@ impl Compiler<'_> {
             target: edge.target,
             thread: self.code.first_stop.len() as u32 - 1,
             atomic: edge.atomic,
-            offers: is_offer(edge),
+            offers: edge.offers().is_some(),
         });
         edge.target
     }
@@ -136,8 +134,10 @@ impl Compiler<'_> {
             self.emitter.push(require(test));
             self.emitter.free_temporaries();
         }
+        let thread = self.code.first_stop.len() as u32 - 1;
         for statement in &edge.statements {
-            self.code.origins[self.code.moves.len()].push(statement.origin);
+            self.code.origins[self.code.moves.len()]
+                .push((statement.origin, statement.as_step(thread).pid));
             for effect in &statement.effects {
                 self.effect(effect, statement.origin);
                 self.emitter.free_temporaries();
@@ -177,6 +177,7 @@ impl Compiler<'_> {
                 self.emitter.push(report);
                 Some(Instruction::Guard(self.emitter.test(&Term::FALSE)))
             }
+            Effect::UnforeseenKey => Some(Instruction::UnforeseenKey),
             Effect::Cut => Some(Instruction::Cut),
             Effect::OutOfThreads => {
                 let statement = self.code.origins[self.code.moves.len()].len() as u32 - 1;
@@ -203,8 +204,4 @@ impl Compiler<'_> {
         self.code.sites.push(Site { failure, statements, halts: false });
         self.code.sites.len() as SiteId - 1
     }
-}
-
-fn is_offer(edge: &Edge) -> bool {
-    matches!(edge.handshake, Some(Handshake::Offers(_)))
 }

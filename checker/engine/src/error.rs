@@ -20,4 +20,6 @@ pub enum Halt {
     Limit(StopReason),
     /// Something fails, and the symmetry was proved only for runs in which nothing does.
     Failure,
+    /// A local that picks a lock has a value that no position stands for.
+    UnforeseenKey,
 }

@@ -110,12 +110,16 @@ impl Interpreter {
                     self.halt = Some(Halt::Wrapped(cell));
                     return Ran::Blocked;
                 }
+                Instruction::UnforeseenKey => {
+                    self.halt = Some(Halt::UnforeseenKey);
+                    return Ran::Blocked;
+                }
                 Instruction::Cut => {
                     self.was_cut = true;
                     return Ran::Blocked;
                 }
                 Instruction::OutOfThreads { statement } => {
-                    let run = code.origins[id as usize][statement as usize];
+                    let (run, _) = code.origins[id as usize][statement as usize];
                     self.halt = Some(Halt::OutOfThreads(run));
                     return Ran::Blocked;
                 }

@@ -6,6 +6,7 @@ use crate::interpret::{Interpreter, Ran};
 use crate::joins::Joins;
 use crate::visitor::{Blind, Successor, Visitor};
 use dihom_base::limits::{Limits, StopReason};
+use dihom_model::Term;
 use std::ops::Range;
 
 const JOINS_BETWEEN_POLLS: u32 = 4096;
@@ -116,14 +117,12 @@ impl<'a> Machine<'a> {
     /// For a state in which no thread can start.
     pub fn standstill(&self) -> End {
         let mut stops = (0..self.code.processes).map(|thread| self.stop_index(thread));
-        let is_valid_end = |at: usize| {
-            self.code.valid_ends[at]
-                .evaluate(&|cell| self.interpreter.registers[cell as usize] as i32)
-                != 0
+        let holds = |term: &Term| {
+            term.evaluate(&|cell| self.interpreter.registers[cell as usize] as i32) != 0
         };
-        if stops.clone().any(|at| self.code.spins[at]) {
+        if stops.clone().any(|at| holds(&self.code.spins[at])) {
             End::Spinning
-        } else if stops.all(is_valid_end) {
+        } else if stops.all(|at| holds(&self.code.valid_ends[at])) {
             End::Finished
         } else {
             End::Deadlock

@@ -1,9 +1,11 @@
 //! [`specialise`] gives each process of a program its own graph, and [`abstraction`] finds the
-//! locks of that [`Model`] and makes its skeleton. [`symmetry`] finds the threads that are copies.
+//! locks of that [`Model`] and makes its skeleton. [`holes`] finds what other protocols protect,
+//! and [`symmetry`] the threads that are copies.
 
 #![forbid(unsafe_code)]
 
 pub mod abstraction;
+pub mod holes;
 mod model;
 pub mod specialise;
 pub mod symmetry;

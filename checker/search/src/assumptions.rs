@@ -1,6 +1,6 @@
 //! What an attempt takes for granted about a model.
 
-use crate::options::CheckOptions;
+use crate::options::{CheckOptions, Method};
 use crate::symmetry;
 use dihom_model::specialise::{self, Analysis};
 use dihom_model::{CellId, Origin};
@@ -21,6 +21,10 @@ impl Assumptions {
     pub fn first(options: &CheckOptions) -> Self {
         let specialise::Options { spare_threads, crowded, mut analyses, .. } = Default::default();
         analyses.retain(|&analysis| !symmetry::is_left_out(analysis, options));
+        analyses.retain(|analysis| !options.without.contains(analysis));
+        if options.method == Method::None && options.plugin.is_none() {
+            analyses.retain(|&analysis| analysis != Analysis::Holes);
+        }
         Self { spare_threads, wrapped: Vec::new(), crowded, analyses }
     }
 

@@ -7,7 +7,7 @@ use crate::outcome::Outcome;
 use crate::plan::Plan;
 use crate::plugin::Loaded;
 use crate::strategies::{bitstate, checkpoint, stateless, stored};
-use crate::symmetry;
+use crate::{holes, runs, symmetry};
 use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
 use dihom_engine::{Halt, compile};
@@ -37,6 +37,7 @@ pub fn check_by(
         simplify: !every_run,
         prelude: !every_run,
         threads_are_pids: false,
+        guesses: true,
         ..Default::default()
     };
     let resumed = checkpoint::assumptions(program, options)?;
@@ -66,6 +67,14 @@ pub fn check_by(
             ));
         }
         let mut abstraction = symmetry::abstraction(program, &model, symmetry, &assumed.wrapped);
+        let mut holes = holes::Findings::default();
+        if assumed.analyses.contains(&Analysis::Holes) {
+            let subject = holes::Subject { program, model: &model, symmetry, options };
+            holes = match holes::add(subject, &mut abstraction) {
+                Ok(found) => found,
+                Err(stop) => return Ok(Outcome { stop, ..Outcome::new(&options.method.name()) }),
+            };
+        }
         abstraction.pin(&pinned);
         let attempt = Attempt {
             program,
@@ -76,6 +85,13 @@ pub fn check_by(
             options,
         };
         match run(&attempt) {
+            // Only the count needs them apart.
+            Ok(Outcome { deadlocks: 1.., stop: StopReason::Exhausted, .. })
+                if model.merges_waits && options.all =>
+            {
+                assumed.drop(Analysis::MergedWaits);
+                pinned.clear();
+            }
             Ok(mut outcome) => {
                 let found = outcome.violations.len();
                 let recycling = model
@@ -99,7 +115,7 @@ pub fn check_by(
                     outcome.deadlocks = shown.count() as u64;
                 }
                 let Abstraction { locks, non_locks, .. } = abstraction;
-                return Ok(Outcome { locks, non_locks, obstacles, recycling, ..outcome });
+                return Ok(Outcome { locks, non_locks, holes, obstacles, recycling, ..outcome });
             }
             Err(Abort::Halt(Halt::Wrapped(cell))) => assumed.wrapped.push(cell),
             Err(Abort::Halt(Halt::OutOfThreads(run))) => {
@@ -112,6 +128,10 @@ pub fn check_by(
                 pinned.clear();
             }
             Err(Abort::Halt(Halt::Failure)) => assumed.drop(Analysis::NoFailures),
+            Err(Abort::Halt(Halt::UnforeseenKey)) => {
+                assumed.drop(Analysis::Keys);
+                pinned.clear();
+            }
             // A plug-in may pay no heed to pins.
             Err(Abort::UnevenCorners(missing)) if pinned.contains(&missing[0]) => {
                 assumed.drop(Analysis::Symmetry);
@@ -259,7 +279,8 @@ impl Attempt<'_> {
         let violations = outcome.violations.into_iter();
         let violations =
             violations.map(|it| Violation { steps: put_in_order(model, it.steps), ..it });
-        outcome.violations = violations.map(|it| model.assign_pids(program, it)).collect();
+        let violations = violations.map(|it| model.assign_pids(program, it));
+        outcome.violations = violations.map(|it| runs::in_program(program, model, it)).collect();
         outcome.symmetry = symmetry::class_names(model, symmetry);
         Ok(outcome)
     }

@@ -16,7 +16,12 @@ use dihom_reduction::Unreduced;
 
 /// The locks of a model, without a search.
 pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
-    let options = specialise::Options { threads_are_pids: false, ..Default::default() };
+    let options = specialise::Options {
+        threads_are_pids: false,
+        simplify: true,
+        guesses: true,
+        ..Default::default()
+    };
     let model = specialise(program, options)?;
     Ok(Abstraction::of(program, &model, &[], &|_| 0).locks)
 }

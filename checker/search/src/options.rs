@@ -2,6 +2,7 @@
 
 use crate::plugin::Plugin;
 use dihom_base::limits::Limits;
+use dihom_model::specialise::Analysis;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,6 +26,8 @@ pub struct CheckOptions {
     pub threads: usize,
     /// Use them from the start, not only once the search is large. Tests do.
     pub eager_threads: bool,
+    /// Analyses to leave out. Tests hold each to the search without it.
+    pub without: Vec<Analysis>,
     /// Replace the counterexample by one with the fewest statements.
     pub shortest: bool,
     /// For `traces`: follow each loop for at most this many rounds.

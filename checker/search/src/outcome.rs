@@ -1,5 +1,6 @@
 //! What a check found.
 
+use crate::holes;
 use dihom_base::limits::StopReason;
 use dihom_base::source::Span;
 use dihom_language::steps::Violation;
@@ -31,6 +32,7 @@ pub struct Outcome {
     pub violations: Vec<Violation>,
     pub locks: Vec<Lock>,
     pub non_locks: Vec<NonLock>,
+    pub holes: holes::Findings,
     /// The names of the threads in each class that the search took for one another.
     pub symmetry: Vec<Vec<String>>,
     pub obstacles: Vec<Obstacle>,
@@ -58,6 +60,7 @@ impl Outcome {
             violations: Vec::new(),
             locks: Vec::new(),
             non_locks: Vec::new(),
+            holes: holes::Findings::default(),
             symmetry: Vec::new(),
             obstacles: Vec::new(),
             recycling: None,

@@ -192,7 +192,7 @@ pub fn run(
         report.audited(model, &outcome.locks, audit)?;
     }
     if arguments.explain_locks {
-        report.explain_locks(model, &outcome.non_locks);
+        report.explain_locks(model, &outcome);
     }
     if arguments.explain_symmetry {
         report.explain_symmetry(model, &outcome.obstacles);

@@ -5,12 +5,16 @@ use super::places::{Places, prelude, removes_ended};
 use super::structs::Structs;
 use super::{Library, Options, channels, promises};
 use dihom_base::hash::{HashMap, HashSet};
+use dihom_base::limits::StopReason;
 use dihom_language::program::{Action, NodeId, Proctype, Program, Transition};
 use dihom_model::abstraction::Abstraction;
 use dihom_model::specialise::{self, specialise_within};
 use dihom_model::{Effect, Model, Thread};
 use dihom_reduction::Skeleton;
+use dihom_search::holes;
 use std::fmt::Display;
+
+const LIMIT: &str = "a limit was reached while the skeleton was made";
 
 /// What SPIN generated for the model.
 pub struct Generated {
@@ -36,14 +40,14 @@ pub fn of(
     };
     let model = specialise_within(program, shape, &options.limits())
         .map_err(|refusal| refusal.message)?
-        .map_err(|_| "a limit was reached while the skeleton was made")?;
+        .map_err(|_| LIMIT)?;
     channels::check(program, &model)?;
     if model.faults_at_start {
         return Err("an initialiser fails".to_owned());
     }
     let (prelude_pid, prelude_steps) = prelude(program, &model)?;
     let tables = tables(program, &model, &structs)?;
-    let skeleton = skeleton(program, &model);
+    let skeleton = skeleton(program, &model, options).map_err(|_| LIMIT)?;
     // Deadlocks are kept even if a thread is ignored for ever.
     let edges = model.threads.iter().flat_map(Thread::edges);
     let guards_cycles = edges.flat_map(|(_, edge)| edge.effects()).any(Effect::is_observed);
@@ -71,12 +75,13 @@ pub fn of(
 }
 
 /// `pan` cannot start again when a semaphore overflows, so one that may is plain data.
-fn skeleton(program: &Program, model: &Model) -> Skeleton {
+fn skeleton(program: &Program, model: &Model, options: &Options) -> Result<Skeleton, StopReason> {
     let mut wrapped = Vec::new();
     loop {
-        let abstraction = Abstraction::of(program, model, &wrapped, &|_| 0);
+        let mut abstraction = Abstraction::of(program, model, &wrapped, &|_| 0);
         if abstraction.watched.is_empty() {
-            return abstraction.skeleton;
+            holes::add_within(program, model, &mut abstraction, options.limits())?;
+            return Ok(abstraction.skeleton);
         }
         wrapped.extend(abstraction.watched.iter().map(|(cell, _)| *cell));
     }

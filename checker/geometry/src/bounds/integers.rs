@@ -202,6 +202,7 @@ pub fn apply(effect: &Effect, cells: &[Cell], values: &mut Values) {
         | Effect::Evaluate(_)
         | Effect::Fault
         | Effect::OutOfThreads
+        | Effect::UnforeseenKey
         | Effect::Refute
         | Effect::Cut => return,
     };

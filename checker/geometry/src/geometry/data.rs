@@ -130,6 +130,7 @@ impl Data {
                 Effect::Assert(_)
                 | Effect::Evaluate(_)
                 | Effect::Fault
+                | Effect::UnforeseenKey
                 | Effect::Refute
                 | Effect::Cut => {
                     continue;

@@ -2,6 +2,7 @@
 
 use super::data::{Data, Move};
 use super::{Failure, Geometry, Loops, Origin, on_a_loop};
+use dihom_base::limits::Limits;
 use dihom_base::source::{Diagnostic, Sources};
 use dihom_language::promela::{load_with_warnings, preprocess::PreprocessOptions};
 use dihom_model::CellId;
@@ -9,6 +10,7 @@ use dihom_model::abstraction::Abstraction;
 use dihom_model::specialise::{Options, specialise};
 use dihom_reduction::traces::unroll;
 use dihom_reduction::{Budget, Skeleton};
+use dihom_search::holes;
 
 pub fn load(
     sources: &mut Sources,
@@ -37,7 +39,14 @@ pub fn load(
     }
     let mut wrapped = Vec::new();
     loop {
-        let abstraction = Abstraction::of(&program, &model, &wrapped, &|span| sources.line(span));
+        let mut abstraction =
+            Abstraction::of(&program, &model, &wrapped, &|span| sources.line(span));
+        let limits = Limits {
+            deadline: budget.deadline,
+            interrupt: budget.cancel.clone(),
+            ..Limits::default()
+        };
+        holes::add_within(&program, &model, &mut abstraction, limits).map_err(Failure::Limit)?;
         let mut indices = 0..;
         let mut numbered = with_lines(&abstraction.skeleton, |_| indices.next().unwrap_or(0));
         if let Some(rounds) = rounds {

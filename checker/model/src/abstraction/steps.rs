@@ -14,6 +14,8 @@ pub struct Projection<'a> {
     pub resources: &'a Resources,
     pub variables: &'a Variables,
     pub timeout: Option<CellId>,
+    /// See [`Model::hurried_channels`](model::Model::hurried_channels).
+    pub hurried: HashSet<CellId>,
     /// Whether some thread of the model has a loop.
     pub has_cycle: bool,
     /// The label and line of a step.
@@ -36,7 +38,7 @@ impl Projection<'_> {
     ) -> Result<(Vec<Thread>, Vec<FirstEdges>), Tangled> {
         // A receiver may go on to make an offer itself, so this takes a few rounds.
         loop {
-            let projected: (Vec<_>, Vec<_>) =
+            let mut projected: (Vec<_>, Vec<_>) =
                 threads.iter().map(|thread| self.thread(thread)).collect::<Result<_, _>>()?;
             let before = self.acceptances.clone();
             for ((thread, graph), first_edges) in threads.iter().zip(&projected.0).zip(&projected.1)
@@ -54,6 +56,8 @@ impl Projection<'_> {
                 }
             }
             if self.acceptances == before {
+                let positions = projected.0.iter_mut().flat_map(|thread| &mut thread.positions);
+                positions.flat_map(|at| &mut at.edges).for_each(write_the_enabling);
                 return Ok(projected);
             }
         }
@@ -73,6 +77,9 @@ impl Projection<'_> {
             let mut position = Position::new(Vec::new());
             position.may_end = !at.valid_end.is_false();
             for ((index, first), condition) in (0..).zip(&at.edges).zip(self.conditions(at)) {
+                if first.guard.is_false() {
+                    continue;
+                }
                 let mut edge = Edge::to(first.target);
                 (edge.label, edge.line) = (self.describe)(first);
                 edge.condition = condition;
@@ -89,10 +96,13 @@ impl Projection<'_> {
                 // receiver that takes one offer takes no other.
                 let arrivals =
                     exits.iter().flat_map(|exit| &thread.positions[exit.0 as usize].edges);
-                for next in arrivals.chain(&at.edges) {
-                    if let Some(Handshake::Accepts(channel)) = next.handshake {
-                        self.variables.extend(&mut edge.writes, channel..channel + 1);
-                    }
+                for channel in arrivals.filter_map(model::Edge::accepts) {
+                    let is_seen = self.hurried.contains(&channel);
+                    let list = if is_seen { &mut edge.writes } else { &mut edge.enabling };
+                    self.variables.extend(list, channel..channel + 1);
+                }
+                for channel in at.edges.iter().filter_map(model::Edge::accepts) {
+                    self.variables.extend(&mut edge.writes, channel..channel + 1);
                 }
                 (edge.reads, edge.writes) = (distinct(edge.reads), distinct(edge.writes));
                 if first.atomic && loops[first.target as usize] {
@@ -211,7 +221,8 @@ impl Projection<'_> {
             if may_block.get(at as usize) == Some(&true) {
                 exits.push((at, releases.clone()));
             }
-            for step in &thread.positions[at as usize].edges {
+            for step in thread.positions[at as usize].edges.iter().filter(|it| !it.guard.is_false())
+            {
                 let mut releases = releases.clone();
                 self.absorb(step, edge, &mut releases);
                 if step.atomic { &mut pending } else { &mut exits }.push((step.target, releases));
@@ -224,7 +235,17 @@ impl Projection<'_> {
 fn add_footprint(edge: &mut Edge, other: &Edge) {
     edge.reads = distinct([&edge.reads[..], &other.reads].concat());
     edge.writes = distinct([&edge.writes[..], &other.writes].concat());
+    edge.enabling = distinct([&edge.enabling[..], &other.enabling].concat());
     edge.observed |= other.observed;
+}
+
+/// Until now, `enabling` has been kept apart from the edge's other accesses.
+fn write_the_enabling(edge: &mut Edge) {
+    if !edge.enabling.is_empty() {
+        edge.enabling.retain(|it| !edge.writes.contains(it) && !edge.reads.contains(it));
+        edge.enabling = distinct(std::mem::take(&mut edge.enabling));
+        edge.writes = distinct([&edge.writes[..], &edge.enabling].concat());
+    }
 }
 
 fn leading_to(target: u32, releases: Vec<Units>, common: &Edge) -> Edge {

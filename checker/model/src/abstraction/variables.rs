@@ -11,7 +11,7 @@ use std::ops::Range;
 const MAX_SPLIT_ARRAY: usize = 64;
 
 pub struct Variables {
-    of_cell: Vec<Option<u32>>,
+    pub of_cell: Vec<Option<u32>>,
     /// For the length of each paired channel, the variables that sends and receives write.
     ends: HashMap<CellId, [u32; 2]>,
     pub names: Vec<String>,
@@ -22,16 +22,11 @@ impl Variables {
     pub fn of(program: &Program, model: &Model, resources: &Resources) -> Self {
         let mut long_arrays = Vec::new();
         for (_, edge) in model.threads.iter().flat_map(|thread| thread.edges()) {
-            let mut note = |cells: Range<CellId>| {
+            edge.accesses(&mut |cells| {
                 if cells.len() > MAX_SPLIT_ARRAY {
                     long_arrays.push((cells.start, cells.end));
                 }
-            };
-            edge.guard.reads(&mut note);
-            for effect in edge.effects() {
-                effect.terms().for_each(|term| term.reads(&mut note));
-                note(effect.writes());
-            }
+            });
         }
         let written = model.written();
         let mut variables = Self {
@@ -82,10 +77,6 @@ impl Variables {
         variables
     }
 
-    pub fn of_cell(&self, cell: CellId) -> Option<u32> {
-        self.of_cell[cell as usize]
-    }
-
     /// The end of a paired channel that a send, or else a receive, works at.
     pub fn end_of(&self, length: CellId, sends: bool) -> Option<u32> {
         self.ends.get(&length).map(|[tail, head]| if sends { *tail } else { *head })
@@ -123,6 +114,7 @@ pub fn shared_name(program: &Program, model: &Model, role: Role) -> Option<Strin
         Role::Message { channel, .. } => Some(format!("the messages in {}", channel_name(channel))),
         Role::Open { channel } => Some(format!("the existence of {}", channel_name(channel))),
         Role::Claimant { channel, .. } => Some(format!("the claim on {}", channel_name(channel))),
+        Role::Server { channel, .. } => Some(format!("the server of {}", channel_name(channel))),
         Role::ChannelCount => Some("the number of channels".to_owned()),
         Role::Control { thread } => Some(format!("the place of process {thread}")),
         Role::Priority { thread } => Some(format!("the priority of process {thread}")),

@@ -1,15 +1,18 @@
 //! A specialised model: a fixed number of threads, each a graph of guarded steps over flat cells.
 
 mod cover;
+mod known;
 mod pools;
 mod term;
 mod unroll;
 
 pub use cover::covers_every_case;
+pub(crate) use known::{Known, Unfoldable};
 pub use pools::{Pool, Pools};
 pub(crate) use term::is_comparison;
 pub use term::{CellId, Term};
 
+use crate::specialise::Analysis;
 use dihom_base::graph::Graph;
 use dihom_base::hash::HashSet;
 use dihom_language::program::{
@@ -19,7 +22,7 @@ use dihom_language::steps::{Choice, Step};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Model {
     pub cells: Vec<Cell>,
     /// Thread `t` plays whichever process has the pid `t`, unless there are `pools`.
@@ -39,6 +42,13 @@ pub struct Model {
     pub faults_at_start: bool,
     /// Finished processes are removed in any order, not only the youngest first.
     pub removes_in_any_order: bool,
+    /// Others may move after the private start of an atomic sequence, so a trail must put it off.
+    pub has_loose_starts: bool,
+    /// A position stands for several where a process can wait. A trail to a deadlock must go on to
+    /// one of those, and one deadlock state may stand for several.
+    pub merges_waits: bool,
+    /// Those that it was made with.
+    pub analyses: Vec<Analysis>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -105,12 +115,17 @@ pub enum Role {
         thread: u32,
         index: u32,
     },
+    /// The state of a process that only answers handshakes, on this channel and perhaps others.
+    Server {
+        thread: u32,
+        channel: u32,
+    },
     Last,
     /// 0 in every stored state. The search sets it where nothing can move without it.
     Timeout,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Thread {
     pub name: String,
     /// The thread starts at position 0.
@@ -129,8 +144,8 @@ pub struct Position {
     pub valid_end: Term,
     /// `None` where the thread plays no process, or one that `run` has just started.
     pub place: Option<Whereabouts>,
-    /// A thread that seems blocked here is going round a loop, so there is no deadlock.
-    pub spins: bool,
+    /// Not 0 when a thread that seems blocked here is going round a loop, so there is no deadlock.
+    pub spins: Term,
 }
 
 /// What a position stands for in the program.
@@ -156,16 +171,18 @@ pub struct Edge {
 
 /// One half of a rendezvous, on the channel with this length cell. An offer can be made only if
 /// another thread accepts it, and the two are one step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Handshake {
     Offers(CellId),
     Accepts(CellId),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Statement {
     pub origin: Origin,
     pub effects: Vec<Effect>,
+    /// The thread of the server whose statement it is, if not of the edge's own thread.
+    pub server: Option<u32>,
 }
 
 /// A step of the program.
@@ -176,7 +193,7 @@ pub struct Origin {
     pub choice: Choice,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Effect {
     Assign(CellId, Term),
     /// `offset` is within `cells`, and is evaluated before `value`.
@@ -193,6 +210,9 @@ pub enum Effect {
     Fault,
     /// A process starts that the model has no thread for. It must be built again with more.
     OutOfThreads,
+    /// A local that indexes locks gets a value that no position stands for. The model must be built
+    /// again without [`Analysis::Keys`].
+    UnforeseenKey,
     /// The claim whose index is the origin's `node` is false. The step is reported, and not taken.
     Refute,
     /// The step would begin a round beyond those that were unrolled. It is noted, and not taken.
@@ -227,6 +247,18 @@ impl Model {
         let mut edges = self.threads.iter().flat_map(Thread::edges);
         let rendezvous = edges.any(|(_, edge)| edge.handshake.is_some()).then_some("a rendezvous");
         rendezvous.or(self.timeout().map(|_| "`timeout`"))
+    }
+
+    /// The rendezvous channels on which an offer can come in the middle of an atomic sequence. The
+    /// sequence breaks unless a receiver is ready, so it shows when one arrives.
+    pub fn hurried_channels(&self) -> HashSet<CellId> {
+        let mut channels = HashSet::default();
+        for thread in &self.threads {
+            let mid_atomic = thread.mid_atomic();
+            let later = thread.edges().filter(|&(at, _)| mid_atomic[at as usize]);
+            channels.extend(later.filter_map(|(_, edge)| edge.offers()));
+        }
+        channels
     }
 
     pub fn has_cycle(&self) -> bool {
@@ -267,7 +299,7 @@ impl Thread {
     /// For each position, whether atomic edges alone can lead from it to an offer. Control then
     /// passes from thread to thread, perhaps for ever.
     pub fn leads_to_offer(&self) -> Vec<bool> {
-        self.leads_atomically_to(|edge| matches!(edge.handshake, Some(Handshake::Offers(_))))
+        self.leads_atomically_to(|edge| edge.offers().is_some())
     }
 
     /// For each position, whether atomic edges alone can lead from it to an edge that is `wanted`.
@@ -303,6 +335,13 @@ impl Thread {
     }
 }
 
+impl Role {
+    /// For the state of a server, its thread. These cells come last.
+    pub fn server(self) -> Option<u32> {
+        if let Self::Server { thread, .. } = self { Some(thread) } else { None }
+    }
+}
+
 impl Origin {
     pub fn transition(self, program: &Program) -> Option<&Transition> {
         let Choice::Transition(index) = self.choice else { return None };
@@ -313,7 +352,12 @@ impl Origin {
 
 impl Position {
     pub fn new(valid_end: Term, place: Option<Whereabouts>) -> Self {
-        Self { edges: Vec::new(), valid_end, place, spins: false }
+        Self { edges: Vec::new(), valid_end, place, spins: Term::FALSE }
+    }
+
+    /// Holds when some edge's guard does.
+    pub fn can_move(&self) -> Term {
+        Term::any(self.edges.iter().map(|edge| edge.guard.clone()))
     }
 
     pub fn may_block(&self) -> bool {
@@ -323,9 +367,43 @@ impl Position {
     }
 }
 
+impl Statement {
+    pub fn new(origin: Origin, effects: Vec<Effect>) -> Self {
+        Self { origin, effects, server: None }
+    }
+
+    /// As a step of a run, if it is in an edge of this thread.
+    pub fn as_step(&self, thread: u32) -> Step {
+        Step { pid: self.server.unwrap_or(thread), choice: self.origin.choice }
+    }
+}
+
 impl Edge {
     pub fn effects(&self) -> impl Iterator<Item = &Effect> {
         self.statements.iter().flat_map(|statement| &statement.effects)
+    }
+
+    /// The guard, and the terms of its effects.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        [&self.guard].into_iter().chain(self.effects().flat_map(Effect::terms))
+    }
+
+    /// Calls `visit` with all the cells that it may read or write.
+    pub fn accesses(&self, visit: &mut impl FnMut(Range<CellId>)) {
+        self.terms().for_each(|term| term.reads(visit));
+        self.effects().map(Effect::writes).filter(|cells| !cells.is_empty()).for_each(visit);
+    }
+
+    pub fn writes_cell(&self, cell: CellId) -> bool {
+        self.effects().any(|effect| effect.writes().contains(&cell))
+    }
+
+    pub fn offers(&self) -> Option<CellId> {
+        if let Some(Handshake::Offers(channel)) = self.handshake { Some(channel) } else { None }
+    }
+
+    pub fn accepts(&self) -> Option<CellId> {
+        if let Some(Handshake::Accepts(channel)) = self.handshake { Some(channel) } else { None }
     }
 }
 
@@ -335,9 +413,7 @@ impl Effect {
         let terms = match self {
             Self::Assign(_, term) | Self::Assert(term) | Self::Evaluate(term) => [Some(term), None],
             Self::AssignElement { offset, value, .. } => [Some(offset), Some(value)],
-            Self::Clear(_) | Self::Fault | Self::OutOfThreads | Self::Refute | Self::Cut => {
-                [None, None]
-            }
+            _ => [None, None],
         };
         terms.into_iter().flatten()
     }
@@ -353,9 +429,10 @@ impl Effect {
 
     /// Whether the search must learn of it, even if it changes no cell.
     pub fn is_observed(&self) -> bool {
-        matches!(
+        let only_computes = matches!(
             self,
-            Self::Assert(_) | Self::Fault | Self::OutOfThreads | Self::Refute | Self::Cut
-        ) || self.terms().any(Term::may_fault)
+            Self::Assign(..) | Self::AssignElement { .. } | Self::Clear(_) | Self::Evaluate(_)
+        );
+        !only_computes || self.terms().any(Term::may_fault)
     }
 }

@@ -6,7 +6,7 @@ use dihom_language::program::{Action, MAX_PROCESSES, Node, NodeId, ProctypeId, P
 use dihom_language::steps::{Choice, Step, Violation, ViolationKind};
 use std::ops::Range;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Pools {
     /// By the parent's thread and the statement. Empty if threads are pids.
     pub of_run: HashMap<(u32, Origin), Pool>,

@@ -192,6 +192,15 @@ impl Term {
         found
     }
 
+    /// Every cell that it may read, in ascending order.
+    pub fn cells(&self) -> Vec<CellId> {
+        let mut cells = Vec::new();
+        self.reads(&mut |read| cells.extend(read));
+        cells.sort_unstable();
+        cells.dedup();
+        cells
+    }
+
     /// This term with a constant for each single cell whose value is `known`.
     pub fn with_values(&self, known: &impl Fn(CellId) -> Option<i32>) -> Self {
         let inner = |term: &Self| term.with_values(known);
@@ -253,7 +262,7 @@ impl Term {
     }
 
     /// Bounds on the value, from the cells' types alone.
-    fn range(&self, cells: &[Cell]) -> RangeInclusive<i64> {
+    pub(crate) fn range(&self, cells: &[Cell]) -> RangeInclusive<i64> {
         let any = i64::from(i32::MIN)..=i64::from(i32::MAX);
         let range = match self {
             _ if self.is_boolean() => 0..=1,

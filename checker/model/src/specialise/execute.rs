@@ -86,7 +86,7 @@ impl Builder<'_> {
         let origin = Origin { proctype: process.proctype, node: process.node, choice };
         Edge {
             guard,
-            statements: vec![Statement { origin, effects }],
+            statements: vec![Statement::new(origin, effects)],
             target: 0,
             atomic: false,
             handshake: None,

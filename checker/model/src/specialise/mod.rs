@@ -4,11 +4,15 @@
 
 mod breaches;
 mod budget;
+mod cases;
 mod execute;
 mod exposure;
 mod guards;
+mod keys;
 mod knowledge;
 mod liveness;
+mod logic;
+mod loose;
 mod options;
 mod peek;
 mod pids;
@@ -20,6 +24,7 @@ mod queues;
 mod recycling;
 mod retries;
 mod selections;
+mod servers;
 mod spawn;
 mod storage;
 mod takers;
@@ -27,6 +32,8 @@ mod tidy;
 mod translate;
 mod unfold;
 mod unsupported;
+mod values;
+mod waits;
 
 pub(crate) use liveness::Liveness;
 pub use options::{Analysis, Options};
@@ -220,20 +227,51 @@ impl Builder<'_> {
             exposed: self.exposure.locals.clone(),
             prelude: self.start.steps.clone(),
             faults_at_start: self.start.faulted,
-            removes_in_any_order: false,
+            analyses: self.options.analyses.clone(),
+            ..Model::default()
         };
-        // A process that spins holds off `timeout`, and those of lower priority.
-        let spinning_shows = self.exposure.timeout || self.exposure.priorities;
-        if self.options.simplify && !spinning_shows && retries::simplify(&mut model) {
-            model.threads = model.threads.into_iter().map(tidy::tidy).collect();
+        if self.options.uses(Analysis::Keys) {
+            keys::fold(&mut model, self.liveness, self.options);
         }
-        if self.options.simplify && !model.faults_at_start {
-            tidy::merge_local_steps(&mut model, self.exposure.sees_readiness);
-            if self.options.uses(Analysis::Selections) {
-                selections::flatten(&mut model);
-            }
+        if self.options.simplify {
+            self.simplify(&mut model);
         }
         Ok(model)
+    }
+
+    /// Leaves out steps and states that nobody can see.
+    fn simplify(&self, model: &mut Model) {
+        let uses = |analysis| self.options.uses(analysis);
+        let tidy_all = |model: &mut Model| {
+            model.threads =
+                std::mem::take(&mut model.threads).into_iter().map(tidy::tidy).collect();
+        };
+        // Whether a process can move decides `timeout`, and holds off those of lower priority.
+        if !self.exposure.timeout && !self.exposure.priorities {
+            if uses(Analysis::Waits) {
+                loose::loosen_starts(model);
+            }
+            if uses(Analysis::Servers) && !model.faults_at_start && servers::absorb(model) {
+                tidy_all(model);
+            }
+            if uses(Analysis::Waits) {
+                waits::collapse_loops(model, uses(Analysis::MergedWaits));
+            }
+            if retries::simplify(model) {
+                tidy_all(model);
+            }
+        }
+        if model.faults_at_start {
+            return;
+        }
+        let hurried =
+            (uses(Analysis::Waits) && !self.exposure.has_control).then(|| model.hurried_channels());
+        tidy::merge_local_steps(model, &|channel| {
+            self.exposure.sees_readiness && hurried.as_ref().is_none_or(|it| it.contains(&channel))
+        });
+        if uses(Analysis::Selections) {
+            selections::flatten(model);
+        }
     }
 
     /// A thread that can do one thing: report that the invariant is false.
@@ -243,7 +281,7 @@ impl Builder<'_> {
         self.in_claim = true;
         let guard = self.term(&nobody, invariant).negated().executable();
         let origin = Origin { proctype: 0, node: claim, choice: Choice::Exit };
-        let statements = vec![Statement { origin, effects: vec![Effect::Refute] }];
+        let statements = vec![Statement::new(origin, vec![Effect::Refute])];
         let mut positions = vec![Position::new(Term::TRUE, None); 2];
         positions[0].edges.push(Edge {
             guard,

@@ -26,6 +26,8 @@ pub struct Options {
     pub unfolded: Vec<VariableId>,
     /// Fold counters into many more positions, for a method that cannot take loops.
     pub unrolls_long_loops: bool,
+    /// The search can start again, so the model may rest on a guess that it checks.
+    pub guesses: bool,
     pub analyses: Vec<Analysis>,
 }
 
@@ -43,11 +45,34 @@ pub enum Analysis {
     NoFailures,
     /// Make one choice of the loop that a `select` stands for, which lets more be swapped too.
     Selections,
+    /// Fold a local that is read from shared data and picks a lock from an array.
+    Keys,
+    /// Make a wait of any loop that retries, and free a wait from private statements before it.
+    Waits,
+    /// Also of a loop that can block at several positions. Their deadlock states become one.
+    MergedWaits,
+    /// Make a cell of a process that only answers handshakes.
+    Servers,
+    /// Take for a lock all cells whose values follow from where their users stand.
+    Holders,
+    /// Explore a protocol by itself, and let its holes protect the data inside them.
+    Holes,
 }
 
 impl Analysis {
-    pub const ALL: [Self; 5] =
-        [Self::Parents, Self::LockLoops, Self::Symmetry, Self::NoFailures, Self::Selections];
+    pub const ALL: [Self; 11] = [
+        Self::Parents,
+        Self::LockLoops,
+        Self::Symmetry,
+        Self::NoFailures,
+        Self::Selections,
+        Self::Keys,
+        Self::Waits,
+        Self::MergedWaits,
+        Self::Servers,
+        Self::Holders,
+        Self::Holes,
+    ];
 }
 
 impl Default for Options {
@@ -63,6 +88,7 @@ impl Default for Options {
             crowded: Vec::new(),
             unfolded: Vec::new(),
             unrolls_long_loops: false,
+            guesses: false,
             analyses: Analysis::ALL.to_vec(),
         }
     }

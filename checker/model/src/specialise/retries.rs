@@ -22,6 +22,9 @@ pub(super) fn simplify(model: &mut Model) -> bool {
         // Inside an atomic sequence, a lap that lets others move is not idle.
         let mid_atomic = thread.mid_atomic();
         for at in (0..thread.visible).filter(|&at| !mid_atomic[at]) {
+            if !thread.positions[at].spins.is_false() {
+                continue;
+            }
             let laps = Laps { cells: &model.cells, private: &private, home: at as u32 };
             changed |= laps.drop_idle_edges(&mut thread.positions)
                 || laps.split_exchange(&mut thread.positions, &values).is_some();
@@ -73,7 +76,7 @@ impl Laps<'_> {
         }
         let (home, mut idle) = (&mut positions[self.home as usize], idle.into_iter());
         home.edges.retain(|_| idle.next() == Some(false));
-        home.spins = true;
+        home.spins = Term::TRUE;
         true
     }
 
@@ -124,7 +127,7 @@ impl Laps<'_> {
             positions.push(decided);
         }
         let home = &mut positions[self.home as usize];
-        (home.edges, home.spins) = (vec![taking], true);
+        (home.edges, home.spins) = (vec![taking], Term::TRUE);
         Some(())
     }
 
@@ -160,7 +163,7 @@ impl Laps<'_> {
 /// The edge that the `known` cells alone single out.
 fn only_choice<'p>(position: &'p Position, known: &Known) -> Option<&'p Edge> {
     let mut chosen = None;
-    for edge in position.edges.iter().filter(|_| !position.spins) {
+    for edge in position.edges.iter().filter(|_| position.spins.is_false()) {
         if evaluate(&edge.guard, known)? != 0 && chosen.replace(edge).is_some() {
             return None;
         }

@@ -52,6 +52,7 @@ fn is_idle(edge: &Edge) -> bool {
 
 fn is_the_same_choice(first: &Position, next: &Position) -> bool {
     let node = |at: &Position| at.place.as_ref().map(|place| (place.proctype, place.node));
-    let is_open = |at: &Position| !at.spins && !at.edges.is_empty() && at.edges.iter().all(is_free);
+    let is_open =
+        |at: &Position| at.spins.is_false() && !at.edges.is_empty() && at.edges.iter().all(is_free);
     node(first).is_some() && node(first) == node(next) && is_open(first) && is_open(next)
 }

@@ -1,7 +1,6 @@
 //! Joins the straight parts of atomic sequences into single edges, and renumbers the positions.
 
 use crate::model::{CellId, Edge, Effect, Handshake, Model, Position, Role, Term, Thread};
-use dihom_language::steps::Step;
 use std::ops::Range;
 
 /// Statements that several edges lead to are copied into each only up to this many.
@@ -13,8 +12,8 @@ pub(super) fn tidy(thread: Thread) -> Thread {
 
 /// Also joins to the edge before it each step that cannot block and touches only its own thread's
 /// locals, as SPIN's statement merging does. No other thread can tell when such a step happens,
-/// unless it leads to a rendezvous and a sender `sees_readiness`.
-pub(super) fn merge_local_steps(model: &mut Model, sees_readiness: bool) {
+/// unless it leads to a receive on a rendezvous channel where a sender `sees_readiness`.
+pub(super) fn merge_local_steps(model: &mut Model, sees_readiness: &dyn Fn(CellId) -> bool) {
     let private = model.private_cells();
     // Nobody can tell either when a recycled thread is left, and sooner keeps its pool small.
     let leaves_thread = |effect: &&Effect| {
@@ -23,7 +22,8 @@ pub(super) fn merge_local_steps(model: &mut Model, sees_readiness: bool) {
     };
     let is_local = |edge: &Edge| {
         edge.effects().filter(|effect| !leaves_thread(effect)).all(|effect| {
-            let mut local = !matches!(effect, Effect::OutOfThreads | Effect::Refute);
+            let mut local =
+                !matches!(effect, Effect::OutOfThreads | Effect::UnforeseenKey | Effect::Refute);
             let mut note =
                 |cells: Range<CellId>| local &= cells.is_empty() || private[cells.start as usize];
             note(effect.writes());
@@ -32,11 +32,8 @@ pub(super) fn merge_local_steps(model: &mut Model, sees_readiness: bool) {
         })
     };
     for (pid, thread) in (0..).zip(&mut model.threads) {
-        let accepts = |at: &Position| {
-            at.edges.iter().any(|edge| matches!(edge.handshake, Some(Handshake::Accepts(_))))
-        };
-        let shows: Vec<_> =
-            thread.positions.iter().map(|at| sees_readiness && accepts(at)).collect();
+        let shows = |at: &Position| at.edges.iter().filter_map(Edge::accepts).any(sees_readiness);
+        let shows: Vec<_> = thread.positions.iter().map(shows).collect();
         let is_unseen = |edge: &Edge| !shows[edge.target as usize] && is_local(edge);
         // Steps at the very start that do nothing at all join the prelude.
         let mut start = 0;
@@ -45,14 +42,12 @@ pub(super) fn merge_local_steps(model: &mut Model, sees_readiness: bool) {
             if edge.atomic
                 || !edge.guard.is_true()
                 || edge.effects().next().is_some()
-                || thread.positions[start].spins
+                || !thread.positions[start].spins.is_false()
                 || !is_unseen(edge)
             {
                 break;
             }
-            model.prelude.extend(
-                edge.statements.iter().map(|step| Step { pid, choice: step.origin.choice }),
-            );
+            model.prelude.extend(edge.statements.iter().map(|step| step.as_step(pid)));
             start = edge.target as usize;
         }
         *thread = tidy_with(std::mem::take(thread), start, &is_unseen);
@@ -109,7 +104,7 @@ fn fuse(
             !next.atomic && !matches!(edge.handshake, Some(Handshake::Offers(_))) && is_local(next)
         };
         if !(edge.atomic || merges())
-            || positions[edge.target as usize].spins
+            || !positions[edge.target as usize].spins.is_false()
             || !next.guard.is_true()
             || too_long
         {

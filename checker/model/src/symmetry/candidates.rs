@@ -11,6 +11,11 @@ pub fn groups(model: &Model) -> Vec<Vec<u32>> {
         let edges: usize = thread.positions[..thread.visible].iter().map(|at| at.edges.len()).sum();
         by_size.entry((thread.visible, edges)).or_default().push(id);
     }
+    // The thread of a server has nothing left to do. Its cell goes with its clients.
+    let is_server = |&id: &u32| {
+        model.cells.iter().rev().map_while(|cell| cell.role.server()).any(|thread| thread == id)
+    };
+    by_size.values_mut().for_each(|threads| threads.retain(|id| !is_server(id)));
     by_size.retain(|_, threads| threads.len() > 1);
     if by_size.is_empty() {
         return Vec::new();

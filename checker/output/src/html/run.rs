@@ -24,7 +24,9 @@ impl Run {
     pub fn new(model: Input, locks: &[Lock], steps: &[Step], told: &Counterexample) -> Self {
         let mut run = Self::default();
         let mut owned = BTreeMap::new();
-        for lock @ &Lock { variable, element, .. } in locks.iter().filter(|lock| !lock.signals) {
+        for lock @ &Lock { variable, element, .. } in
+            locks.iter().filter(|lock| !lock.signals && !lock.is_served)
+        {
             let name = model.program.variables[variable as usize].element_name(element);
             run.capacities.insert(name.clone(), lock.capacity);
             owned.insert(Cell { pid: None, variable, element }, (name, lock));
@@ -40,7 +42,7 @@ impl Run {
             });
             let locks = writes.chain(lengths).filter_map(|(cell, old, new)| {
                 let (name, lock) = owned.get(&cell)?;
-                let taken = in_use(lock, new) - in_use(lock, old);
+                let taken = lock.in_use(new) - lock.in_use(old);
                 (taken != 0).then(|| (name.clone(), taken))
             });
             let statement = told.statement.as_ref();
@@ -74,16 +76,6 @@ impl Run {
 pub fn place(model: Input, location: &Location) -> Option<(u32, u32)> {
     let file = model.sources.paths().position(|path| path.to_string_lossy() == location.file)?;
     Some((file as u32, location.line))
-}
-
-/// The units of a lock that are taken when its variable has this value.
-fn in_use(lock: &Lock, value: i32) -> i64 {
-    let rise = i64::from(value) - i64::from(lock.initial);
-    match (lock.capacity, lock.counts_up) {
-        (1, _) => i64::from(rise != 0),
-        (_, true) => rise,
-        (_, false) => -rise,
-    }
 }
 
 fn changes(told: &ExplainedStep, effects: &Effects, process: &str) -> Vec<[String; 3]> {

@@ -63,7 +63,7 @@ impl<'a> Ledger<'a> {
             let cell = Cell { pid: None, variable: lock.variable, element: lock.element };
             (cell, Account { lock, holders: Vec::new() })
         };
-        Self { model, accounts: locks.iter().map(open).collect() }
+        Self { model, accounts: locks.iter().filter(|lock| !lock.is_served).map(open).collect() }
     }
 
     pub fn record(&mut self, by: &ProcessName, effects: &Effects) {
@@ -74,13 +74,10 @@ impl<'a> Ledger<'a> {
         });
         for Write { cell, old, new } in effects.writes.iter().copied().chain(lengths) {
             let Some(Account { lock, holders }) = self.accounts.get_mut(&cell) else { continue };
-            let free = lock.initial;
-            let taken = match lock {
-                Lock { signals: true, .. } => continue,
-                Lock { capacity: 1, .. } => i64::from(new != free) - i64::from(old != free),
-                Lock { counts_up: true, .. } => i64::from(new) - i64::from(old),
-                Lock { counts_up: false, .. } => i64::from(old) - i64::from(new),
-            };
+            if lock.signals {
+                continue;
+            }
+            let taken = lock.in_use(new) - lock.in_use(old);
             match holders.iter_mut().find(|(holder, _)| holder == by) {
                 Some((_, units)) => *units += taken,
                 None => holders.push((by.clone(), taken)),
@@ -179,7 +176,7 @@ impl<'a> Ledger<'a> {
     /// An operation on a channel waits for a lock only if it would take a token that is held.
     fn token_wait(&self, channel: Cell, cause: Obstacle) -> Option<Wait> {
         let Account { lock, holders } = self.accounts.get(&channel)?;
-        let when_held = if lock.counts_up { Obstacle::Full } else { Obstacle::Empty };
+        let when_held = if lock.step > 0 { Obstacle::Full } else { Obstacle::Empty };
         (cause == when_held && !holders.is_empty()).then(|| self.wait_for(channel))
     }
 

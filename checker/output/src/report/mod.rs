@@ -6,6 +6,7 @@ mod channels;
 mod classes;
 mod deadlock;
 mod explain;
+mod holes;
 mod names;
 mod stored;
 mod summary;

@@ -2,6 +2,7 @@
 
 use super::audit::{AuditReport, AuditResult};
 use super::explain::{Counterexample, confirm};
+use super::holes::{ShownHole, UnprotectedGroup};
 use super::names::{Input, Location, fold_elements};
 use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
@@ -48,6 +49,10 @@ pub struct CheckReport {
     /// Only on request.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub non_locks: Option<Vec<NonLockGroup>>,
+    pub holes: Vec<ShownHole>,
+    /// Only on request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unprotected: Option<Vec<UnprotectedGroup>>,
     /// The processes of each class that the search took for one another.
     pub symmetry: Vec<Vec<String>>,
     /// Only on request.
@@ -161,6 +166,8 @@ impl CheckReport {
             unchecked_labels: unchecked_labels(model),
             locks: lock_groups(model, &outcome.locks),
             non_locks: None,
+            holes: outcome.holes.holes.iter().map(|hole| ShownHole::new(model, hole)).collect(),
+            unprotected: None,
             symmetry: outcome.symmetry.clone(),
             asymmetries: None,
             audit: None,
@@ -190,9 +197,10 @@ impl CheckReport {
         self.asymmetries = Some(obstacles.iter().map(shown).collect());
     }
 
-    /// Adds why each other variable is no lock.
-    pub fn explain_locks(&mut self, model: Input, non_locks: &[NonLock]) {
-        let mut sorted: Vec<_> = non_locks.iter().collect();
+    /// Adds why each other variable is no lock, and why some have no protection.
+    pub fn explain_locks(&mut self, model: Input, outcome: &Outcome) {
+        self.unprotected = Some(UnprotectedGroup::all(model, &outcome.holes.unprotected));
+        let mut sorted: Vec<_> = outcome.non_locks.iter().collect();
         sorted.sort_by_key(|each| (each.variable, each.element));
         let mut groups = Vec::new();
         let alike = |a: &&NonLock, b: &&NonLock| {

@@ -1,7 +1,9 @@
 //! Reports as text for a terminal.
 
 use super::classes::{classes, fold_pids};
+use super::holes::{ShownHole, UnprotectedGroup};
 use super::summary::Asymmetry;
+use super::summary::LockGroup;
 use super::{AuditReport, AuditResult};
 use super::{CheckReport, Counterexample, Deadlock, ExplainedStep, ProcessName};
 use super::{Location, Statement, StuckProcess, Verdict};
@@ -156,20 +158,26 @@ impl Page<'_> {
     }
 
     fn locks(&mut self, report: &CheckReport) {
-        const SHOWN: usize = 20;
-        let mut names =
-            list(report.locks.iter().take(SHOWN).map(|lock| match (lock.signals, lock.capacity) {
-                (true, _) => format!("{} (signalling)", lock.name),
-                (false, 1) => lock.name.clone(),
-                (false, capacity) => format!("{} (capacity {capacity})", lock.name),
-            }));
-        if report.locks.len() > SHOWN {
-            names += &format!(" and {} more", report.locks.len() - SHOWN);
-        }
+        let name = |lock: &LockGroup| match (lock.signals, lock.capacity) {
+            (true, _) => format!("{} (signalling)", lock.name),
+            (false, 1) => lock.name.clone(),
+            (false, capacity) => format!("{} (capacity {capacity})", lock.name),
+        };
+        let names = some_of(&report.locks.iter().map(name).collect::<Vec<_>>());
         self.line(format_args!("locks: {}", if names.is_empty() { "none" } else { &names }));
         for other in report.non_locks.iter().flatten() {
             let (name, reason, location) = (&other.name, &other.reason, &other.location);
             self.line(format_args!("not a lock: {location}: {name} {reason}"));
+        }
+        for ShownHole { protects, shared, entries } in &report.holes {
+            let inside = if *shared { "readers or one writer" } else { "one process" };
+            let (protects, entries) = (some_of(protects), some_of(entries));
+            self.line(format_args!(
+                "hole: protects {protects}; {inside} at a time after {entries}"
+            ));
+        }
+        for UnprotectedGroup { names, reason, .. } in report.unprotected.iter().flatten() {
+            self.line(format_args!("not protected: {}: {reason}", some_of(names)));
         }
     }
 
@@ -368,6 +376,14 @@ fn situation(process: &StuckProcess) -> String {
 
 fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
+}
+
+fn some_of(items: &[impl Display]) -> String {
+    const SHOWN: usize = 20;
+    match items.len().saturating_sub(SHOWN) {
+        0 => list(items),
+        more => format!("{} and {more} more", list(&items[..SHOWN])),
+    }
 }
 
 fn count(number: u64, noun: &str) -> String {

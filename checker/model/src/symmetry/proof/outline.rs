@@ -65,10 +65,11 @@ impl Outline {
         let cut = |node: &Node<'_>| {
             let position = &thread.positions[node.position as usize];
             let is_end = outliner.summariser.term(&position.valid_end, &Summary::new());
+            let spins = outliner.summariser.term(&position.spins, &Summary::new());
             let label = smallvec![
                 (Part::ValidEnd, outliner.summariser.forms.truth(is_end)),
                 (Part::Visible, Id::from((node.position as usize) < thread.visible)),
-                (Part::Spins, Id::from(position.spins)),
+                (Part::Spins, outliner.summariser.forms.truth(spins)),
             ];
             let steps = node.edges.iter().flat_map(|&(edge, to)| outliner.steps(edge, to));
             Cut { label, steps: steps.collect() }

@@ -123,5 +123,6 @@ pub fn family(model: &Model, role: Role) -> [u32; 3] {
         Role::ChannelCount => [10, 0, 0],
         Role::Last => [11, 0, 0],
         Role::Timeout => [12, 0, 0],
+        Role::Server { channel, .. } => [13, declared(channel), 0],
     }
 }

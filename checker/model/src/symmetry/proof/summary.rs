@@ -194,7 +194,11 @@ impl<'a> Summariser<'a> {
                 let is_false = self.forms.not(values[0]);
                 self.fail(Some(effect), is_false, origin, so_far);
             }
-            Effect::Fault | Effect::OutOfThreads | Effect::Refute | Effect::Cut => {
+            Effect::Fault
+            | Effect::OutOfThreads
+            | Effect::UnforeseenKey
+            | Effect::Refute
+            | Effect::Cut => {
                 self.fail(Some(effect), TRUE, origin, so_far);
             }
         }

@@ -31,7 +31,7 @@ const STATES_PER_DIVE_STEP: usize = 32;
 const TREE_STATES: u64 = 1 << 22;
 const TREE_SLACK: u64 = 1_000;
 
-pub(super) struct Search<'a> {
+pub(crate) struct Search<'a> {
     pub plan: &'a Plan<'a>,
     pub layout: Layout,
     pub store: Store,
