@@ -21,7 +21,6 @@ use dihom_reduction::shadow::Laps;
 use dihom_reduction::traces::Representatives;
 use dihom_reduction::{Ample, Corners, Error, Reduction, Skeleton, Stubborn, Unreduced};
 use dihom_reference::Interpreter;
-use std::sync::Mutex;
 
 /// Makes attempts with `run` until the assumptions of one hold. With `every_run`, the model has no
 /// prelude and no merged steps, which would lengthen some runs.
@@ -267,14 +266,9 @@ impl Attempt<'_> {
         }
         let backs_off = is(Method::Auto);
         let mut outcome = search(&Plan {
-            model,
-            code: &code,
-            carries_tokens: reduction.carries_tokens(),
-            reduction: Mutex::new(Box::new(reduction)),
-            symmetry,
-            options,
             yields_to_traces: backs_off && self.may_turn_to_traces(),
             backs_off,
+            ..Plan::new(model, &code, reduction, symmetry, options)
         })?;
         let violations = outcome.violations.into_iter();
         let violations =

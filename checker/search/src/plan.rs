@@ -30,6 +30,25 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
+    pub fn new(
+        model: &'a Model,
+        code: &'a Code,
+        reduction: impl Reduction + 'static,
+        symmetry: Option<&'a Symmetry>,
+        options: &'a CheckOptions,
+    ) -> Self {
+        Self {
+            model,
+            code,
+            carries_tokens: reduction.carries_tokens(),
+            reduction: Mutex::new(Box::new(reduction)),
+            symmetry,
+            options,
+            yields_to_traces: false,
+            backs_off: false,
+        }
+    }
+
     /// For one worker.
     pub fn successors(&self) -> Result<Successors<'a>, Abort> {
         let reduction = self.reduction.lock().unwrap_or_else(PoisonError::into_inner).fork();

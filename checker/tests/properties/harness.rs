@@ -21,11 +21,14 @@ pub fn seeds(default_cases: u64) -> Range<u64> {
 }
 
 pub fn load(text: &str) -> Program {
+    try_load(text).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+pub fn try_load(text: &str) -> Result<Program, String> {
     let mut sources = Sources::default();
     let file = sources.add("case.pml", text.to_owned());
-    dihom_language::promela::load(&mut sources, file, &PreprocessOptions::default()).unwrap_or_else(
-        |error| panic!("{}\n{text}", error.render(&sources, Severity::Error, false)),
-    )
+    dihom_language::promela::load(&mut sources, file, &PreprocessOptions::default())
+        .map_err(|error| error.render(&sources, Severity::Error, false))
 }
 
 /// A search for everything, or `None` if it is too large for a test.

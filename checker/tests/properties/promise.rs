@@ -63,8 +63,16 @@ fn all_ways_keep_the_promise_with_channels() {
 }
 
 /// Processes that do little but shake hands, so that rare meetings of them are common.
-fn handshakes(seed: u64) -> String {
-    const STATEMENTS: [&str; 11] = [
+pub fn handshakes(seed: u64) -> String {
+    const STATEMENTS: [&str; 19] = [
+        "if :: skip :: t = 1 fi",
+        "if :: atomic { t == 0; a!0 } :: atomic { t == 1; b!0 } fi",
+        "if :: atomic { skip; a!0 } :: atomic { t = 1; b!0 } fi",
+        "if :: atomic { t == 0; a!0 } :: b?t fi",
+        "if :: atomic { t == 0; b!1 } :: a?_ fi",
+        "atomic { skip; if :: a!0 :: b?_ fi }",
+        "atomic { x == 0 -> x = 1; b!0 }; x = 0",
+        "a?t",
         "a!0",
         "b!0",
         "atomic { x = 1; a!0 }",
@@ -83,9 +91,9 @@ fn handshakes(seed: u64) -> String {
         if seed.is_multiple_of(2) { &STATEMENTS[..without_loops] } else { &STATEMENTS };
     let mut text = "chan a = [0] of { bit }; chan b = [0] of { bit }; bit x;\n".to_owned();
     for process in 0..rng.random_range(3..=4) {
-        let count = rng.random_range(1..=2);
+        let count = rng.random_range(1..=3);
         let body: Vec<_> = (0..count).map(|_| *statements.choose(rng).unwrap()).collect();
-        text += &format!("active proctype p{process}() {{ {} }}\n", body.join("; "));
+        text += &format!("active proctype p{process}() {{ bit t; {} }}\n", body.join("; "));
     }
     text
 }

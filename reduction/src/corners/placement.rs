@@ -10,6 +10,7 @@
 use super::depth_first::depth_first;
 use super::geometry::Geometry;
 use super::protection::Protection;
+use crate::Units;
 
 /// One thread's corners.
 pub(super) struct Placement<'a> {
@@ -51,9 +52,22 @@ impl<'a> Placement<'a> {
             || self.protection.is_racy(self.thread, position, index)
     }
 
-    fn moves_left(&self, position: usize, index: usize) -> bool {
-        self.geometry.semaphores(&self.edges(position)[index].acquires).next().is_none()
+    /// `has_left_a_hole`: the segment has given an implied resource.
+    fn moves_left(&self, position: usize, index: usize, has_left_a_hole: bool) -> bool {
+        let edge = &self.edges(position)[index];
+        // To enter a hole is no wait. But the hole must not be all that protects the step, and a
+        // segment must not count on units that it has just given.
+        let is_free = |units: Units| {
+            self.is_implied(units)
+                && !has_left_a_hole
+                && !self.geometry.accesses(edge).any(|it| self.protection.is_contended(it.variable))
+        };
+        self.geometry.semaphores(&edge.acquires).all(is_free)
             && !self.protection.is_racy(self.thread, position, index)
+    }
+
+    fn is_implied(&self, units: Units) -> bool {
+        self.geometry.skeleton.resources()[units.resource as usize].implied
     }
 
     fn reachable(&self) -> impl Iterator<Item = usize> {
@@ -65,16 +79,20 @@ impl<'a> Placement<'a> {
         for position in self.reachable() {
             let edges = self.edges(position).iter().enumerate();
             let committing = edges.filter(|&(index, _)| self.commits(position, index));
-            pending.extend(committing.map(|(_, edge)| edge.target as usize));
+            pending.extend(committing.map(|(_, edge)| (edge, false)));
         }
-        let mut committed = vec![false; self.corners.len()];
-        while let Some(position) = pending.pop() {
-            if self.corners[position] || std::mem::replace(&mut committed[position], true) {
+        let mut committed = vec![[false; 2]; self.corners.len()];
+        while let Some((edge, had_left_a_hole)) = pending.pop() {
+            let position = edge.target as usize;
+            let has_left_a_hole =
+                had_left_a_hole || edge.releases.iter().any(|&it| self.is_implied(it));
+            let seen = &mut committed[position][usize::from(has_left_a_hole)];
+            if self.corners[position] || std::mem::replace(seen, true) {
                 continue;
             }
             let edges = self.edges(position);
-            if (0..edges.len()).all(|index| self.moves_left(position, index)) {
-                pending.extend(edges.iter().map(|edge| edge.target as usize));
+            if (0..edges.len()).all(|index| self.moves_left(position, index, has_left_a_hole)) {
+                pending.extend(edges.iter().map(|edge| (edge, has_left_a_hole)));
             } else {
                 self.corners[position] = true;
             }

@@ -13,7 +13,7 @@ mod variables;
 
 use crate::model::{Cell, CellId, Edge, Model, Position, Role};
 use crate::specialise::Analysis;
-use dihom_base::hash::HashMap;
+use dihom_base::hash::{HashMap, HashSet};
 use dihom_base::source::Span;
 use dihom_language::program::Program;
 use dihom_reduction::{Excess, Holdings, Resource, Skeleton};
@@ -65,10 +65,13 @@ impl Abstraction {
         if !holders.locks.is_empty() {
             resources = Resources::by_idiom(&holders.model, wrapped);
         }
+        // Before the locks are folded away, which would make a take look private.
+        let hurried = model.hurried_channels();
         let model = &*holders.model;
         loop {
             let variables = Variables::of(program, model, &resources);
-            let given_up = match skeleton(program, &holders, &resources, &variables, line) {
+            let given_up = match skeleton(program, &holders, &resources, &variables, &hurried, line)
+            {
                 Err(Tangled(tangled, origin)) => {
                     let reason = "is released in too many ways in one atomic sequence";
                     let cells = variables::distinct(tangled).into_iter();
@@ -147,6 +150,7 @@ fn skeleton(
     holders: &Holders<'_>,
     resources: &Resources,
     variables: &Variables,
+    hurried: &HashSet<CellId>,
     line: &dyn Fn(Span) -> u32,
 ) -> Result<(Skeleton, Vec<FirstEdges>), Tangled> {
     let model = &*holders.model;
@@ -157,7 +161,7 @@ fn skeleton(
     let mut projection = Projection {
         resources,
         variables,
-        hurried: model.hurried_channels(),
+        hurried,
         describe: &describe,
         timeout: model.timeout(),
         has_cycle: model.has_cycle(),

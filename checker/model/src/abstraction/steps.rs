@@ -15,7 +15,7 @@ pub struct Projection<'a> {
     pub variables: &'a Variables,
     pub timeout: Option<CellId>,
     /// See [`Model::hurried_channels`](model::Model::hurried_channels).
-    pub hurried: HashSet<CellId>,
+    pub hurried: &'a HashSet<CellId>,
     /// Whether some thread of the model has a loop.
     pub has_cycle: bool,
     /// The label and line of a step.

@@ -47,10 +47,10 @@ impl Accesses {
         Self { of_variable, unprotected }
     }
 
-    /// The pairs that [`race`](Self::race) may have to look at, for all variables.
+    /// The pairs that [`race`](Self::race) may have to look at, for the unprotected variables.
     pub fn pairs(&self) -> usize {
         let pairs = |all: &Vec<Access>| all.len() * all.partition_point(|access| access.writes);
-        self.of_variable.iter().map(pairs).sum()
+        self.unprotected.iter().map(|&it| pairs(&self.of_variable[it as usize])).sum()
     }
 
     /// The positions where these variables are used.

@@ -11,6 +11,9 @@ use dihom_base::graph::Graph;
 use dihom_reduction::{Load, Skeleton};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+/// The pairs of positions that may be looked at, for all sections.
+const FUEL: usize = 1 << 21;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Mode {
     /// No other thread is at an exclusive position.
@@ -19,11 +22,19 @@ enum Mode {
     Exclusive,
 }
 
+type Modes = BTreeMap<Stop, Mode>;
+
 #[derive(Clone, Debug)]
 pub struct Section {
-    modes: BTreeMap<Stop, Mode>,
+    modes: Modes,
     /// The variables that it protects.
     pub protects: Vec<u32>,
+}
+
+struct Grower<'a> {
+    encounters: &'a Encounters,
+    neighbours: Vec<Neighbours>,
+    fuel: usize,
 }
 
 /// The positions of one thread, joined both ways.
@@ -34,96 +45,38 @@ struct Neighbours {
 }
 
 impl Section {
-    /// Sections for as many of the `variables` as there can be. None of those may have a race.
+    /// Sections for as many of the `variables` as there can be.
     pub fn around(
         variables: &[u32],
         accesses: &Accesses,
         encounters: &Encounters,
         (model, abstraction): (&Model, &Abstraction),
     ) -> Vec<Self> {
-        let threads = 0..model.threads.len();
-        let neighbours: Vec<_> = threads.map(|it| Neighbours::of(model, abstraction, it)).collect();
+        let neighbours = (0..model.threads.len()).map(|it| Neighbours::of(model, abstraction, it));
+        let mut grower = Grower { encounters, neighbours: neighbours.collect(), fuel: FUEL };
         let mut sections = Vec::<Self>::new();
         for &variable in variables {
-            let accesses = &accesses.of_variable[variable as usize];
-            let needs = accesses
-                .iter()
-                .map(|it| (it.stop, if it.writes { Mode::Exclusive } else { Mode::Shared }));
-            let covers = |section: &&mut Self| {
-                needs
-                    .clone()
-                    .all(|(stop, mode)| section.modes.get(&stop).is_some_and(|&own| own >= mode))
-            };
+            let mode = |writes| if writes { Mode::Exclusive } else { Mode::Shared };
+            let needs =
+                accesses.of_variable[variable as usize].iter().map(|it| (it.stop, mode(it.writes)));
+            let covers = |section: &&mut Self| needs.clone().all(|need| has(&section.modes, need));
             if let Some(section) = sections.iter_mut().find(covers) {
                 section.protects.push(variable);
                 continue;
             }
             let exclusive = needs.clone().map(|(stop, _)| (stop, Mode::Exclusive));
-            let grown = Self::grown(exclusive, &neighbours, encounters)
-                .or_else(|| Self::grown(needs.clone(), &neighbours, encounters));
-            sections.extend(grown.map(|section| Self { protects: vec![variable], ..section }));
+            let grown = grower.grow(exclusive.collect()).or_else(|| grower.grow(needs.collect()));
+            sections.extend(grown.map(|modes| Self { modes, protects: vec![variable] }));
         }
         sections
     }
 
-    fn grown(
-        seeds: impl Iterator<Item = (Stop, Mode)> + Clone,
-        neighbours: &[Neighbours],
-        encounters: &Encounters,
-    ) -> Option<Self> {
-        let mut section = Self { modes: BTreeMap::new(), protects: Vec::new() };
-        for (stop, mode) in seeds.clone() {
-            if !section.modes.contains_key(&stop)
-                && !section.admit(stop, mode, neighbours, encounters)
-            {
-                return None;
-            }
-        }
-        let (mut pending, mut tried) = (VecDeque::from_iter(seeds), BTreeSet::new());
-        while let Some(((thread, at), mode)) = pending.pop_front() {
-            for &next in neighbours[thread].by_any_step.targets(at) {
-                let stop = (thread, next);
-                let is_inside = section.modes.contains_key(&stop);
-                if tried.insert((stop, mode))
-                    && (is_inside || section.admit(stop, mode, neighbours, encounters))
-                {
-                    pending.push_back((stop, section.modes[&stop]));
-                }
-            }
-        }
-        Some(section)
-    }
-
-    /// Adds a position, with all that must go with it, if that keeps the section a hole.
-    fn admit(
-        &mut self,
-        (thread, at): Stop,
-        mode: Mode,
-        neighbours: &[Neighbours],
-        encounters: &Encounters,
-    ) -> bool {
-        let (mut tied, mut pending) = (BTreeSet::from([at]), vec![at]);
-        while let Some(at) = pending.pop() {
-            pending.extend(
-                neighbours[thread].by_accepting.targets(at).iter().filter(|&&it| tied.insert(it)),
-            );
-        }
-        let clashes = |&at: &u32| {
-            let mut rivals =
-                self.modes.iter().filter(|(_, other)| mode.max(**other) == Mode::Exclusive);
-            rivals.any(|(&other, _)| encounters.are_together((thread, at), other))
-        };
-        // A thread takes at its start what it holds there, and a receive cannot take.
-        let receives_at_start = !neighbours[thread].by_accepting.targets(0).is_empty();
-        let fits = !(receives_at_start && tied.contains(&0) || tied.iter().any(clashes));
-        if fits {
-            self.modes.extend(tied.into_iter().map(|at| ((thread, at), mode)));
-        }
-        fits
-    }
-
     pub fn contains(&self, stop: Stop) -> bool {
         self.modes.contains_key(&stop)
+    }
+
+    pub fn is_exclusive(&self, stop: Stop) -> bool {
+        has(&self.modes, (stop, Mode::Exclusive))
     }
 
     /// How many threads may be in it at once.
@@ -140,6 +93,52 @@ impl Section {
         let loads: Vec<_> = self.modes.iter().map(load).collect();
         let name = format!("the section of {}", skeleton.variables()[self.protects[0] as usize]);
         skeleton.with_hole(name, capacity, &loads).expect("the positions are the skeleton's")
+    }
+}
+
+fn has(modes: &Modes, (stop, mode): (Stop, Mode)) -> bool {
+    modes.get(&stop).is_some_and(|&own| own >= mode)
+}
+
+impl Grower<'_> {
+    fn grow(&mut self, mut pending: VecDeque<(Stop, Mode)>) -> Option<Modes> {
+        let (mut modes, mut tried) = (Modes::new(), BTreeSet::new());
+        if !pending.iter().all(|&seed| self.admit(&mut modes, seed)) {
+            return None;
+        }
+        while let Some(((thread, at), mode)) = pending.pop_front() {
+            for next in self.neighbours[thread].by_any_step.targets(at).to_vec() {
+                let stop = (thread, next);
+                if tried.insert((stop, mode)) && self.admit(&mut modes, (stop, mode)) {
+                    pending.push_back((stop, modes[&stop]));
+                }
+            }
+        }
+        Some(modes)
+    }
+
+    /// Adds a position, with all that must go with it, if that keeps the section a hole.
+    fn admit(&mut self, modes: &mut Modes, ((thread, at), mode): (Stop, Mode)) -> bool {
+        if has(modes, ((thread, at), mode)) {
+            return true;
+        }
+        let accepting = &self.neighbours[thread].by_accepting;
+        let (mut tied, mut pending) = (BTreeSet::from([at]), vec![at]);
+        while let Some(at) = pending.pop() {
+            pending.extend(accepting.targets(at).iter().filter(|&&it| tied.insert(it)));
+        }
+        let clashes = |&at: &u32| {
+            let mut rivals = modes.iter().filter(|(_, other)| mode.max(**other) == Mode::Exclusive);
+            rivals.any(|(&other, _)| self.encounters.are_together((thread, at), other))
+        };
+        // A thread takes with its first step what it holds at its start, and a receive cannot take.
+        let receives_at_start = tied.contains(&0) && !accepting.targets(0).is_empty();
+        self.fuel = self.fuel.saturating_sub(tied.len() * modes.len());
+        let fits = self.fuel > 0 && !receives_at_start && !tied.iter().any(clashes);
+        if fits {
+            modes.extend(tied.into_iter().map(|at| ((thread, at), mode)));
+        }
+        fits
     }
 }
 

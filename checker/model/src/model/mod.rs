@@ -1,6 +1,7 @@
 //! A specialised model: a fixed number of threads, each a graph of guarded steps over flat cells.
 
 mod cover;
+mod hurry;
 mod known;
 mod pools;
 mod term;
@@ -247,18 +248,6 @@ impl Model {
         let mut edges = self.threads.iter().flat_map(Thread::edges);
         let rendezvous = edges.any(|(_, edge)| edge.handshake.is_some()).then_some("a rendezvous");
         rendezvous.or(self.timeout().map(|_| "`timeout`"))
-    }
-
-    /// The rendezvous channels on which an offer can come in the middle of an atomic sequence. The
-    /// sequence breaks unless a receiver is ready, so it shows when one arrives.
-    pub fn hurried_channels(&self) -> HashSet<CellId> {
-        let mut channels = HashSet::default();
-        for thread in &self.threads {
-            let mid_atomic = thread.mid_atomic();
-            let later = thread.edges().filter(|&(at, _)| mid_atomic[at as usize]);
-            channels.extend(later.filter_map(|(_, edge)| edge.offers()));
-        }
-        channels
     }
 
     pub fn has_cycle(&self) -> bool {

@@ -5,7 +5,7 @@
 //! same states end a run, and a trail only needs those statements put off until its next step.
 
 use super::logic::Logic;
-use crate::model::{Edge, Effect, Model, Position, Role};
+use crate::model::{CellId, Edge, Model, Position, Role};
 
 pub(super) fn loosen_starts(model: &mut Model) {
     let (logic, private) = (Logic::of(model), model.private_cells());
@@ -13,7 +13,10 @@ pub(super) fn loosen_starts(model: &mut Model) {
     for (index, thread) in model.threads.iter().enumerate() {
         // While its process lives, no other changes the thread's occupant.
         let occupant = Role::Occupant { thread: index as u32 };
-        let is_own = |cell: usize| private[cell] || model.cells[cell].role == occupant;
+        let is_own = |edge: &Edge, cell: CellId| {
+            private[cell as usize]
+                || model.cells[cell as usize].role == occupant && !edge.writes_cell(cell)
+        };
         let mid_atomic = thread.mid_atomic();
         for at in (0..thread.visible).filter(|&at| !mid_atomic[at]) {
             let position = &thread.positions[at];
@@ -24,7 +27,7 @@ pub(super) fn loosen_starts(model: &mut Model) {
                 };
                 if edge.atomic
                     && next.is_some_and(|next| gains(position, edge, next))
-                    && is_private(edge, &private, is_own)
+                    && edge.is_private(&|cell| is_own(edge, cell))
                     && position.edges.iter().enumerate().all(is_alone)
                 {
                     loose.push((index, at, number));
@@ -40,16 +43,10 @@ pub(super) fn loosen_starts(model: &mut Model) {
 
 fn gains(from: &Position, edge: &Edge, next: &Position) -> bool {
     let is_idle = from.edges.len() == 1 && edge.effects().next().is_none();
+    let takes = |edge: &Edge| {
+        edge.effects().any(|it| it.writes().take(1).any(|it| edge.guard.reads_cell(it)))
+    };
     // A receive would get a chance that the sequence does not leave it.
     next.edges.iter().all(|edge| edge.accepts().is_none())
-        && (is_idle || next.edges.iter().any(|edge| edge.offers().is_some()))
-}
-
-fn is_private(edge: &Edge, private: &[bool], is_own: impl Fn(usize) -> bool) -> bool {
-    let is_hidden = |effect: &Effect| {
-        !effect.is_observed() && effect.writes().take(1).all(|cell| private[cell as usize])
-    };
-    let mut is_private = edge.handshake.is_none() && edge.effects().all(is_hidden);
-    edge.accesses(&mut |cells| is_private &= is_own(cells.start as usize));
-    is_private
+        && next.edges.iter().any(|edge| edge.offers().is_some() || is_idle && takes(edge))
 }

@@ -20,14 +20,17 @@ const MAX_WORK: usize = 1 << 16;
 /// A position, with the values of the server's locals and of its empty channels.
 type State = (u32, Known);
 
+/// A state that answers a request, the joint step, and the next state.
+type Answer = (usize, Edge, usize);
+
 struct Server<'a> {
     model: &'a Model,
     index: usize,
     states: Vec<State>,
     /// The statements by which it gets to the first of them.
     start: Vec<Statement>,
-    /// By thread, position and edge: each state that answers it, the joint step, and the next state.
-    answers: BTreeMap<[usize; 3], Vec<(usize, Edge, usize)>>,
+    /// By the thread, position and edge of a request.
+    answers: BTreeMap<[usize; 3], Vec<Answer>>,
     /// After some handshake it is not ready for the next at once.
     is_slow: bool,
 }
@@ -110,7 +113,28 @@ impl<'a> Server<'a> {
             }
             state += 1;
         }
+        server.number_along_the_first_request();
         server.keeps_atomic_sequences().map(|()| server)
+    }
+
+    /// So that the cell of a counting semaphore counts the units that are taken.
+    fn number_along_the_first_request(&mut self) {
+        let leaves_the_start = |steps: &&Vec<Answer>| steps.iter().any(|it| it.0 == 0 && it.2 != 0);
+        let taking = self.answers.values().find(leaves_the_start).map_or(&[][..], Vec::as_slice);
+        let mut order = vec![0];
+        while let Some(step) =
+            taking.iter().find(|it| it.0 == order[order.len() - 1] && !order.contains(&it.2))
+        {
+            order.push(step.2);
+        }
+        let others: Vec<_> = (0..self.states.len()).filter(|it| !order.contains(it)).collect();
+        order.extend(others);
+        let mut numbers = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(new, &old)| numbers[old] = new);
+        self.states = order.into_iter().map(|old| self.states[old].clone()).collect();
+        for (from, _, to) in self.answers.values_mut().flatten() {
+            (*from, *to) = (numbers[*from], numbers[*to]);
+        }
     }
 
     /// `None` if two clients could shake hands.
@@ -235,11 +259,7 @@ fn is_among(cell: CellId, states: &[i32]) -> Term {
     Term::any(states.iter().map(|&state| Term::Cell(cell).equals(state)))
 }
 
-fn answer_in_place(
-    model: &mut Model,
-    cell: CellId,
-    answers: BTreeMap<[usize; 3], Vec<(usize, Edge, usize)>>,
-) {
+fn answer_in_place(model: &mut Model, cell: CellId, answers: BTreeMap<[usize; 3], Vec<Answer>>) {
     let mut receiving = BTreeSet::new();
     for ([thread, at, number], steps) in answers.into_iter().rev() {
         // Steps that differ only in the state that they start from are one edge, as for a count.

@@ -17,12 +17,13 @@ use dihom_model::holes::{Accesses, Encounters, Reach, Section, Slice};
 use dihom_model::symmetry::Symmetry;
 use dihom_model::{CellId, Model};
 use dihom_reduction::{Corners, Reduction, Skeleton};
+use proof::Proof;
 use report::Cause;
 use std::collections::BTreeMap;
 
 /// A model with more visible positions, or more pairs of accesses, is not looked at.
 const MAX_POSITIONS: usize = 4096;
-const MAX_PAIRS: usize = 1 << 22;
+const MAX_PAIRS: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
@@ -68,12 +69,16 @@ fn with(sections: &[Section], skeleton: &Skeleton) -> Skeleton {
     sections.iter().fold(skeleton.clone(), |skeleton, section| section.add_to(skeleton))
 }
 
-fn corners(skeleton: &Skeleton) -> usize {
-    let corners = Corners::new(skeleton);
-    let threads = skeleton.threads().iter().enumerate();
-    let stops =
-        threads.flat_map(|(index, it)| (0..it.positions.len() as u32).map(move |at| (index, at)));
-    stops.filter(|&(thread, at)| corners.is_corner(thread, at)).count()
+/// The corners in all, and those of them that several threads may be at together.
+fn corners(skeleton: &Skeleton, sections: &[Section]) -> (usize, usize) {
+    let (corners, mut all, mut crowded) = (Corners::new(skeleton), 0, 0);
+    for (thread, graph) in skeleton.threads().iter().enumerate() {
+        for at in (0..graph.positions.len() as u32).filter(|&at| corners.is_corner(thread, at)) {
+            all += 1;
+            crowded += usize::from(!sections.iter().any(|it| it.is_exclusive((thread, at))));
+        }
+    }
+    (all, crowded)
 }
 
 impl Finder<'_> {
@@ -98,12 +103,9 @@ impl Finder<'_> {
         if self.gainful(&hoped, &seen).is_empty() {
             return Ok(Vec::new());
         }
-        let variables = 0..self.abstraction.skeleton.variables().len() as u32;
-        let is_quiet: Vec<_> =
-            variables.map(|it| self.accesses.race(it, &seen).is_none()).collect();
+        let is_quiet = |it: u32| hoped.contains(&it) || !self.causes.contains_key(&it);
         let variable_of_cell = &self.abstraction.variable_of_cell;
-        let is_data =
-            |cell: CellId| variable_of_cell[cell as usize].is_some_and(|it| is_quiet[it as usize]);
+        let is_data = |cell: CellId| variable_of_cell[cell as usize].is_some_and(is_quiet);
         let mut slices: Vec<_> = [Reach::Protocol { is_data: &is_data }, Reach::AllGuards]
             .iter()
             .filter_map(|it| it.cells(model))
@@ -123,11 +125,12 @@ impl Finder<'_> {
             let slice = Slice::of(self.subject.model, kept, &watched);
             let wanted = best.as_ref().map_or(0, |(proved, _): &(Vec<_>, _)| proved.len());
             let is_worth_it = |seen: &Encounters| apart(seen).len() > wanted;
-            let proof = slice.map(|it| proof::explore(self.subject, it, kept, &is_worth_it));
-            match proof.transpose()?.unwrap_or(proof::Result::TooLarge) {
-                proof::Result::Whole(seen) => best = Some((apart(&seen), seen)),
-                proof::Result::Hopeless => {}
-                proof::Result::TooLarge => {
+            let proof = slice
+                .map(|it| proof::explore(self.subject, self.abstraction, it, kept, &is_worth_it));
+            match proof.transpose()?.unwrap_or(Proof::TooLarge) {
+                Proof::Whole(seen) => best = Some((apart(&seen), seen)),
+                Proof::Hopeless => {}
+                Proof::TooLarge => {
                     cause = Cause::TooLarge;
                     break;
                 }
@@ -153,7 +156,12 @@ impl Finder<'_> {
             seen,
             (self.subject.model, self.abstraction),
         );
-        if corners(&with(&sections, skeleton)) >= corners(skeleton) {
+        if sections.is_empty() {
+            return sections;
+        }
+        let (before, after) =
+            (corners(skeleton, &sections), corners(&with(&sections, skeleton), &sections));
+        if after.0 >= before.0 || after.1 > before.1 {
             sections.clear();
         }
         sections

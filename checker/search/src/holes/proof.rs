@@ -5,24 +5,26 @@ use crate::abort::Abort;
 use crate::options::{CheckOptions, Method};
 use crate::plan::Plan;
 use crate::strategies::stored::Search;
+use crate::symmetry::missing_corners;
 use dihom_base::limits::{Limits, StopReason};
 use dihom_engine::{Halt, compile};
 use dihom_language::program::BinaryOp;
+use dihom_model::abstraction::Abstraction;
 use dihom_model::holes::{Encounters, Slice};
 use dihom_model::symmetry::{self, Demands, Symmetry};
 use dihom_model::{Effect, Model, Term, Thread};
-use dihom_reduction::Unreduced;
+use dihom_reduction::{Corners, Unreduced};
 use dihom_store::Layout;
-use std::sync::Mutex;
 use std::time::Instant;
 
-/// A slice may have so many states if the data that it leaves out multiplies those of the model.
-const MANY_STATES: usize = 1 << 18;
-/// Otherwise the proof is about as long as the search that it is to shorten.
+/// Any slice may have so many states.
 const FEW_STATES: usize = 1 << 12;
+/// One that leaves out data may have the first of these, if the model has more than the second without holes.
+const MORE_STATES: [(usize, usize); 3] =
+    [(1 << 14, 1 << 12), (1 << 16, 1 << 14), (1 << 18, 1 << 16)];
 const MAX_BYTES: u64 = 32 << 20;
 
-pub enum Result {
+pub enum Proof {
     Whole(Encounters),
     /// What was seen already makes the rest of no use.
     Hopeless,
@@ -37,31 +39,45 @@ pub fn limits(options: &CheckOptions) -> Limits {
 }
 
 pub fn explore(
-    Subject { program, model, options, .. }: Subject<'_>,
+    subject: Subject<'_>,
+    abstraction: &Abstraction,
     mut slice: Slice,
     kept: &[bool],
     is_worth_it: &dyn Fn(&Encounters) -> bool,
-) -> std::result::Result<Result, StopReason> {
-    let most_states = if leaves_out_data(model, kept) { MANY_STATES } else { FEW_STATES };
-    let own = CheckOptions {
+) -> Result<Proof, StopReason> {
+    let options = &CheckOptions {
         method: Method::None,
         all: true,
         ignore_deadlocks: true,
-        limits: limits(options),
+        limits: limits(subject.options),
         ..CheckOptions::default()
     };
     let mut symmetry = None;
-    if options.symmetry {
+    if subject.options.symmetry {
+        let demands = Demands::default();
         symmetry =
-            symmetry::find(program, &mut slice.model, Demands::default(), &own.limits, None)?;
+            symmetry::find(subject.program, &mut slice.model, demands, &options.limits, None)?;
     }
-    let mut result = search(&slice, symmetry.as_ref(), &own, most_states, is_worth_it);
+    // Without data to multiply the model's states, the proof is as long as the search that it is to shorten.
+    let mut steps = MORE_STATES.iter().filter(|_| leaves_out_data(subject.model, kept));
+    let mut most = FEW_STATES;
+    let mut may_have = |states: usize| {
+        while states > most {
+            let Some(&(more, own)) = steps.next() else { return Ok(false) };
+            if !has_more_states(Subject { options, ..subject }, abstraction, own)? {
+                return Ok(false);
+            }
+            most = more;
+        }
+        Ok(true)
+    };
+    let mut result = search(&slice, symmetry.as_ref(), options, &mut may_have, is_worth_it);
     if matches!(result, Err(Abort::Halt(Halt::Failure))) {
-        result = search(&slice, None, &own, most_states, is_worth_it);
+        result = search(&slice, None, options, &mut may_have, is_worth_it);
     }
     match result {
         Err(Abort::Halt(Halt::Limit(stop))) if stop != StopReason::Memory => Err(stop),
-        result => Ok(result.unwrap_or(Result::TooLarge)),
+        result => Ok(result.unwrap_or(Proof::TooLarge)),
     }
 }
 
@@ -69,32 +85,20 @@ fn search(
     slice: &Slice,
     symmetry: Option<&Symmetry>,
     options: &CheckOptions,
-    most_states: usize,
+    may_have: &mut dyn FnMut(usize) -> Result<bool, Abort>,
     is_worth_it: &dyn Fn(&Encounters) -> bool,
-) -> std::result::Result<Result, Abort> {
+) -> Result<Proof, Abort> {
     let (model, mut code) = (&slice.model, compile(&slice.model, &Unreduced, &[]));
     if symmetry.is_some() {
         code = code.halting_at_faults(false);
     }
-    let plan = Plan {
-        model,
-        code: &code,
-        reduction: Mutex::new(Box::new(Unreduced)),
-        carries_tokens: false,
-        symmetry,
-        options,
-        yields_to_traces: false,
-        backs_off: false,
-    };
+    let plan = Plan::new(model, &code, Unreduced, symmetry, options);
     let (mut search, mut seen) =
         (Search::new(&plan, Layout::new(model))?, slice.encounters(symmetry));
     let (mut state, mut noted, mut next_look) = (code.initial_state().to_vec(), 0, 0);
     search.begin()?;
     loop {
         let is_whole = search.explore(Some(Instant::now()))?;
-        if search.store.len() > most_states {
-            return Ok(Result::TooLarge);
-        }
         // One worker stores its states without gaps.
         for index in noted..search.store.len() {
             search.store.unpack(index as u32, &search.layout, &mut state);
@@ -104,13 +108,31 @@ fn search(
         if is_whole || noted >= next_look {
             next_look = 2 * noted;
             if !is_worth_it(&seen) {
-                return Ok(Result::Hopeless);
+                return Ok(Proof::Hopeless);
             }
         }
-        if is_whole {
-            return Ok(Result::Whole(seen));
+        if !may_have(noted)? {
+            return Ok(Proof::TooLarge);
+        } else if is_whole {
+            return Ok(Proof::Whole(seen));
         }
     }
+}
+
+/// Whether the corner reduction stores more than so many `states` of the model.
+fn has_more_states(
+    subject: Subject<'_>,
+    abstraction: &Abstraction,
+    states: usize,
+) -> Result<bool, Abort> {
+    let (Subject { model, options, .. }, corners) = (subject, Corners::new(&abstraction.skeleton));
+    let symmetry = subject.symmetry.filter(|it| missing_corners(model, it, &corners).is_empty());
+    let code = compile(model, &corners, &[]);
+    let plan = Plan::new(model, &code, corners, symmetry, options);
+    let mut search = Search::new(&plan, Layout::new(model))?;
+    search.begin()?;
+    while search.store.len() <= states && !search.explore(Some(Instant::now()))? {}
+    Ok(search.store.len() > states)
 }
 
 /// Whether some shared cell that is not `kept` is more than a flag, or a count of those who are inside.

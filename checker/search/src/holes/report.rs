@@ -2,6 +2,7 @@
 
 use super::Subject;
 use dihom_base::source::Span;
+use dihom_model::Role;
 use dihom_model::abstraction::Abstraction;
 use dihom_model::holes::{Access, Race, Section};
 use std::collections::BTreeMap;
@@ -22,7 +23,7 @@ pub struct Hole {
     pub entries: Vec<Span>,
 }
 
-/// A shared variable that is no lock, and that no lock and no hole protects.
+/// A global that is no lock, and that no lock and no hole protects.
 #[derive(Clone, Debug)]
 pub struct Unprotected {
     pub name: String,
@@ -109,9 +110,9 @@ impl Findings {
                 Cause::ViolationIsNear => {
                     Gap::Other("no protocol was looked for, since a short run ends the search")
                 }
-                Cause::TooLarge => {
-                    Gap::Other("its protocol, if it has one, is too large to search by itself")
-                }
+                Cause::TooLarge => Gap::Other(
+                    "its protocol, if it has one, is too large to be worth a search of its own",
+                ),
                 Cause::Unproved => Gap::Other(
                     "no race was seen, but its protocol allows one when the other data is left open",
                 ),
@@ -121,8 +122,14 @@ impl Findings {
             };
             Some(Unprotected { name: name(variable), gap })
         };
-        let is_open =
-            |(variable, _): &(&u32, _)| sections.iter().all(|it| !it.protects.contains(variable));
+        let mut is_open = vec![false; skeleton.variables().len()];
+        for (cell, variable) in model.cells.iter().zip(variable_of_cell) {
+            if let (Role::Global { .. }, Some(variable)) = (cell.role, variable) {
+                is_open[*variable as usize] =
+                    sections.iter().all(|it| !it.protects.contains(variable));
+            }
+        }
+        let is_open = |(variable, _): &(&u32, _)| is_open[**variable as usize];
         Self {
             holes: sections.iter().map(hole).collect(),
             unprotected: causes.iter().filter(is_open).filter_map(gap).collect(),

@@ -38,6 +38,10 @@ struct Step {
 
 impl Scale {
     pub fn of(solos: &[Solo<'_>]) -> Self {
+        let mutex = Self { capacity: 1, unit: None };
+        if !solos[0].group.followed.is_empty() {
+            return mutex;
+        }
         let offsets = |solo: &Solo<'_>| solo.stops().map(|(_, it)| solo.offset(it)).collect();
         let offsets: Vec<BTreeSet<_>> = solos.iter().map(offsets).collect();
         let mut units: Vec<_> = offsets.iter().flatten().collect();
@@ -53,7 +57,7 @@ impl Scale {
                 return Self { capacity, unit: Some(unit.clone()) };
             }
         }
-        Self { capacity: 1, unit: None }
+        mutex
     }
 
     fn units(&self, offset: &Offset) -> Option<u32> {
@@ -182,7 +186,7 @@ impl Scale {
 
     /// Only a thread that has the whole lock may set a followed cell, or count on its value.
     fn keeps_followed_cells(&self, solo: &Solo<'_>, step: &Step, peak: u32) -> Result<(), Refusal> {
-        for (at, number) in step.edges(solo).filter(|_| peak < self.capacity || self.capacity > 1) {
+        for (at, number) in step.edges(solo).filter(|_| peak < self.capacity) {
             let edge = solo.edge(at, number);
             if let Some(&cell) = solo.group.followed.iter().find(|&&cell| edge.writes_cell(cell)) {
                 return Err(Refusal::new(cell, OUTSIDE, origin(edge)));

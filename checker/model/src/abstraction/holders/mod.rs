@@ -87,10 +87,12 @@ impl<'a> Holders<'a> {
             *fuel = fuel.checked_sub(size).ok_or(None)?;
             match self.try_group(&group, &users) {
                 Ok(()) => return Ok(group),
-                Err(Refusal { cell, objection }) if cell == group.folded[0] => {
+                Err(Refusal { cell, .. }) if cell != group.folded[0] => group.demote(cell),
+                Err(Refusal { objection, .. }) if group.followed.is_empty() => {
                     return Err(Some(objection));
                 }
-                Err(Refusal { cell, .. }) => group.demote(cell),
+                // A lock with several units has no cells that one holder can follow.
+                Err(_) => group.followed.clear(),
             }
         }
     }

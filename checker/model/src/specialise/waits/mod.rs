@@ -10,7 +10,7 @@ mod ways;
 use super::cases::{Cases, split, splittable};
 use super::logic::Logic;
 use super::tidy::tidy;
-use crate::model::{CellId, Effect, Model, Role, Term, Thread};
+use crate::model::{CellId, Edge, Effect, Model, Position, Role, Term, Thread};
 use region::Region;
 use std::collections::{BTreeMap, BTreeSet};
 use ways::Ways;
@@ -56,15 +56,22 @@ fn smallest(
         else {
             continue;
         };
-        let positions = best.as_ref().map_or(thread, |it| &it.thread).visible;
-        if let Some(collapsed) =
-            collapse(&trial, may_merge, logic).filter(|it| it.thread.visible < positions)
+        let most = shared_steps(best.as_ref().map_or(thread, |it| &it.thread), logic.model);
+        if let Some(collapsed) = collapse(&trial, may_merge, logic)
+            .filter(|it| shared_steps(&it.thread, logic.model) <= most)
         {
             let folded = folded.iter().chain(&locals).copied().collect();
             (best, base) = (Some(Collapsed { folded, ..collapsed }), Some(trial));
         }
     }
     best
+}
+
+/// The positions from which a step uses more than locals. The others will be merged away.
+fn shared_steps(thread: &Thread, model: &Model) -> usize {
+    let is_local = |cell: CellId| matches!(model.cells[cell as usize].role, Role::Local { .. });
+    let is_shared = |at: &&Position| at.edges.iter().any(|edge| !edge.is_private(&is_local));
+    thread.positions[..thread.visible].iter().filter(is_shared).count()
 }
 
 /// The globals that the thread writes and copies, each with the locals that get its value, if one
@@ -137,6 +144,12 @@ fn collapse(thread: &Thread, may_merge: bool, logic: &Logic<'_>) -> Option<Colla
     // Inside an atomic sequence, a lap that lets others move is not idle.
     let mid_atomic = thread.mid_atomic();
     let heads = (0..thread.visible as u32).filter(|&at| !mid_atomic[at as usize]);
+    // A step that tests nothing shared is soon left behind, and must not become a second wait.
+    let is_own = |&cell: &CellId| {
+        matches!(logic.model.cells[cell as usize].role, Role::Local { .. } | Role::Occupant { .. })
+    };
+    let tests = |edge: &Edge| edge.atomic || !edge.guard.cells().iter().all(is_own);
+    let heads = heads.filter(|&at| thread.positions[at as usize].edges.iter().any(tests));
     let wait = |head| {
         let mut waits =
             Region::all_from(head, &ways).into_iter().filter_map(|it| it.as_wait(logic));

@@ -66,6 +66,10 @@ impl<'a> Region<'a> {
         let (head, mut solo) = (self.positions[0], Solo::default());
         let start = Way { guard: Term::TRUE, idle: Vec::new(), end: End::Rests(head) };
         self.follow(&start, &mut vec![head], &mut solo, logic, &mut 0)?;
+        // Each exit repeats the tests on its way, which pays for a lock but not for a long sequence.
+        if solo.exits.len() > 2 * self.position(head).edges.len() {
+            return None;
+        }
         let alive = self.is_alive(logic);
         let given = |term: &Term| alive.clone().and(term.clone());
         for &at in &self.positions[1..] {
