@@ -33,20 +33,8 @@ pub fn of(
     options: &Options,
 ) -> Result<String, String> {
     let structs = Structs::find(program, &generated.header)?;
-    let shape = specialise::Options {
-        assertions: !options.ignore_assertions,
-        unfolded: structs.unreadable(program),
-        ..Default::default()
-    };
-    let model = specialise_within(program, shape, &options.limits())
-        .map_err(|refusal| refusal.message)?
-        .map_err(|_| LIMIT)?;
-    channels::check(program, &model)?;
-    if model.faults_at_start {
-        return Err("an initialiser fails".to_owned());
-    }
-    let (prelude_pid, prelude_steps) = prelude(program, &model)?;
-    let tables = tables(program, &model, &structs)?;
+    let Located { model, prelude: (prelude_pid, prelude_steps), tables } =
+        located(program, &structs, options)?;
     let skeleton = skeleton(program, &model, options).map_err(|_| LIMIT)?;
     // Deadlocks are kept even if a thread is ignored for ever.
     let edges = model.threads.iter().flat_map(Thread::edges);
@@ -72,6 +60,39 @@ pub fn of(
         array("unsigned char dihom_skeleton", &skeleton.to_bytes()),
     ]
     .join("\n"))
+}
+
+/// A model in which the bridge can tell where each thread stands.
+struct Located {
+    model: Model,
+    prelude: (u32, usize),
+    tables: String,
+}
+
+/// The less that is run ahead of the search, the less is known, and the more `pan`'s state shows.
+fn located(program: &Program, structs: &Structs, options: &Options) -> Result<Located, String> {
+    let mut obstacle = "";
+    for (vacates_threads, has_prelude) in [(false, true), (true, true), (true, false)] {
+        let shape = specialise::Options {
+            assertions: !options.ignore_assertions,
+            unfolded: structs.unreadable(program),
+            prelude: has_prelude,
+            vacates_threads,
+            ..Default::default()
+        };
+        let model = specialise_within(program, shape, &options.limits())
+            .map_err(|refusal| refusal.message)?
+            .map_err(|_| LIMIT)?;
+        channels::check(program, &model)?;
+        if model.faults_at_start {
+            return Err("an initialiser fails".to_owned());
+        }
+        match prelude(program, &model).and_then(|it| Ok((it, tables(program, &model, structs)?))) {
+            Ok((prelude, tables)) => return Ok(Located { model, prelude, tables }),
+            Err(reason) => obstacle = reason,
+        }
+    }
+    Err(obstacle.to_owned())
 }
 
 /// `pan` cannot start again when a semaphore overflows, so one that may is plain data.
@@ -141,10 +162,12 @@ fn step(proctype: &Proctype, first_node: u32, transition: &Transition) -> String
         Action::Assign(_) => '=',
         _ => 'g',
     };
+    let is_jump = |text: &str| text == "break" || text.starts_with("goto ");
+    let jumps = matches!(transition.action, Action::Skip) && is_jump(&transition.text);
     let end = d_step_end(proctype, transition);
     let atomic = end.is_some_and(|(_, atomic)| atomic);
     let target = optional(end.map(|(node, _)| first_node + node));
-    format!("{{'{kind}', {atomic}, {}, {target}}}", !transition.yields_to.is_empty())
+    format!("{{'{kind}', {atomic}, {}, {jumps}, {target}}}", !transition.yields_to.is_empty())
 }
 
 /// Where the transition leads once any `d_step` is over, and whether it keeps control there.

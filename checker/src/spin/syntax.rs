@@ -68,10 +68,25 @@ fn check_entry(body: &[Statement]) -> Result<(), String> {
 /// the start of one. From one in a block or an inner selection, it stops with an error.
 fn check_options(options: &[Vec<Statement>]) -> Result<(), String> {
     let mut firsts = options.iter().filter_map(|option| option.first());
-    if firsts.any(|first| !first.sequences().is_empty()) {
-        return Err("an option in a `d_step` opens with a block, an inline or a selection".into());
+    if firsts.any(|first| !first.sequences().is_empty() && may_wait(first)) {
+        let cause = "opens with a block, an inline or a selection that may wait";
+        return Err(format!("an option in a `d_step` {cause}"));
     }
     Ok(())
+}
+
+fn may_wait(statement: &Statement) -> bool {
+    match &statement.kind {
+        Kind::Basic(action) => {
+            matches!(action, Action::Guard(_) | Action::Send { .. } | Action::Receive { .. })
+        }
+        Kind::If(options) | Kind::Do(options) => {
+            let firsts = || options.iter().filter_map(|option| option.first());
+            let mut later = options.iter().flat_map(|option| option.iter().skip(1));
+            firsts().all(may_wait) || later.any(may_wait)
+        }
+        _ => statement.sequences().into_iter().flatten().any(may_wait),
+    }
 }
 
 /// Among several labels of one name, both take the only one that is in a scope round the `goto`.

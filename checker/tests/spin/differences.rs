@@ -147,8 +147,8 @@ fn spins_own_reduction_is_off_where_it_loses_violations() {
         active proctype watcher() { assert(x == 0) }";
     expect_declined(readiness, "", "rendezvous", "violated");
     let pids = "proctype q() { assert(_pid == 1) } init { run q(); run q() }";
-    expect_declined(pids, "", "a pid may pass", "violated");
     let Some(folder) = Folder::new() else { return };
+    folder.expect(pids, "", "violated");
     let count = "active proctype p() { assert(_nr_pr == 1) } active proctype q() { byte i; i++ }";
     folder.expect(count, "", "violated");
 }
@@ -197,4 +197,32 @@ fn an_unforeseen_prelude_is_noticed() {
         init { if :: _pid < 7 -> x = 1 :: _pid > 8 -> x = 2 fi; run p() }";
     expect_noticed(text, "s/> 8/< 8/", "starts with a choice");
     expect_noticed(text, "s/< 7/> 7/", "blocks at");
+}
+
+#[test]
+fn plain_shapes_are_reduced() {
+    let Some(folder) = Folder::new() else { return };
+    let after_a_choice = "byte x, y; active [2] proctype p() { byte i;
+        atomic { if :: x == 0 -> y = 1 :: else -> y = 2 fi; x = y };
+        atomic { do :: i < 2 -> i++ :: else -> break od; y = i };
+        if :: d_step { x == 1 -> y = 0 } :: d_step { else -> y = 1 } fi;
+        d_step { y = 2; if :: { y = 1; y++ } :: x == 7 fi }; assert(y < 3) }";
+    folder.expect(after_a_choice, "", "verified");
+    let one_by_one =
+        "byte x; bool l; proctype p(byte id) { atomic { !l -> l = 1 }; x = _pid; l = 0 }
+        init { byte i; for (i : 1 .. 3) { run p(i) }; _nr_pr == 1; assert(x != LAST) }";
+    folder.expect(&one_by_one.replace("LAST", "0"), "", "verified");
+    folder.expect(&one_by_one.replace("LAST", "3"), "", "violated");
+}
+
+#[test]
+fn the_holes_of_a_protocol_save_states() {
+    let Some(folder) = Folder::new() else { return };
+    let ticket = "byte next, serving, a, b; active [3] proctype p() { byte my;
+        do :: atomic { my = next; next = (next + 1) % 3 }; serving == my;
+              a = (a + 1) % 4; b = a; assert(a == b); serving = (serving + 1) % 3 od }";
+    let report = folder.expect(ticket, "", "verified");
+    let states = |search: &str| report[search]["states"].as_u64().unwrap();
+    assert!(states("reduced") * 2 < states("plain"), "{report}");
+    folder.expect(&ticket.replace("serving == my", "serving >= my"), "", "violated");
 }

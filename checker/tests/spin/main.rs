@@ -7,6 +7,8 @@ mod folder;
 mod generator;
 #[cfg(target_os = "linux")]
 mod limits;
+#[path = "../properties/protocols.rs"]
+mod protocols;
 mod random;
 mod shapes;
 

@@ -3,7 +3,7 @@
 
 use crate::folder::{Folder, json};
 use crate::generator::{self, Features};
-use crate::shapes;
+use crate::{protocols, shapes};
 use dihom_base::source::Sources;
 use dihom_language::program::{Action, Program};
 use dihom_language::promela::preprocess::PreprocessOptions;
@@ -22,9 +22,13 @@ struct Tally {
 }
 
 fn load(text: &str) -> Program {
+    try_load(text).expect(text)
+}
+
+fn try_load(text: &str) -> Option<Program> {
     let mut sources = Sources::default();
     let file = sources.add("case.pml", text.to_owned());
-    dihom_language::promela::load(&mut sources, file, &PreprocessOptions::default()).expect(text)
+    dihom_language::promela::load(&mut sources, file, &PreprocessOptions::default()).ok()
 }
 
 /// The first program that is `wanted`, among those that belong to the seed.
@@ -135,5 +139,15 @@ fn programs_with_rendezvous_keep_their_verdicts() {
 #[test]
 fn nested_statements_keep_their_verdicts() {
     let Some(tally) = compare(6, shapes::program) else { return };
+    assert_many_are_reduced(&tally);
+}
+
+#[test]
+fn protocols_keep_their_verdicts() {
+    let program = |seed: u64| {
+        let mut programs = (0..1000).map(|attempt| protocols::program(seed * 1000 + attempt));
+        programs.find(|text| try_load(text).is_some_and(|it| !it.has_rendezvous())).unwrap()
+    };
+    let Some(tally) = compare(4, program) else { return };
     assert_many_are_reduced(&tally);
 }

@@ -130,7 +130,8 @@ pub fn specialise_within(
     aware.sees_every_step |= !options.prelude;
     let initial: Vec<_> = program.initial.iter().map(|process| (process.proctype, 0)).collect();
     let written = Usage::from(program, &initial, &invariants).written;
-    let start = Start::after_prelude(program, &written, aware, &invariants);
+    let start =
+        Start::after_prelude(program, &written, aware, &invariants, !options.vacates_threads);
     let usage = Usage::from(program, &start.processes, &invariants);
     let liveness: Vec<_> = (0..program.proctypes.len() as u32)
         .map(|id| Liveness::of(program, id, &exposure.remote))

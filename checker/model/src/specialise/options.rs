@@ -16,6 +16,9 @@ pub struct Options {
     pub simplify: bool,
     /// Run the start of an `init` ahead of the search.
     pub prelude: bool,
+    /// Each process that `run` starts begins at its thread's first position, and leaves the thread
+    /// there. This is for a host that cannot tell an unused thread from one that was left.
+    pub vacates_threads: bool,
     /// Thread `t` must play the process with the pid `t`.
     pub threads_are_pids: bool,
     /// Threads for new processes, where their number cannot be known in advance.
@@ -83,6 +86,7 @@ impl Default for Options {
             keep_unread: false,
             simplify: false,
             prelude: true,
+            vacates_threads: false,
             threads_are_pids: true,
             spare_threads: 4,
             crowded: Vec::new(),

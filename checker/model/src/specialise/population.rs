@@ -46,7 +46,7 @@ impl Population {
             initial_parents,
             single_parent,
             removes_finished: sees_pids || (is_irregular && !is_pooled),
-            reuses_threads: !single_parent,
+            reuses_threads: !single_parent || options.vacates_threads,
             is_pooled,
             pools: HashMap::default(),
         }

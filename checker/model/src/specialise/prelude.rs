@@ -39,13 +39,15 @@ impl<'a> Start<'a> {
         written: &'a [bool],
         aware: Awareness,
         invariants: &[&Expr],
+        may_run: bool,
     ) -> Self {
         let mut start = Self::initial(program, written);
         let starts =
             |pid: &usize| program.proctypes[start.processes[*pid].0 as usize].starts_processes();
         let runners: Vec<_> = (0..start.processes.len()).filter(starts).collect();
         if let ([pid], false) = (&runners[..], start.faulted || aware.sees_every_step) {
-            for _ in 0..Self::initial(program, written).safe_steps(*pid, aware, invariants) {
+            for _ in 0..Self::initial(program, written).safe_steps(*pid, aware, invariants, may_run)
+            {
                 start.step(*pid);
             }
         }
@@ -70,7 +72,13 @@ impl<'a> Start<'a> {
     }
 
     /// How many steps of `pid` may come first in every run.
-    fn safe_steps(mut self, pid: usize, aware: Awareness, invariants: &[&Expr]) -> usize {
+    fn safe_steps(
+        mut self,
+        pid: usize,
+        aware: Awareness,
+        invariants: &[&Expr],
+        may_run: bool,
+    ) -> usize {
         let (mut safe, mut safe_after_run) = (0, 0);
         let mut known_processes = self.processes.len();
         while self.steps.len() < MAX_STEPS {
@@ -94,11 +102,12 @@ impl<'a> Start<'a> {
                     _ => return safe,
                 }
             }
-            if !alone && (self.touched_shared || !commutes) {
+            let has_run = self.processes.len() > known_processes;
+            if !alone && (self.touched_shared || !commutes) || has_run && !may_run {
                 return safe;
             }
             safe = self.steps.len();
-            if self.processes.len() > known_processes {
+            if has_run {
                 (safe_after_run, known_processes) = (safe, self.processes.len());
             }
         }

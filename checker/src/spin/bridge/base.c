@@ -27,7 +27,7 @@
 #define DIHOM_JOINED 64 /* there too, and ours: the transition is atomic only to save states */
 
 /* A statement. One that opens a d_step leads to where the d_step ends. */
-struct dihom_step { char kind; bool atomic, yields; int target; };
+struct dihom_step { char kind; bool atomic, yields, jumps; int target; };
 struct dihom_node { int first_step, steps, first_local, locals; };
 struct dihom_proctype { int number, start, states, first_node; };
 /* A node with values of its locals, and the skeleton's position for them. Sorted in each thread. */

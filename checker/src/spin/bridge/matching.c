@@ -11,17 +11,28 @@ static char dihom_kind(const Trans *t)
     return strstr(t->tp, " = ") ? '=' : 'g';
 }
 
-/* A jump that ends an atomic sequence is a step for pan only. Nobody is asked in between. */
-static const Trans *dihom_past_jumps(const struct dihom_proctype *type, const Trans *t)
+/* Within an atomic sequence, pan has steps for jumps that dihom's `step` takes at once. Nobody is
+ * asked in between. */
+static const Trans *dihom_past_jumps(const struct dihom_proctype *type, const Trans *t, const struct dihom_step *step)
 {
+    const struct dihom_node *target = &dihom_nodes[step->target];
+    const bool jumps_too = step->atomic && target->steps == 1 && dihom_steps[target->first_step].jumps;
     int hops;
     for (hops = 0; hops < type->states && t->atom & DIHOM_ATOMIC && t->st > 0; hops++) {
         const Trans *next = trans[type->number][t->st];
         if (!next || next->nxt || next->forw != 1) break;
-        if (strncmp(next->tp, "goto ", 5) && strcmp(next->tp, "break") && strcmp(next->tp, ".(goto)")) break;
+        if (strcmp(next->tp, ".(goto)") && (jumps_too || (strncmp(next->tp, "goto ", 5) && strcmp(next->tp, "break"))))
+            break;
         t = next;
     }
     return t;
+}
+
+static int dihom_options_after(const Trans *t)
+{
+    int count = 0;
+    while ((t = t->nxt)) count++;
+    return count;
 }
 
 /* Whether pan's transitions from a state are the node's. Queues the states that they lead to. */
@@ -36,11 +47,11 @@ static bool dihom_match_state(const struct dihom_proctype *type, int state, int 
         const struct dihom_step *first = step++;
         const Trans *last;
         char kind = dihom_kind(t);
-        if (first == end || (kind != 'd' && kind != first->kind)) return false;
-        last = first->atomic ? t : dihom_past_jumps(type, t);
-        if (first->target == DIHOM_NONE || first->atomic != !!(last->atom & DIHOM_ATOMIC)) return false;
+        if (first == end || (kind != 'd' && kind != first->kind) || first->target == DIHOM_NONE) return false;
+        last = dihom_past_jumps(type, t, first);
+        if (first->atomic != !!(last->atom & DIHOM_ATOMIC)) return false;
         /* A selection that opens a d_step is one transition in pan. */
-        for (; kind == 'd' && step < end && step->yields; step++) {
+        for (; kind == 'd' && end - step > dihom_options_after(t) && step->yields; step++) {
             if (step->kind == 'e' && t->nxt && dihom_kind(t->nxt) == 'e') break;
             if (step->target != first->target || step->atomic != first->atomic) return false;
         }
