@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-/// A Promela model in `models/`, with the macros that give it its size.
+/// A Promela model, with the macros that give it its size.
 #[derive(Clone, Copy, Debug)]
 pub struct Case {
+    pub folder: &'static str,
     pub model: &'static str,
     pub defines: &'static str,
     /// A search depth that is enough for SPIN.
@@ -12,7 +13,7 @@ pub struct Case {
 }
 
 const fn case(model: &'static str, defines: &'static str, spin_depth: u32) -> Case {
-    Case { model, defines, spin_depth }
+    Case { folder: "models", model, defines, spin_depth }
 }
 
 /// Every model, at a size where SPIN stores between half a million and five million states.
@@ -32,9 +33,30 @@ pub const CASES: [Case; 13] = [
     case("filter_lock", "N=4", 240_000),
 ];
 
+/// Locks as people spell them, in `idioms/`.
+pub const IDIOMS: [Case; 13] = [
+    idiom("checked_unlock", "N=8"),
+    idiom("checked_owner", "N=8"),
+    idiom("guarded_unlock", "N=8"),
+    idiom("recursive", "N=8"),
+    idiom("if_in_atomic", "N=6"),
+    idiom("cas_loop", "N=5"),
+    idiom("ttas", "N=5"),
+    idiom("spinlock_started_by_run", "N=8"),
+    idiom("rwlock", "N=6"),
+    idiom("data_index", "N=4"),
+    idiom("rw_courtois", "N=6"),
+    idiom("trylock", "N=4"),
+    idiom("ticket", "N=6"),
+];
+
+const fn idiom(model: &'static str, defines: &'static str) -> Case {
+    Case { folder: "idioms", ..case(model, defines, 5_000_000) }
+}
+
 impl Case {
     pub fn path(&self) -> PathBuf {
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("models").join(format!("{}.pml", self.model))
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(self.folder).join(format!("{}.pml", self.model))
     }
 
     /// The `-D` options.

@@ -20,6 +20,7 @@ type Maker = fn(&Bench) -> Table;
 
 const TABLES: &[(&str, Maker)] = &[
     ("speed", search::beside_spin),
+    ("idioms", search::idioms),
     ("unreduced", search::unreduced),
     ("reductions", search::reductions),
     ("symmetry", symmetry::on_and_off),

@@ -6,7 +6,7 @@ use crate::{Table, heading};
 use dihom_benches::Case;
 
 fn case(model: &'static str, defines: &'static str) -> Case {
-    Case { model, defines, spin_depth: 0 }
+    Case { folder: "models", model, defines, spin_depth: 0 }
 }
 
 fn per_state(total: f64, run: &Run) -> f64 {

@@ -2,23 +2,31 @@
 
 use crate::measure::{Bench, number, ratio};
 use crate::{Table, heading};
-use dihom_benches::{CASES, Case};
+use dihom_benches::{CASES, Case, IDIOMS};
 
 pub fn name(case: &Case) -> String {
     format!("{} {}", case.model, case.defines)
 }
 
 pub fn beside_spin(bench: &Bench) -> Table {
+    race(bench, &CASES, "--threads 1")
+}
+
+pub fn idioms(bench: &Bench) -> Table {
+    race(bench, &IDIOMS, "--threads 1 --symmetry off")
+}
+
+fn race(bench: &Bench, cases: &[Case], options: &str) -> Table {
     let mut table = heading(&["Model", "SPIN states", "dihom states", "SPIN", "dihom", "Speed-up"]);
     let mut product = 1.0;
-    for case in &CASES {
-        let (pan, ours) = (bench.pan(case, &[]), bench.check(case, "--threads 1"));
+    for case in cases {
+        let (pan, ours) = (bench.pan(case, &[]), bench.check(case, options));
         product *= pan.seconds / ours.seconds;
         let states = [pan.states(), ours.states()].map(number);
         let times = [pan.time(), ours.time(), ratio(pan.seconds / ours.seconds)];
         table.push([name(case)].into_iter().chain(states).chain(times).collect());
     }
-    let mean = ratio(product.powf(1.0 / CASES.len() as f64));
+    let mean = ratio(product.powf(1.0 / cases.len() as f64));
     table.push(["Geometric mean", "", "", "", "", &mean].map(String::from).into());
     table
 }

@@ -30,7 +30,8 @@ pub fn two_phase(bench: &Bench) -> Table {
         "SPIN states",
         "SPIN time",
     ]);
-    let case = Case { model: "two-phase locking", defines: "", spin_depth: 1_000_000 };
+    let case =
+        Case { folder: "models", model: "two-phase locking", defines: "", spin_depth: 1_000_000 };
     for (threads, locks, [automaton, deterministic, spin]) in PAPER {
         let [pv, promela] = programs(threads, locks);
         let ours = bench.dihom("shadow", &bench.write("two_phase.pv", &pv), "--json");
@@ -91,7 +92,7 @@ pub fn laps(bench: &Bench) -> Table {
     let mut table = heading(&["Model"]);
     table[0].extend(methods.iter().flat_map(|method| [format!("`{method}`"), "Time".to_owned()]));
     for (model, defines) in CASES {
-        let case = Case { model, defines, spin_depth: 0 };
+        let case = Case { folder: "models", model, defines, spin_depth: 0 };
         let mut row = vec![crate::search::name(&case)];
         for method in methods {
             let run = bench

@@ -270,6 +270,50 @@ fn other_variables_are_explained_on_request() {
     folder.run("check m.pml --explain-locks", 0).says("not a lock: m.pml:1: count ");
 }
 
+const TICKET: &str = "byte next, serving, a;
+    active [2] proctype p() { byte t, my; do :: atomic { my = next; next = (next + 1) % 2 };
+        serving == my;
+        t = a; a = (t + 1) % 3; assert(a != t);
+        serving = (serving + 1) % 2 od }";
+
+#[test]
+fn a_hole_is_named_and_a_race_is_explained() {
+    let folder = Folder::with(TICKET);
+    let plain = folder.run("check m.pml", 0);
+    assert!(
+        !plain
+            .says("hole: protects a; one process at a time after m.pml:3")
+            .out
+            .contains("not protected")
+    );
+    let report = folder.run("check m.pml --json --explain-locks", 0).json();
+    assert_eq!(
+        (&report["holes"][0]["protects"][0], &report["holes"][0]["shared"]),
+        (&"a".into(), &false.into())
+    );
+    let serving =
+        report["unprotected"].as_array().unwrap().iter().find(|it| it["names"][0] == "serving");
+    let lines = [0, 1].map(|index| serving.unwrap()["locations"][index]["line"].as_u64().unwrap());
+    assert_eq!(lines, [5, 3]);
+
+    folder.write("m.pml", &TICKET.replace("serving == my", "serving >= my"));
+    folder.run("check m.pml --all --explain-locks --trail t", 1).says("not protected: a: p[");
+    folder.run("replay m.pml t", 0);
+}
+
+#[test]
+fn a_deadlock_names_the_holders_of_locks_found_by_meaning() {
+    let folder = Folder::with(
+        "short s; byte o = 9;
+        active proctype w() { atomic { s == 0 -> s = -1 }; atomic { o == 9 -> o = _pid }; assert(o == _pid); o = 9; s = 0 }
+        active [2] proctype r() { atomic { o == 9 -> o = _pid }; atomic { s >= 0 -> s++ }; o = 9; s-- }",
+    );
+    let report = folder.run("check m.pml --json", 1).json();
+    let writer = &report["violations"][0]["deadlock"]["processes"][0];
+    assert_eq!(writer["holds"], serde_json::json!([{ "lock": "s", "units": 2 }]));
+    assert_eq!(writer["waits_for"][0]["lock"], "o");
+}
+
 #[test]
 fn limits_end_in_incomplete_unless_a_violation_was_found() {
     let folder = Folder::with(ENDLESS);

@@ -67,7 +67,9 @@ impl Folder {
 
 fn benchmark_models() -> Vec<PathBuf> {
     let files = fs::read_dir(in_project("benches/models")).unwrap();
-    let models = files.map(|file| file.unwrap().path());
+    let with_holes =
+        ["trylock", "rw_courtois"].map(|it| in_project(&format!("benches/idioms/{it}.pml")));
+    let models = files.map(|file| file.unwrap().path()).chain(with_holes);
     let models: Vec<_> = models.filter(|path| path.extension().unwrap() != "h").collect();
     assert!(models.len() > 13);
     models

@@ -207,6 +207,17 @@ fn a_race_is_a_hole() {
 }
 
 #[test]
+fn a_protocol_makes_one_hole_of_its_races() {
+    let ticket = promela(
+        "byte next, serving, a; active [2] proctype p() { byte my, t;
+            atomic { my = next; next++ }; serving == my; t = a; a = t + 1; serving++ }",
+    );
+    assert_eq!(ticket.figures(""), (2, 0));
+    let holes = ["holes: 2", "the section of a: p[0] between 1 and 5, p[1] between 1 and 5"];
+    assert_has(&ticket.run("--show holes", 0).0, &holes);
+}
+
+#[test]
 fn accesses_under_a_lock_decide_nothing() {
     let model = promela(
         "byte s = 1, n; active [2] proctype p() { atomic { s > 0 -> s-- }; n = 2 * n; s++ }",

@@ -197,6 +197,14 @@ typedef struct dihom_transition {
   uint32_t target;
 } dihom_transition;
 
+// How much of a hole's capacity a thread takes up while it stands at a position.
+typedef struct dihom_load {
+  uint32_t thread;
+  uint32_t position;
+  // At least 1.
+  uint32_t units;
+} dihom_load;
+
 // One step of a run.
 typedef struct dihom_step {
   uint32_t thread;
@@ -325,6 +333,13 @@ dihom_result dihom_reduction_from_description(const struct dihom_description *de
                                               uint32_t flags,
                                               struct dihom_reduction **out);
 
+// The same from the contents of a skeleton file. Those tell more than a description, such as which
+// resources nobody waits for. A plug-in need not export this; if it does, dihom prefers it.
+dihom_result dihom_reduction_from_bytes(const uint8_t *bytes,
+                                        size_t length,
+                                        uint32_t flags,
+                                        struct dihom_reduction **out);
+
 // Whether a move of `thread` ends at `position`. True at least for the start, for pinned
 // positions, for positions with no edge, for one position on every cycle, and wherever the thread
 // can be left waiting for ever.
@@ -388,6 +403,23 @@ dihom_result dihom_skeleton_from_bytes(const uint8_t *bytes,
 // Checks and copies a description.
 dihom_result dihom_skeleton_from_description(const struct dihom_description *description,
                                              struct dihom_skeleton **out);
+
+// A copy of the skeleton that knows a hole: in no reachable state do the `loads` of the positions
+// where the threads stand add up to more than `capacity`. The host must be sure of that.
+//
+// The hole is a new last resource, which edges take where the load rises and give where it falls.
+// So it protects what they access, and a description shows it to a plug-in as a lock.
+dihom_result dihom_skeleton_with_hole(const struct dihom_skeleton *skeleton,
+                                      const char *name,
+                                      uint32_t capacity,
+                                      const struct dihom_load *loads,
+                                      size_t load_count,
+                                      struct dihom_skeleton **out);
+
+// Whether the resource stands for such a hole, so that nobody ever waits for it.
+dihom_result dihom_skeleton_is_implied(const struct dihom_skeleton *skeleton,
+                                       uint32_t resource,
+                                       bool *out);
 
 // Writes the contents of a skeleton file.
 dihom_result dihom_skeleton_to_bytes(const struct dihom_skeleton *skeleton,

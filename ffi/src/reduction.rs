@@ -3,7 +3,7 @@
 use crate::description;
 use crate::pointers::{answer, array, copy, create, exclusive, free, shared};
 use crate::result::{Code, Failure, boundary};
-use crate::skeleton::{SkeletonHandle, given};
+use crate::skeleton::{SkeletonHandle, decoded, given};
 use dihom_reduction::description::{DIHOM_NO_SEED, Description};
 use dihom_reduction::{Answer, Corners, Query, Reduction, Skeleton, ThreadSet};
 
@@ -57,6 +57,18 @@ pub unsafe extern "C" fn dihom_reduction_from_description(
     out: *mut *mut ReductionHandle,
 ) -> Code {
     unsafe { create(out, || ReductionHandle::new(&description::skeleton(description)?, flags)) }
+}
+
+/// The same from the contents of a skeleton file. Those tell more than a description, such as which
+/// resources nobody waits for. A plug-in need not export this; if it does, dihom prefers it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dihom_reduction_from_bytes(
+    bytes: *const u8,
+    length: usize,
+    flags: u32,
+    out: *mut *mut ReductionHandle,
+) -> Code {
+    unsafe { create(out, || ReductionHandle::new(&decoded(bytes, length)?, flags)) }
 }
 
 /// Whether a move of `thread` ends at `position`. True at least for the start, for pinned

@@ -24,6 +24,10 @@ pub(crate) unsafe fn given<'a>(skeleton: *const SkeletonHandle) -> Result<&'a Sk
     Ok(&unsafe { shared(skeleton, "skeleton") }?.skeleton)
 }
 
+pub(crate) unsafe fn decoded(bytes: *const u8, length: usize) -> Result<Skeleton, Failure> {
+    Skeleton::from_bytes(unsafe { array(bytes, length, "bytes") }?).map_err(malformed)
+}
+
 fn malformed(cause: impl ToString) -> Failure {
     Failure::new(DIHOM_MALFORMED, cause)
 }
@@ -51,11 +55,7 @@ pub unsafe extern "C" fn dihom_skeleton_from_bytes(
     length: usize,
     out: *mut *mut SkeletonHandle,
 ) -> Code {
-    unsafe {
-        create(out, || {
-            Ok(Skeleton::from_bytes(array(bytes, length, "bytes")?).map_err(malformed)?.into())
-        })
-    }
+    unsafe { create(out, || Ok(decoded(bytes, length)?.into())) }
 }
 
 /// Checks and copies a description.

@@ -8,7 +8,9 @@ use corners_support::random;
 use corners_support::search::{
     ARBITRARY_SEED, NO_SEED, brute_force, reduced, reduced_with_no_rule,
 };
-use dihom_reduction::{Answer, Corners, Edge, Query, Reduction, ThreadSet};
+use dihom_reduction::{Answer, Corners, Edge, Load, Query, Reduction, ThreadSet};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 /// Random programs with more states than this are passed over.
 const STATE_LIMIT: usize = 3000;
@@ -52,6 +54,66 @@ fn random_programs_keep_their_stuck_states_and_observations() {
     let compared = compared.count() as u64;
     println!("compared {compared} of {cases} programs");
     assert!(cases < 100 || compared > cases / 2, "only {compared} programs were compared");
+}
+
+/// Random loads, with the least capacity that makes them a hole.
+fn with_a_true_hole(mut program: Program, random: &mut ChaCha8Rng) -> Option<Program> {
+    let occupied = brute_force(&program, STATE_LIMIT)?.positions;
+    let mut loads: Vec<_> = program.threads.iter().map(|places| vec![0; places.len()]).collect();
+    let most = |loads: &[Vec<u32>]| {
+        let load = |positions: &Vec<u32>| {
+            loads.iter().zip(positions).map(|(own, &at)| own[at as usize]).sum()
+        };
+        occupied.iter().map(load).max().unwrap_or(0)
+    };
+    let capacity = random.random_range(1..=2);
+    for _ in 0..30 {
+        let thread = random.random_range(0..loads.len());
+        let (at, units) =
+            (random.random_range(0..loads[thread].len()), random.random_range(1..=capacity));
+        let before = std::mem::replace(&mut loads[thread][at], units);
+        if most(&loads) > capacity {
+            loads[thread][at] = before;
+        }
+    }
+    let all = loads.iter().enumerate().flat_map(|(thread, own)| {
+        (0..).zip(own).map(move |(at, &units)| Load::new(thread, at, units))
+    });
+    let loads: Vec<_> = all.filter(|load| load.units > 0).collect();
+    program.skeleton = program.skeleton.with_hole("hole", capacity, &loads).unwrap();
+    Some(program)
+}
+
+/// The program itself never takes the hole's resource, so the reduction must do without any wait for it.
+#[test]
+fn true_holes_lose_nothing() {
+    let (first, cases, mut gains) = (setting("DIHOM_SEED", 0), setting("DIHOM_CASES", 6_000), 0);
+    for seed in first..first + cases {
+        let (plain, random) = (random::program(seed), &mut ChaCha8Rng::seed_from_u64(seed));
+        let holed =
+            (0..=seed % 2).try_fold(random::program(seed), |it, _| with_a_true_hole(it, random));
+        let Some(holed) = holed else { continue };
+        if agrees_with_brute_force(&holed, &format!("DIHOM_SEED={seed} DIHOM_CASES=1")) {
+            let states =
+                |it: &Program| reduced(it, &mut Corners::new(&it.skeleton), NO_SEED).states;
+            gains += u64::from(states(&holed) < states(&plain));
+        }
+    }
+    assert!(cases < 1_000 || gains * 200 > cases, "only {gains} programs gained");
+}
+
+#[test]
+fn a_write_that_only_enables_needs_no_company() {
+    let set = |enabling: &[u32]| {
+        let mut step = act(Action::Set(0, 1));
+        step.edge.enabling = enabling.to_vec();
+        let wait = Action::Test(Source::Variable(0), 1, true);
+        let threads = vec![once([step]), once([act(Action::Set(1, 1)), act(wait)])];
+        Program::new(Vec::new(), 2, threads)
+    };
+    assert_eq!(frozen_set(&set(&[]), &[0, 0], &[0, 1], 0), [0, 1]);
+    assert_eq!(frozen_set(&set(&[0]), &[0, 0], &[0, 1], 0), [0]);
+    assert!(agrees_with_brute_force(&set(&[0]), "enabling"));
 }
 
 #[test]

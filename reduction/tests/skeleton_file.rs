@@ -1,8 +1,9 @@
 //! Skeleton files: old ones stay readable, and damaged ones are errors.
 
-use dihom_reduction::{Condition, Edge, Excess, Position, Resource, Skeleton, Thread};
+use dihom_reduction::{Condition, Edge, Excess, Load, Position, Resource, Skeleton, Thread};
 
 const VERSION_1: &[u8] = include_bytes!("samples/v1.skeleton");
+const VERSION_2: &[u8] = include_bytes!("samples/v2.skeleton");
 /// The magic word and the version, and then the checksum.
 const CHECKSUM: std::ops::Range<usize> = 12..16;
 
@@ -25,6 +26,15 @@ fn sample() -> Skeleton {
     Skeleton::new(resources, vec!["x".into(), "y".into()], threads).unwrap()
 }
 
+/// Uses all that version 2 adds.
+fn sample_with_a_hole() -> Skeleton {
+    let sample = sample();
+    let mut threads = sample.threads().to_vec();
+    threads[0].positions[1].edges[0].enabling = vec![1];
+    let skeleton = Skeleton::new(sample.resources().into(), sample.variables().into(), threads);
+    skeleton.unwrap().with_hole("inside", 2, &[Load::new(0, 1, 2)]).unwrap()
+}
+
 fn error(bytes: &[u8]) -> String {
     Skeleton::from_bytes(bytes).unwrap_err().to_string()
 }
@@ -36,9 +46,11 @@ fn with_checksum(mut file: Vec<u8>) -> Vec<u8> {
 }
 
 #[test]
-fn version_1_and_todays_files_are_read() {
-    assert_eq!(Skeleton::from_bytes(VERSION_1), Ok(sample()));
-    assert_eq!(Skeleton::from_bytes(&sample().to_bytes()), Ok(sample()));
+fn each_version_is_read_and_the_lowest_that_fits_is_written() {
+    for (file, skeleton) in [(VERSION_1, sample()), (VERSION_2, sample_with_a_hole())] {
+        assert_eq!(skeleton.to_bytes(), file);
+        assert_eq!(Skeleton::from_bytes(file), Ok(skeleton));
+    }
 }
 
 #[test]
@@ -56,7 +68,13 @@ fn every_cut_and_every_flipped_bit_is_an_error() {
 #[test]
 fn errors_name_their_cause() {
     assert_eq!(error(b"Pa.Va | Pa.Va"), "this is not a skeleton file");
-    assert!(error(b"DIHOMSKL\x02\0\0\0").contains("has version 2"));
+    assert!(error(b"DIHOMSKL\x03\0\0\0").contains("has version 3"));
+    // The file ends with the indices of a thread, a position and an edge, and a list of one variable.
+    for (from_end, cause) in [(3, "no edge 7"), (1, "which it does not write")] {
+        let mut file = VERSION_2.to_vec();
+        file[VERSION_2.len() - from_end] = 7;
+        assert!(error(&with_checksum(file)).contains(cause));
+    }
     assert!(error(&with_checksum([VERSION_1, &[0]].concat())).contains("bytes after its end"));
     let mut huge = vec![0; Skeleton::MAX_FILE_BYTES + 1];
     huge[..VERSION_1.len()].copy_from_slice(VERSION_1);

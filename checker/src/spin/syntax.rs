@@ -53,13 +53,14 @@ fn check_entry(body: &[Statement]) -> Result<(), String> {
             Kind::Basic(Action::Guard(_) | Action::Send { .. } | Action::Receive { .. }) => {
                 waits = true;
             }
-            _ => overlooked = Some(&first.site.text),
+            Kind::Basic(_) => overlooked = Some(format!("its option `{}`", first.site.text)),
+            _ => {
+                overlooked = Some("an option that opens with a jump, a block or a selection".into())
+            }
         }
     }
     match overlooked {
-        Some(text) if waits => {
-            Err(format!("SPIN does not enter a `d_step` by its option `{text}`"))
-        }
+        Some(option) if waits => Err(format!("SPIN does not enter a `d_step` by {option}")),
         _ => Ok(()),
     }
 }

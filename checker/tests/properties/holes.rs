@@ -212,3 +212,26 @@ fn an_early_receiver_hides_no_deadlock() {
     let full = search_in_full(&load(text), &CheckOptions::exhaustive(Method::None), text);
     assert_eq!((full.deadlocks, at_corners(text, &[]).deadlocks), (1, 1));
 }
+
+#[test]
+fn the_shipped_idioms_stay_small() {
+    let racy = [
+        ("data_index", 2_160),
+        ("rw_courtois", 280),
+        ("spinlock_started_by_run", 37),
+        ("ticket", 23_484),
+        ("trylock", 1_792),
+    ];
+    for file in
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../benches/idioms")).unwrap()
+    {
+        let path = file.unwrap().path();
+        let outcome = at_corners(&std::fs::read_to_string(&path).unwrap(), &[]);
+        let most = racy.iter().find(|it| path.file_stem().unwrap() == it.0).map_or(4, |it| it.1);
+        assert!(
+            outcome.violations.is_empty() && outcome.states <= most,
+            "{path:?}: {}",
+            outcome.states
+        );
+    }
+}

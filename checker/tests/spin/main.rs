@@ -7,6 +7,7 @@ mod folder;
 mod generator;
 #[cfg(target_os = "linux")]
 mod limits;
+#[allow(dead_code, reason = "only the property tests use all of it")]
 #[path = "../properties/protocols.rs"]
 mod protocols;
 mod random;

@@ -149,6 +149,25 @@ static void trace_spaces(void) {
   OK(dihom_skeleton_shapes(copies, shapes, 3, &length));
   assert(length == 3 && shapes[0] == 0 && shapes[1] == 1 && shapes[2] == 0);
   FAILS(dihom_skeleton_shapes(NULL, shapes, 3, &length), DIHOM_NULL, "skeleton");
+
+  dihom_skeleton *holed;
+  dihom_reduction *from_file;
+  dihom_load loads[2] = {{0, 1, 1}, {2, 1, 1}}, beyond = {0, 9, 1};
+  uint8_t file[1024];
+  bool implied;
+  OK(dihom_skeleton_with_hole(copies, "inside", 1, loads, 2, &holed));
+  FAILS(dihom_skeleton_with_hole(copies, "inside", 1, &beyond, 1, &holed), DIHOM_INVALID, "position 9 of thread 0");
+  FAILS(dihom_skeleton_with_hole(copies, "inside", 0, loads, 2, &holed), DIHOM_INVALID, "capacity 0");
+  OK(dihom_skeleton_is_implied(holed, 1, &implied));
+  assert(!implied);
+  OK(dihom_skeleton_is_implied(holed, 2, &implied));
+  assert(implied);
+  FAILS(dihom_skeleton_is_implied(copies, 2, &implied), DIHOM_INVALID, "no resource 2");
+  OK(dihom_skeleton_to_bytes(holed, file, sizeof file, &length));
+  FAILS(dihom_reduction_from_bytes(file, length - 1, 0, &from_file), DIHOM_MALFORMED, "damaged");
+  OK(dihom_reduction_from_bytes(file, length, 0, &from_file));
+  dihom_reduction_free(from_file);
+  dihom_skeleton_free(holed);
   dihom_skeleton_free(copies);
 
   dihom_laps *laps;

@@ -12,6 +12,8 @@ pub struct Findings {
     /// The states in which no thread can move.
     pub stuck: BTreeSet<State>,
     pub events: BTreeSet<Event>,
+    /// Where the threads stand, in each state of a search by brute force.
+    pub positions: BTreeSet<Vec<u32>>,
 }
 
 impl Findings {
@@ -43,6 +45,7 @@ pub fn brute_force(program: &Program, limit: usize) -> Option<Findings> {
         }
     }
     found.states = seen.len();
+    found.positions = seen.into_iter().map(|state| state.positions).collect();
     Some(found)
 }
 

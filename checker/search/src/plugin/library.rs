@@ -20,6 +20,7 @@ pub struct Plugin {
     name: String,
     last_error: unsafe extern "C" fn() -> *const c_char,
     reduction_new: unsafe extern "C" fn(*const Description, u32, *mut Handle) -> u32,
+    reduction_from_bytes: Option<unsafe extern "C" fn(*const u8, usize, u32, *mut Handle) -> u32>,
     /// The answer is read as a byte, since C may store any value in a `bool`.
     is_corner: unsafe extern "C" fn(Handle, u32, u32, *mut u8) -> u32,
     reduction_free: unsafe extern "C" fn(Handle),
@@ -63,6 +64,7 @@ impl Plugin {
                 name: format!("plugin {}", path.display()),
                 last_error: symbol(&library, path, "dihom_last_error")?,
                 reduction_new: symbol(&library, path, "dihom_reduction_from_description")?,
+                reduction_from_bytes: symbol(&library, path, "dihom_reduction_from_bytes").ok(),
                 is_corner: symbol(&library, path, "dihom_reduction_is_corner")?,
                 reduction_free: symbol(&library, path, "dihom_reduction_free")?,
                 worker_new: symbol(&library, path, "dihom_worker_new")?,
@@ -124,9 +126,16 @@ fn refusal(path: &Path, cause: &str) -> Diagnostic {
 
 impl Analysis {
     pub fn new(plugin: &Arc<Plugin>, skeleton: &Skeleton) -> Result<Self, ReductionError> {
-        let (described, mut handle) = (Described::new(skeleton), null_mut());
-        let code = unsafe { (plugin.reduction_new)(described.get(), 0, &raw mut handle) };
-        plugin.result("dihom_reduction_from_description", code)?;
+        let mut handle = null_mut();
+        let file = plugin.reduction_from_bytes.map(|function| (function, skeleton.to_bytes()));
+        if let Some((function, bytes)) = file.filter(|it| it.1.len() <= Skeleton::MAX_FILE_BYTES) {
+            let code = unsafe { function(bytes.as_ptr(), bytes.len(), 0, &raw mut handle) };
+            plugin.result("dihom_reduction_from_bytes", code)?;
+        } else {
+            let described = Described::new(skeleton);
+            let code = unsafe { (plugin.reduction_new)(described.get(), 0, &raw mut handle) };
+            plugin.result("dihom_reduction_from_description", code)?;
+        }
         Ok(Self { plugin: Arc::clone(plugin), handle })
     }
 
