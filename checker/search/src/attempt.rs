@@ -85,8 +85,8 @@ pub fn check_by(
         };
         match run(&attempt) {
             // Only the count needs them apart.
-            Ok(Outcome { deadlocks: 1.., stop: StopReason::Exhausted, .. })
-                if model.merges_waits && options.all =>
+            Ok(Outcome { deadlocks: 1.., stop, .. })
+                if model.merges_waits && options.all && !stop.is_limit() =>
             {
                 assumed.drop(Analysis::MergedWaits);
                 pinned.clear();

@@ -311,9 +311,19 @@ fn a_checkpoint_of_canonical_forms_resumes() {
     let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples");
     let (model, options) = (Path::new("queue_lock.pml"), "--all --symmetry off");
     assert_eq!(findings(&resumed), findings(&check(&samples, model, options)));
-    assert_eq!((&resumed["states"], &resumed["symmetry"]), (&fresh["states"], &fresh["symmetry"]));
+    // It began without holes.
+    assert_eq!((&resumed["states"], &resumed["symmetry"]), (&1547.into(), &fresh["symmetry"]));
     let without = command(&samples, model, &format!("{options} --resume {sample}")).output();
     assert_refused(without.unwrap(), "was made with symmetry");
+}
+
+#[test]
+fn a_checkpoint_with_locks_and_holes_found_by_meaning_resumes() {
+    let (resumed, warnings, fresh) = resumed_sample("protocols.pml", "protocols-v2.checkpoint");
+    assert!(!warnings.contains("starts over"), "{warnings}");
+    assert_eq!(findings(&resumed), findings(&fresh));
+    let counts = ["locks", "holes"].map(|field| resumed[field].as_array().unwrap().len());
+    assert_eq!(counts, [3, 1]);
 }
 
 #[test]

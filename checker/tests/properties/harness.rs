@@ -5,6 +5,7 @@ use dihom_base::source::{Severity, Sources};
 use dihom_language::program::Program;
 use dihom_language::promela::preprocess::PreprocessOptions;
 use dihom_language::steps::ViolationKind;
+use dihom_model::specialise::Analysis;
 use dihom_reference::{Failure, failure_of};
 use dihom_search::check::check;
 use dihom_search::options::{CheckOptions, Method};
@@ -58,7 +59,7 @@ pub fn with_room(options: &CheckOptions) -> CheckOptions {
 /// Whether the reduction refuses the program before any search.
 pub fn declines(program: &Program, options: &CheckOptions) -> bool {
     let mut options = options.clone();
-    options.limits.deadline = Some(Instant::now());
+    (options.limits.deadline, options.without) = (Some(Instant::now()), vec![Analysis::Holes]);
     check(program, &options).is_err_and(|error| error.message.contains("cannot check this model"))
 }
 

@@ -235,3 +235,13 @@ fn the_shipped_idioms_stay_small() {
         );
     }
 }
+
+#[test]
+fn a_server_that_is_not_yet_ready_breaks_an_atomic_sequence() {
+    let text = "chan c = [0] of { bit }; byte x;
+        active proctype server() { byte n; n = 1; end: do :: c?0 od }
+        active proctype client() { atomic { x = 1; if :: c!0 :: x == 2 -> assert(false) fi } }
+        active proctype other() { end: atomic { x == 1 -> x = 2 } }";
+    assert_eq!(at_corners(text, &[]).violations.len(), 1);
+    assert_eq!(at_corners(&text.replace("n = 1;", ""), &[]).violations.len(), 0);
+}

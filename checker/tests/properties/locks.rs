@@ -33,7 +33,12 @@ fn every_idiom_is_a_lock() {
 #[test]
 fn any_other_use_makes_plain_data() {
     for (declaration, body, reason) in [
-        ("byte s = 1", "atomic { s > 0; s-- }; assert(s == 0); s++", "is read as data"),
+        (
+            "byte s = 1",
+            "atomic { s > 0; s-- }; s++; assert(s < 1)",
+            "while another process may hold it",
+        ),
+        ("byte s = 1", "x = s; s = x + 1", "is read as data"),
         ("byte s = 1", "s > 0; s--; s++", "is tested without being taken"),
         (
             "byte s = 1",

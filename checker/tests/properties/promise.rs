@@ -64,7 +64,9 @@ fn all_ways_keep_the_promise_with_channels() {
 
 /// Processes that do little but shake hands, so that rare meetings of them are common.
 pub fn handshakes(seed: u64) -> String {
-    const STATEMENTS: [&str; 19] = [
+    const STATEMENTS: [&str; 22] = [
+        "atomic { x = 1; if :: a!0 :: x == 0 -> assert(false) fi }",
+        "atomic { x == 1 -> x = 0 }",
         "if :: skip :: t = 1 fi",
         "if :: atomic { t == 0; a!0 } :: atomic { t == 1; b!0 } fi",
         "if :: atomic { skip; a!0 } :: atomic { t = 1; b!0 } fi",
@@ -82,11 +84,12 @@ pub fn handshakes(seed: u64) -> String {
         "x = 1",
         "assert(x == 0)",
         "atomic { a?_; do :: skip od }",
+        "t = 1; do :: a?0 od",
         "do :: a?_; b!0 od",
         "do :: b?_; a!0 od",
     ];
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-    let without_loops = STATEMENTS.len() - 3;
+    let without_loops = STATEMENTS.len() - 4;
     let statements =
         if seed.is_multiple_of(2) { &STATEMENTS[..without_loops] } else { &STATEMENTS };
     let mut text = "chan a = [0] of { bit }; chan b = [0] of { bit }; bit x;\n".to_owned();

@@ -19,7 +19,18 @@ const fn mutex(name: &'static str, declare: &'static str, write: &'static str) -
 }
 
 /// Those that become resources.
-pub const LOCKS: [Protocol; 27] = [
+pub const LOCKS: [Protocol; 29] = [
+    mutex(
+        "recursive round a flag",
+        "byte o# = 9 , d# ; bool l#;",
+        "if :: o# == _pid -> d# ++ :: else -> atomic { ! l# -> l# = 1 } ; o# = _pid ; d# = 1 fi ; BODY ;
+         d# -- ; if :: d# == 0 -> o# = 9 ; l# = 0 :: else fi",
+    ),
+    mutex(
+        "fetch and or",
+        "byte l#;",
+        "do :: atomic { old = l# & 1 ; l# = l# | 1 } ; if :: old == 0 -> break :: else fi od ; BODY ; l# = l# & 254",
+    ),
     mutex("checked", "bool l#;", "atomic { ! l# -> l# = 1 } ; BODY ; atomic { assert( l# ) ; l# = 0 }"),
     mutex("owner", "byte o# = 9;", "atomic { o# == 9 -> o# = _pid } ; BODY ; assert( o# == _pid ) ; o# = 9"),
     mutex("guarded", "byte o#;", "d_step { o# == 0 -> o# = _pid + 1 } ; BODY ; atomic { o# == _pid + 1 -> o# = 0 }"),

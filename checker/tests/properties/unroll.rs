@@ -86,7 +86,7 @@ fn a_cut_is_no_deadlock_no_timeout_and_no_gap_in_an_atomic_sequence() {
         "bit x; active proctype p() { do :: x = 1 - x od } active proctype q() { timeout; assert(false) }",
         "byte x; active proctype p() { atomic { do :: x < 9 -> x++ :: else -> break od; x = 0 } }
          active proctype q() { assert(x == 0) }",
-        "chan c = [0] of { bit }; active proctype p() { c!0; c!0 } active proctype q() { end: do :: c?_ od }",
+        "chan c = [0] of { bit }; active proctype p() { c!0; c!0 } bit x; active proctype q() { end: do :: atomic { c?_; x = !x } :: x == 2 od }",
     ] {
         let outcome = unrolled(text, 1);
         assert_eq!((outcome.stop, kinds(&outcome)), (StopReason::LoopCut, vec![]), "{text}");

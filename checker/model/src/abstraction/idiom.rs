@@ -65,14 +65,19 @@ pub fn recognise_queue(cell: &Cell, slots: u32, uses: &[Use<'_>]) -> Result<Idio
 
 /// An edge that tests the cell takes it, and one that does not gives it.
 pub fn recognise(cell: &Cell, uses: &[Use<'_>]) -> Result<Idiom, Objection> {
-    let Some(taking) = uses.iter().find(|used| !used.tests.is_empty()) else {
-        return Err(Objection { reason: "is never waited for", origin: uses[0].origin });
-    };
-    match (counter(cell, uses, taking), step(taking)) {
+    let unawaited = Objection { reason: "is never waited for", origin: uses[0].origin };
+    let mut tested = uses.iter().filter(|used| !used.tests.is_empty());
+    let taking = tested.clone().next().ok_or(unawaited)?;
+    let idiom = match (counter(cell, uses, taking), step(taking)) {
         (Ok(idiom), _) => Ok(idiom),
         (Err(objection), Some(_)) => flag(cell, uses).or(Err(objection)),
         (Err(_), None) => flag(cell, uses),
-    }
+    };
+    idiom.map_err(
+        |objection| {
+            if tested.any(|used| used.position.may_block()) { objection } else { unawaited }
+        },
+    )
 }
 
 /// What the update adds to the cell.

@@ -43,6 +43,8 @@ pub struct Abstraction {
     /// Signalling semaphores that may overflow, with the values that they hold until then. If a
     /// search sees another, it must start again with the cell among the `wrapped`.
     pub watched: Vec<(CellId, RangeInclusive<i32>)>,
+    /// The flags that a process may give without holding them.
+    lossy: Vec<CellId>,
 }
 
 impl Abstraction {
@@ -53,18 +55,32 @@ impl Abstraction {
         wrapped: &[CellId],
         line: &dyn Fn(Span) -> u32,
     ) -> Self {
+        let first = Self::doubting(program, model, wrapped, &[], line);
+        // A flag that seems to be given by others may be held by them after all, as its owner tells.
+        match first.lossy.is_empty() || !model.analyses.contains(&Analysis::Holders) {
+            true => first,
+            false => Self::doubting(program, model, wrapped, &first.lossy, line),
+        }
+    }
+
+    fn doubting(
+        program: &Program,
+        model: &Model,
+        wrapped: &[CellId],
+        doubted: &[CellId],
+        line: &dyn Fn(Span) -> u32,
+    ) -> Self {
         let (mut resources, mut holders) =
             (Resources::by_idiom(model, wrapped), Holders::none(model));
         if model.analyses.contains(&Analysis::Holders) {
-            let is_plain = |cell| !resources.of(cell).is_empty();
-            holders = Holders::of(
-                model,
-                &(0..model.cells.len() as CellId).map(is_plain).collect::<Vec<_>>(),
-            );
+            let is_plain = |cell| !resources.of(cell).is_empty() && !doubted.contains(&cell);
+            let is_plain: Vec<_> = (0..model.cells.len() as CellId).map(is_plain).collect();
+            holders = Holders::of(model, &is_plain);
         }
         if !holders.locks.is_empty() {
             resources = Resources::by_idiom(&holders.model, wrapped);
         }
+        let mut lossy_flags = Vec::new();
         // Before the locks are folded away, which would make a take look private.
         let hurried = model.hurried_channels();
         let model = &*holders.model;
@@ -93,10 +109,12 @@ impl Abstraction {
                             locks: locks::found(&holders, &resources, &skeleton, &holdings),
                             non_locks: locks::refused(program, &holders, &resources),
                             watched: resources.watched(&holdings),
+                            lossy: lossy_flags,
                             skeleton,
                             first_edges,
                         };
                     }
+                    lossy_flags.extend(lossy.iter().map(|&(cell, _)| cell));
                     lossy
                 }
             };

@@ -58,7 +58,8 @@ impl Resources {
 
     /// The flags that somebody may give without holding them.
     pub fn lossy(&self, holdings: &Holdings) -> Vec<(CellId, Objection)> {
-        let reason = "may be released by a process that does not hold it";
+        let reason =
+            "is released here by a process that, for all its position tells, does not hold it";
         let flags =
             (0..).zip(&self.list).filter(|(_, (_, idiom))| matches!(idiom.kind, Kind::Flag));
         let lossy = flags.filter(|&(resource, _)| !holdings.is_conservative(resource));

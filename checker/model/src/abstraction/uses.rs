@@ -1,7 +1,7 @@
 //! Collects how each global cell is used, and rules out those that cannot be locks.
 
 use super::shape::sole_cell;
-use crate::model::{CellId, Edge, Effect, Model, Origin, Role, Term, Thread};
+use crate::model::{CellId, Edge, Effect, Model, Origin, Position, Role, Term, Thread};
 use std::ops::Range;
 
 /// One edge's test and update of a cell, each a function of that cell alone.
@@ -11,6 +11,8 @@ pub struct Use<'a> {
     pub origin: Origin,
     /// The edge lies on a cycle of its thread.
     pub repeats: bool,
+    /// Where the edge starts.
+    pub position: &'a Position,
 }
 
 /// Why a cell is no lock, and the statement that shows it.
@@ -38,7 +40,7 @@ pub fn collect(model: &Model) -> Vec<Uses<'_>> {
                 mid_atomic: mid_atomic[source],
                 before_atomic_loop: edge.atomic && in_loop[target],
             };
-            collector.edge(edge, place);
+            collector.edge(&thread.positions[source], edge, place);
         }
     }
     collector.uses
@@ -71,7 +73,7 @@ struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    fn edge(&mut self, edge: &'a Edge, place: EdgePlace) {
+    fn edge(&mut self, position: &'a Position, edge: &'a Edge, place: EdgePlace) {
         let first = edge.statements[0].origin;
         let mut tests = Vec::new();
         for conjunct in edge.guard.conjuncts() {
@@ -127,7 +129,7 @@ impl<'a> Collector<'a> {
             match (objection, &mut self.uses[cell as usize]) {
                 (Some(reason), _) => self.object(cell..cell + 1, reason, origin),
                 (None, Ok(uses)) => {
-                    uses.push(Use { tests, update, origin, repeats: place.repeats })
+                    uses.push(Use { tests, update, origin, repeats: place.repeats, position })
                 }
                 (None, Err(_)) => {}
             }

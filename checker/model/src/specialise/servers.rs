@@ -31,7 +31,7 @@ struct Server<'a> {
     start: Vec<Statement>,
     /// By the thread, position and edge of a request.
     answers: BTreeMap<[usize; 3], Vec<Answer>>,
-    /// After some handshake it is not ready for the next at once.
+    /// At its start or after some handshake, it is not ready for the next at once.
     is_slow: bool,
 }
 
@@ -102,7 +102,7 @@ impl<'a> Server<'a> {
             Self { model, index, states: Vec::new(), start: Vec::new(), answers, is_slow: false };
         let (first, start) = server.settle((0, Known::initial(cells, &model.cells)), false)?;
         server.meet_nobody_else(&requests, &first.1)?;
-        (server.states, server.start) = (vec![first], start);
+        (server.is_slow, server.states, server.start) = (!start.is_empty(), vec![first], start);
         let mut state = 0;
         while state < server.states.len() {
             if state == MAX_STATES || state * requests.len() > MAX_WORK {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 /// Enough for the pid of an owner.
 const MAX_VALUES: usize = 257;
-/// The result of arithmetic counts as any value in its range, up to so many.
+/// Arithmetic is followed for so many values.
 const MAX_RANGE: i64 = 16;
 /// A longer array that is written at a run-time index may hold anything.
 const MAX_ARRAY: usize = 64;
@@ -69,13 +69,20 @@ impl Values {
             Term::Conditional(_, then, otherwise) => {
                 Some(united(self.of_term(then, cells)?, &self.of_term(otherwise, cells)?))
             }
-            _ => {
+            // What faults counts as 0, which may take the result out of its range.
+            _ if term.may_fault() => None,
+            _ => self.of_function(term).or_else(|| {
                 let (low, high) = term.range(cells).into_inner();
-                // What faults counts as 0, which may take the result out of its range.
-                (high - low < MAX_RANGE && !term.may_fault())
-                    .then(|| (low as i32..=high as i32).collect())
-            }
+                (high - low < MAX_RANGE).then(|| (low as i32..=high as i32).collect())
+            }),
         }
+    }
+
+    /// For a term over one cell with few values.
+    fn of_function(&self, term: &Term) -> ValueSet {
+        let [cell] = term.cells()[..] else { return None };
+        let values = self.of_cell(cell).filter(|values| values.len() <= MAX_RANGE as usize)?;
+        Some(values.iter().map(|&value| term.evaluate(&|_| value)).collect())
     }
 }
 

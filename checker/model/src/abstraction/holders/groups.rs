@@ -3,7 +3,7 @@
 use crate::model::{CellId, Edge, Effect, Model, Role, Thread};
 use std::collections::{BTreeMap, BTreeSet};
 
-const MAX_NEIGHBOURS: usize = 4;
+const MAX_CELLS: usize = 5;
 
 #[derive(Clone, PartialEq)]
 pub struct Group {
@@ -117,28 +117,30 @@ impl Survey {
 
     /// Those to try, the one that would fold the most first.
     pub fn groups(&self, cell: CellId, is_plain: &[bool], is_folded: &[bool]) -> Vec<Group> {
-        let (mut close, mut others) = (vec![cell], Vec::new());
-        for &(tie, other) in self.ties.get(&cell).into_iter().flatten() {
-            let [own_is_plain, other_is_plain] = [cell, other].map(|it| is_plain[it as usize]);
-            // A plain lock gains only from one wait less.
-            let is_of_use = match tie {
-                Tie::AwaitedInTheStep => !(own_is_plain && other_is_plain),
-                Tie::AwaitedBefore => !other_is_plain,
-                Tie::TestedInTheStep | Tie::TestedBefore => !own_is_plain && !other_is_plain,
-            };
-            let is_new = !close.contains(&other) && !others.contains(&other);
-            if is_of_use
-                && is_new
-                && !is_folded[other as usize]
-                && close.len() + others.len() <= MAX_NEIGHBOURS
-            {
-                if tie <= Tie::TestedInTheStep { close.push(other) } else { others.push(other) }
+        let (mut all, mut close, mut next) = (vec![cell], 1, 0);
+        while let Some(&member) = all.get(next) {
+            for &(tie, other) in self.ties.get(&member).into_iter().flatten() {
+                let [own_is_plain, other_is_plain] = [cell, other].map(|it| is_plain[it as usize]);
+                // A plain lock gains only from one wait less.
+                let is_of_use = match tie {
+                    Tie::AwaitedInTheStep if member == cell => !(own_is_plain && other_is_plain),
+                    Tie::AwaitedBefore if member == cell => !other_is_plain,
+                    _ => !own_is_plain && !other_is_plain,
+                };
+                if is_of_use
+                    && !all.contains(&other)
+                    && !is_folded[other as usize]
+                    && all.len() < MAX_CELLS
+                {
+                    all.push(other);
+                    close += usize::from(member == cell && tie <= Tie::TestedInTheStep);
+                }
             }
+            next += 1;
         }
-        let all = [&close[..], &others].concat();
         let group =
             |folded: usize| Group { folded: all[..folded].into(), followed: all[folded..].into() };
-        let mut groups = vec![group(all.len()), group(close.len()), group(1)];
+        let mut groups = vec![group(all.len()), group(close), group(1)];
         groups.dedup();
         groups.retain(|_| !is_folded[cell as usize] && self.users[&cell].len() > 1);
         groups
