@@ -59,7 +59,8 @@ pub fn with_room(options: &CheckOptions) -> CheckOptions {
 /// Whether the reduction refuses the program before any search.
 pub fn declines(program: &Program, options: &CheckOptions) -> bool {
     let mut options = options.clone();
-    (options.limits.deadline, options.without) = (Some(Instant::now()), vec![Analysis::Holes]);
+    (options.limits.deadline, options.without) =
+        (Some(Instant::now()), vec![Analysis::Holes, Analysis::MergedWaits]);
     check(program, &options).is_err_and(|error| error.message.contains("cannot check this model"))
 }
 

@@ -93,9 +93,15 @@ pub fn handshakes(seed: u64) -> String {
     let statements =
         if seed.is_multiple_of(2) { &STATEMENTS[..without_loops] } else { &STATEMENTS };
     let mut text = "chan a = [0] of { bit }; chan b = [0] of { bit }; bit x;\n".to_owned();
+    let may_end = *[0.0, 0.5, 1.0].choose(rng).unwrap();
     for process in 0..rng.random_range(3..=4) {
         let count = rng.random_range(1..=3);
-        let body: Vec<_> = (0..count).map(|_| *statements.choose(rng).unwrap()).collect();
+        let mut statement = |index| {
+            let label =
+                if rng.random_bool(may_end) { format!("end{index}: ") } else { String::new() };
+            label + statements.choose(rng).unwrap()
+        };
+        let body: Vec<_> = (0..count).map(&mut statement).collect();
         text += &format!("active proctype p{process}() {{ bit t; {} }}\n", body.join("; "));
     }
     text
