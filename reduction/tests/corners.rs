@@ -103,6 +103,18 @@ fn true_holes_lose_nothing() {
 }
 
 #[test]
+fn a_step_that_only_its_hole_protects_cannot_follow_a_race() {
+    let is_corner = |entering: Step| {
+        let threads = vec![once([act(Action::Set(0, 1)), entering, act(Action::Set(1, 1))]); 2];
+        let loads = [Load::new(0, 2, 1), Load::new(1, 2, 1)];
+        let skeleton = Program::new(Vec::new(), 2, threads).skeleton.with_hole("hole", 1, &loads);
+        Corners::new(&skeleton.unwrap()).is_corner(0, 1)
+    };
+    assert!(is_corner(act(Action::Load(1))));
+    assert!(!is_corner(Step::new(Edge::to(0))));
+}
+
+#[test]
 fn a_write_that_only_enables_needs_no_company() {
     let set = |enabling: &[u32]| {
         let mut step = act(Action::Set(0, 1));

@@ -245,3 +245,40 @@ fn a_server_that_is_not_yet_ready_breaks_an_atomic_sequence() {
     assert_eq!(at_corners(text, &[]).violations.len(), 1);
     assert_eq!(at_corners(&text.replace("n = 1;", ""), &[]).violations.len(), 0);
 }
+
+/// Each has a violation that one guard of an analysis keeps in sight.
+#[test]
+fn what_only_looks_safe_keeps_its_violations() {
+    let owner_set_from_outside = "bool l; byte o = 9;
+        active [2] proctype p() { atomic { !l -> l = 1; o = _pid }; atomic { o == _pid -> l = 0 } }
+        active proctype vandal() { o = 9 }";
+    let sequence_broken_by_data = "bool open, turn; byte rounds, a;
+        active [2] proctype p() { byte t; end: do :: turn == _pid; t = a; a = (t + 1) % 3; assert(a != t); turn = !turn od }
+        active proctype rare() { do :: rounds = 0 :: rounds++; atomic { open = 1; end: rounds < 40; open = 0 } od }
+        active proctype intruder() { end: open; a = 0 }";
+    let result_that_is_data_too = "bit l; byte x = 1, y;
+        active [2] proctype p() { byte old; do :: atomic { old = l; l = 1 }; if :: old == 0 -> break :: else fi od;
+            l = 0; if :: old = 1 :: old = x fi; old == 7 }
+        active proctype q() { x = x + y }";
+    let release_before_an_offer = "chan c = [0] of { bit }; bool l, x;
+        active proctype receiver() { if :: skip :: skip fi; atomic { c?0; x = 0 } }
+        active proctype sender() { atomic { !l -> l = 1 }; x = 1; atomic { l -> l = 0; c!0 } }
+        active proctype watcher() { atomic { !l -> l = 1 }; assert(!x); l = 0 }";
+    for text in [
+        owner_set_from_outside,
+        sequence_broken_by_data,
+        result_that_is_data_too,
+        release_before_an_offer,
+    ] {
+        let plain =
+            CheckOptions { without: BY_MEANING.into(), ..CheckOptions::exhaustive(Method::None) };
+        let [plain, reduced] = [search_in_full(&load(text), &plain, text), at_corners(text, &[])];
+        assert!(!plain.violations.is_empty(), "{text}");
+        let [plain, reduced] = [plain, reduced].map(|it| Findings::of(&load(text), &it, text));
+        assert_eq!(
+            (reduced.deadlocks, reduced.failures),
+            (plain.deadlocks, plain.failures),
+            "{text}"
+        );
+    }
+}
