@@ -3,22 +3,29 @@
 use super::values::Values;
 use crate::model::{CellId, Model, Term, covers_every_case, is_comparison};
 use dihom_language::program::{BinaryOp, UnaryOp};
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeSet;
 
 /// With more ways than this to give values to its cells, a guard may hold.
 const MAX_TRIES: usize = 4096;
+/// The tries for one thread. Each gets as many, so that copies stay alike.
+const FUEL: usize = 1 << 17;
 
 /// What holds in all the states of a model.
 pub struct Logic<'a> {
     pub model: &'a Model,
     /// Most models never ask.
     values: OnceCell<Values>,
+    fuel: Cell<usize>,
 }
 
 impl<'a> Logic<'a> {
     pub fn of(model: &'a Model) -> Self {
-        Self { model, values: OnceCell::new() }
+        Self { model, values: OnceCell::new(), fuel: Cell::new(FUEL) }
+    }
+
+    pub fn begin_thread(&self) {
+        self.fuel.set(FUEL);
     }
 
     pub fn values(&self) -> &Values {
@@ -64,7 +71,11 @@ impl<'a> Logic<'a> {
             };
             parts.iter().all(|part| part.evaluate(&read) != 0)
         };
-        tries > MAX_TRIES || (0..tries).any(holds_at)
+        if tries > MAX_TRIES.min(self.fuel.get()) {
+            return true;
+        }
+        self.fuel.set(self.fuel.get() - tries);
+        (0..tries).any(holds_at)
     }
 
     /// Whether the cells that may hold anything are only compared with cells and constants.

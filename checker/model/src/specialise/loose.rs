@@ -17,6 +17,7 @@ pub(super) fn loosen_starts(model: &mut Model) {
             private[cell as usize]
                 || model.cells[cell as usize].role == occupant && !edge.writes_cell(cell)
         };
+        logic.begin_thread();
         let mid_atomic = thread.mid_atomic();
         for at in (0..thread.visible).filter(|&at| !mid_atomic[at]) {
             let position = &thread.positions[at];

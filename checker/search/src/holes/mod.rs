@@ -41,6 +41,12 @@ struct Finder<'a> {
     causes: BTreeMap<u32, Cause>,
 }
 
+struct Gain {
+    sections: Vec<Section>,
+    /// A fifth of the corners, or more.
+    saves_much: bool,
+}
+
 /// Adds the holes to the abstraction's skeleton.
 pub fn add(subject: Subject<'_>, abstraction: &mut Abstraction) -> Result<Findings, StopReason> {
     let accesses = Accesses::of(&abstraction.skeleton);
@@ -100,9 +106,7 @@ impl Finder<'_> {
                 None => hoped.push(variable),
             }
         }
-        if self.gainful(&hoped, &seen).is_empty() {
-            return Ok(Vec::new());
-        }
+        let Some(Gain { saves_much, .. }) = self.gain(&hoped, &seen) else { return Ok(Vec::new()) };
         let is_quiet = |it: u32| hoped.contains(&it) || !self.causes.contains_key(&it);
         let variable_of_cell = &self.abstraction.variable_of_cell;
         let is_data = |cell: CellId| variable_of_cell[cell as usize].is_some_and(is_quiet);
@@ -111,11 +115,16 @@ impl Finder<'_> {
             .filter_map(|it| it.cells(model))
             .collect();
         slices.dedup();
-        self.proved(&hoped, &slices)
+        self.proved(&hoped, &slices, saves_much)
     }
 
     /// Each slice is given by the cells that it keeps, and has more than the one before.
-    fn proved(&mut self, hoped: &[u32], slices: &[Vec<bool>]) -> Result<Vec<Section>, StopReason> {
+    fn proved(
+        &mut self,
+        hoped: &[u32],
+        slices: &[Vec<bool>],
+        saves_much: bool,
+    ) -> Result<Vec<Section>, StopReason> {
         let (watched, mut best) = (self.accesses.stops(hoped), None);
         let mut cause = Cause::Unproved;
         for kept in slices {
@@ -125,8 +134,11 @@ impl Finder<'_> {
             let slice = Slice::of(self.subject.model, kept, &watched);
             let wanted = best.as_ref().map_or(0, |(proved, _): &(Vec<_>, _)| proved.len());
             let is_worth_it = |seen: &Encounters| apart(seen).len() > wanted;
-            let proof = slice
-                .map(|it| proof::explore(self.subject, self.abstraction, it, kept, &is_worth_it));
+            // Without data to multiply the model's states, a proof is as long as the search.
+            let may_be_long = saves_much && proof::leaves_out_data(self.subject.model, kept);
+            let explore =
+                |it| proof::explore(self.subject, self.abstraction, it, may_be_long, &is_worth_it);
+            let proof = slice.map(explore);
             match proof.transpose()?.unwrap_or(Proof::TooLarge) {
                 Proof::Whole(seen) => best = Some((apart(&seen), seen)),
                 Proof::Hopeless => {}
@@ -140,30 +152,20 @@ impl Finder<'_> {
             }
         }
         self.causes.extend(hoped.iter().map(|&variable| (variable, cause)));
-        Ok(best.map(|(proved, seen)| self.gainful(&proved, &seen)).unwrap_or_default())
+        let gain = best.and_then(|(proved, seen)| self.gain(&proved, &seen));
+        Ok(gain.map(|gain| gain.sections).unwrap_or_default())
     }
 
-    /// The sections for variables without a race, if they save a corner.
-    fn gainful(&mut self, variables: &[u32], seen: &Encounters) -> Vec<Section> {
-        if variables.is_empty() {
-            return Vec::new();
-        }
+    /// For variables without a race. `None` unless their sections save a corner.
+    fn gain(&mut self, variables: &[u32], seen: &Encounters) -> Option<Gain> {
+        variables.first()?;
         self.causes.extend(variables.iter().map(|&variable| (variable, Cause::NoGain)));
-        let skeleton = &self.abstraction.skeleton;
-        let mut sections = Section::around(
-            variables,
-            &self.accesses,
-            seen,
-            (self.subject.model, self.abstraction),
-        );
-        if sections.is_empty() {
-            return sections;
-        }
-        let (before, after) =
-            (corners(skeleton, &sections), corners(&with(&sections, skeleton), &sections));
-        if after.0 >= before.0 || after.1 > before.1 {
-            sections.clear();
-        }
-        sections
+        let (model, skeleton) = (self.subject.model, &self.abstraction.skeleton);
+        let sections = Section::around(variables, &self.accesses, seen, (model, self.abstraction));
+        sections.first()?;
+        let (before, crowded_before) = corners(skeleton, &sections);
+        let (after, crowded_after) = corners(&with(&sections, skeleton), &sections);
+        let saves_much = after * 5 <= before * 4;
+        (after < before && crowded_after <= crowded_before).then_some(Gain { sections, saves_much })
     }
 }

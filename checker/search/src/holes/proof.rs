@@ -19,9 +19,8 @@ use std::time::Instant;
 
 /// Any slice may have so many states.
 const FEW_STATES: usize = 1 << 12;
-/// One that leaves out data may have the first of these, if the model has more than the second without holes.
-const MORE_STATES: [(usize, usize); 3] =
-    [(1 << 14, 1 << 12), (1 << 16, 1 << 14), (1 << 18, 1 << 16)];
+/// A long proof may have each of these, if the model has half as many without holes.
+const MORE_STATES: [usize; 3] = [1 << 14, 1 << 16, 1 << 18];
 const MAX_BYTES: u64 = 32 << 20;
 
 pub enum Proof {
@@ -42,7 +41,7 @@ pub fn explore(
     subject: Subject<'_>,
     abstraction: &Abstraction,
     mut slice: Slice,
-    kept: &[bool],
+    may_be_long: bool,
     is_worth_it: &dyn Fn(&Encounters) -> bool,
 ) -> Result<Proof, StopReason> {
     let options = &CheckOptions {
@@ -58,13 +57,12 @@ pub fn explore(
         symmetry =
             symmetry::find(subject.program, &mut slice.model, demands, &options.limits, None)?;
     }
-    // Without data to multiply the model's states, the proof is as long as the search that it is to shorten.
-    let mut steps = MORE_STATES.iter().filter(|_| leaves_out_data(subject.model, kept));
+    let mut steps = MORE_STATES.iter().filter(|_| may_be_long);
     let mut most = FEW_STATES;
     let mut may_have = |states: usize| {
         while states > most {
-            let Some(&(more, own)) = steps.next() else { return Ok(false) };
-            if !has_more_states(Subject { options, ..subject }, abstraction, own)? {
+            let Some(&more) = steps.next() else { return Ok(false) };
+            if !has_more_states(Subject { options, ..subject }, abstraction, more / 2)? {
                 return Ok(false);
             }
             most = more;
@@ -136,7 +134,7 @@ fn has_more_states(
 }
 
 /// Whether some shared cell that is not `kept` is more than a flag, or a count of those who are inside.
-fn leaves_out_data(model: &Model, kept: &[bool]) -> bool {
+pub fn leaves_out_data(model: &Model, kept: &[bool]) -> bool {
     let (private, mut directions) = (model.private_cells(), vec![[false; 2]; kept.len()]);
     for effect in model.threads.iter().flat_map(Thread::edges).flat_map(|(_, edge)| edge.effects())
     {

@@ -47,6 +47,7 @@ fn smallest(
     may_merge: bool,
     logic: &Logic<'_>,
 ) -> Option<Collapsed> {
+    logic.begin_thread();
     let mut best = collapse(thread, may_merge, logic);
     let mut base = None;
     for (source, locals) in results_of_tries(thread, allowed, logic.model) {
