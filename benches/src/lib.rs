@@ -35,23 +35,23 @@ pub const CASES: [Case; 13] = [
 
 /// Locks as people spell them, in `idioms/`.
 pub const IDIOMS: [Case; 13] = [
-    idiom("checked_unlock", "N=8"),
-    idiom("checked_owner", "N=8"),
-    idiom("guarded_unlock", "N=8"),
-    idiom("recursive", "N=8"),
-    idiom("if_in_atomic", "N=6"),
-    idiom("cas_loop", "N=5"),
-    idiom("ttas", "N=5"),
-    idiom("spinlock_started_by_run", "N=8"),
-    idiom("rwlock", "N=6"),
-    idiom("data_index", "N=4"),
-    idiom("rw_courtois", "N=6"),
-    idiom("trylock", "N=4"),
-    idiom("ticket", "N=6"),
+    idiom("checked_unlock", "N=8", 550_000),
+    idiom("checked_owner", "N=8", 640_000),
+    idiom("guarded_unlock", "N=8", 550_000),
+    idiom("recursive", "N=8", 1_000_000),
+    idiom("if_in_atomic", "N=5", 200_000),
+    idiom("cas_loop", "N=5", 1_680_000),
+    idiom("ttas", "N=4", 390_000),
+    idiom("spinlock_started_by_run", "N=8", 1_000),
+    idiom("rwlock", "N=5", 40_000),
+    idiom("data_index", "N=3", 70_000),
+    idiom("rw_courtois", "N=4", 80_000),
+    idiom("trylock", "N=4", 1_600_000),
+    idiom("ticket", "N=4", 30_000),
 ];
 
-const fn idiom(model: &'static str, defines: &'static str) -> Case {
-    Case { folder: "idioms", ..case(model, defines, 5_000_000) }
+const fn idiom(model: &'static str, defines: &'static str, spin_depth: u32) -> Case {
+    Case { folder: "idioms", ..case(model, defines, spin_depth) }
 }
 
 impl Case {
