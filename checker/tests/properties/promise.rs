@@ -93,7 +93,7 @@ pub fn handshakes(seed: u64) -> String {
     let statements =
         if seed.is_multiple_of(2) { &STATEMENTS[..without_loops] } else { &STATEMENTS };
     let mut text = "chan a = [0] of { bit }; chan b = [0] of { bit }; bit x;\n".to_owned();
-    let may_end = *[0.0, 0.5, 1.0].choose(rng).unwrap();
+    let may_end = *[0.0, 0.5, 1.0, 1.0].choose(rng).unwrap();
     for process in 0..rng.random_range(3..=4) {
         let count = rng.random_range(1..=3);
         let mut statement = |index| {
