@@ -27,7 +27,7 @@ fn load(model: &str, define: &str) -> Program {
     let mut sources = Sources::default();
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("models").join(model);
     let file = sources.read(&path).unwrap();
-    let options = PreprocessOptions { defines: vec![define.to_owned()], include_dirs: Vec::new() };
+    let options = PreprocessOptions { defines: vec![define.to_owned()], ..Default::default() };
     promela::load(&mut sources, file, &options).unwrap()
 }
 

@@ -149,7 +149,8 @@ fn includes_and_defines_come_from_the_options() {
     fs::write(path("lib/b.h"), "inner").unwrap();
     fs::write(path("b.h"), "#include \"b.h\"").unwrap();
     let defines = ["N=5", "X", "F(x)=x==1"].map(String::from).into();
-    let options = PreprocessOptions { defines, include_dirs: vec![path("lib")] };
+    let options =
+        PreprocessOptions { defines, include_dirs: vec![path("lib")], other_claims: None };
 
     let mut sources = Sources::default();
     let file = sources.read(&path("model.pml")).unwrap();

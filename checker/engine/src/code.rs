@@ -274,6 +274,11 @@ impl Code {
         statements.map(|&(origin, pid)| Step { pid, choice: origin.choice })
     }
 
+    /// For each move, its statements, each with the thread whose it is.
+    pub fn statements(&self) -> impl Iterator<Item = &[(Origin, u32)]> {
+        self.origins.iter().map(Vec::as_slice)
+    }
+
     /// What goes wrong at `site` in the last move of `path`, with the steps that far.
     pub fn violation(&self, site: SiteId, path: &[MoveId]) -> Violation {
         let (earlier, last) = path.split_at(path.len() - 1);
@@ -281,7 +286,7 @@ impl Code {
         let Failure { kind, origin } = self.failures[failure as usize];
         let claim = (kind == ViolationKind::Claim).then_some(origin.node);
         let last = self.steps(last).take(if claim.is_some() { 0 } else { statements as usize });
-        Violation { kind, claim, steps: self.steps(earlier).chain(last).collect() }
+        Violation { claim, ..Violation::new(kind, self.steps(earlier).chain(last).collect()) }
     }
 
     pub fn failures(&self) -> &[Failure] {

@@ -17,6 +17,7 @@ pub struct Quotient<'a> {
     canonical: Canonical<'a>,
     /// By thread, the first of its twins.
     leaders: Vec<u32>,
+    runs_twins: bool,
     /// The successors of the last visit, each as its thread and its part of `writes`.
     found: Vec<(usize, Range<usize>)>,
     writes: Vec<(u32, u32)>,
@@ -33,8 +34,12 @@ struct Collector<'a, V> {
 }
 
 impl<V: Visitor> Visitor for Collector<'_, V> {
+    const RECORDS: bool = V::RECORDS;
+
     #[inline(always)]
-    fn successor(&mut self, Successor { thread, state, changed, .. }: Successor<'_>) {
+    fn successor(&mut self, successor: Successor<'_>) {
+        let Successor { thread, state, changed, .. } = successor;
+        self.visitor.found(successor);
         let start = self.writes.len();
         self.writes
             .extend(changed.iter().map(|&(register, _)| (register, state[register as usize])));
@@ -51,11 +56,18 @@ impl<'a> Quotient<'a> {
         Self {
             canonical: Canonical::new(symmetry),
             leaders: (0..threads as u32).collect(),
+            runs_twins: false,
             found: Vec::new(),
             writes: Vec::new(),
             chosen: ThreadSet::new(threads),
             undo: UndoLog::default(),
         }
+    }
+
+    /// For a search that follows each thread, and so needs the moves of all.
+    #[must_use]
+    pub fn running_twins(self) -> Self {
+        Self { runs_twins: true, ..self }
     }
 
     /// As [`Successors::visit_all`], but `visitor` sees only the failures for now.
@@ -64,9 +76,11 @@ impl<'a> Quotient<'a> {
         successors: &mut Successors<'_>,
         visitor: &mut impl Visitor,
     ) -> Result<Option<End>, Error> {
-        let Self { canonical, leaders, found, writes, .. } = self;
+        let Self { canonical, leaders, runs_twins, found, writes, .. } = self;
         canonical.note(successors.state());
-        canonical.find_twins(successors.state(), leaders);
+        if !*runs_twins {
+            canonical.find_twins(successors.state(), leaders);
+        }
         found.clear();
         writes.clear();
         successors.visit_leaders(leaders, &mut Collector { found, writes, visitor })
@@ -94,10 +108,10 @@ impl<'a> Quotient<'a> {
     /// Shows `visitor` the successors of the chosen threads, in canonical form and with no path.
     pub fn show(&mut self, successors: &mut Successors<'_>, visitor: &mut impl Visitor) {
         let state = successors.state_mut();
-        for (thread, writes) in
-            self.found.iter().filter(|(thread, _)| self.chosen.contains(*thread))
-        {
+        let found = self.found.iter().enumerate();
+        for (index, (thread, writes)) in found.filter(|(_, it)| self.chosen.contains(it.0)) {
             self.canonical.step(state, &self.writes[writes.clone()], &mut self.undo);
+            visitor.permuted(index, self.canonical.images());
             visitor.successor(Successor { thread: *thread, state, changed: &self.undo, path: &[] });
             self.undo.rewind(state, 0);
         }

@@ -1,6 +1,7 @@
 //! How a search is shown the successors of a state, without a copy of any.
 
 use crate::code::{MoveId, SiteId};
+use dihom_model::symmetry::Images;
 
 /// Where one path through a segment ends.
 #[derive(Clone, Copy)]
@@ -20,6 +21,12 @@ pub trait Visitor {
     const JOINS_UNRECORDED: u32 = 48;
 
     fn successor(&mut self, successor: Successor<'_>);
+
+    /// Up to symmetry, a successor as it is found, before any is selected or shown.
+    fn found(&mut self, _: Successor<'_>) {}
+
+    /// The one that is shown next is the image of the one that was found with this index.
+    fn permuted(&mut self, _index: usize, _images: &Images) {}
 
     /// The last move of `path` goes wrong at `site`.
     fn failure(&mut self, site: SiteId, path: &[MoveId]);

@@ -7,4 +7,5 @@ pub mod load;
 pub mod program;
 pub mod promela;
 pub mod pv;
+pub mod questions;
 pub mod steps;

@@ -14,6 +14,9 @@ pub fn load(
 ) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let file = sources.read(path)?;
     if is_pv(sources, file) {
+        if options.other_claims.is_some() {
+            return Err(Diagnostic::new("--ltl and --never need a Promela model"));
+        }
         let (program, mut warnings) = pv::load(sources, file)?;
         warnings.extend(options.unused_in_pv());
         Ok((program, warnings))

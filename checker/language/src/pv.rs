@@ -86,6 +86,7 @@ impl Lowering {
                     target: edge.target,
                     yields_to: Vec::new(),
                     atomic: false,
+                    merged: false,
                     in_d_step: false,
                     escape: false,
                     span: self.span(t, p, e),

@@ -1,15 +1,28 @@
 //! A run of a program as its steps, and what can go wrong at the end of one.
 
+use crate::questions::Fairness;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Violation {
     pub kind: ViolationKind,
-    /// For a claim, its index. It is false in the state that the run ends in.
+    /// For a claim, its index.
     pub claim: Option<u32>,
     /// A run from the initial state. It ends in the deadlock, or with the statement that fails;
     /// it is empty if a process's initialiser faults at the start.
     pub steps: Vec<Step>,
+    /// If the violation lies in how the run goes on for ever.
+    pub cycle: Option<Cycle>,
+}
+
+/// The last steps of a run, which are repeated.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cycle {
+    /// 0 if the run ends, and so repeats its last state.
+    pub length: usize,
+    pub fairness: Fairness,
+    /// The pids of the processes that are stuck, or starve.
+    pub waiting: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -18,6 +31,10 @@ pub enum ViolationKind {
     Assertion,
     Runtime,
     Claim,
+    Acceptance,
+    NonProgress,
+    Stuck,
+    Starvation,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -46,7 +63,12 @@ pub fn statements(steps: impl Iterator<Item = Step>) -> usize {
 
 impl Violation {
     pub fn new(kind: ViolationKind, steps: Vec<Step>) -> Self {
-        Self { kind, claim: None, steps }
+        Self { kind, claim: None, steps, cycle: None }
+    }
+
+    /// The index of the cycle's first step.
+    pub fn cycle_start(&self) -> Option<usize> {
+        self.cycle.as_ref().map(|cycle| self.steps.len() - cycle.length)
     }
 
     pub fn length(&self) -> usize {

@@ -4,15 +4,18 @@ use crate::report::{
     Counterexample, ExplainedStep, Input, ReplayError, StoredChoice, StoredKind, explain,
 };
 use dihom_base::source::Diagnostic;
-use dihom_language::promela::preprocess::PreprocessOptions;
-use dihom_language::steps::{Step, Violation, ViolationKind};
+use dihom_language::program::Program;
+use dihom_language::promela::preprocess::{OtherClaims, PreprocessOptions};
+use dihom_language::questions::Fairness;
+use dihom_language::steps::{Cycle, Step, Violation, ViolationKind};
 use dihom_model::abstraction::Lock;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::path::PathBuf;
 
 const FORMAT: &str = "dihom-trail";
-const VERSION: u64 = 1;
+/// A trail that needs nothing of version 2 is written as version 1.
+const VERSION: u64 = 2;
 
 #[derive(Debug)]
 pub struct Trail {
@@ -33,6 +36,20 @@ struct Header {
     kind: ViolationKind,
     defines: Vec<String>,
     include_dirs: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    other_claims: Option<OtherClaims>,
+    /// The name of the claim, unless it is an invariant.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    claim: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    cycle: Option<StoredCycle>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct StoredCycle {
+    start: usize,
+    fairness: Fairness,
+    waiting: Vec<u32>,
 }
 
 #[derive(Deserialize)]
@@ -66,6 +83,15 @@ impl Trail {
                 .iter()
                 .map(|dir| dir.display().to_string())
                 .collect(),
+            other_claims: options.other_claims.clone(),
+            claim: counterexample.claim.clone().filter(|_| !counterexample.is_safety),
+            cycle: counterexample.cycle_start.zip(counterexample.cycle.as_ref()).map(
+                |(start, it)| StoredCycle {
+                    start,
+                    fairness: it.fairness,
+                    waiting: it.waiting.iter().map(|it| it.pid).collect(),
+                },
+            ),
         };
         Self { header, steps: counterexample.trail.iter().map(store).collect() }
     }
@@ -76,7 +102,10 @@ impl Trail {
             serde_json::to_string(value).expect("a trail holds only strings and numbers")
         }
         let fields = |object: String| object[1..object.len() - 1].to_owned();
-        let signature = fields(json(&Signature { format: FORMAT.to_owned(), version: VERSION }));
+        let is_plain =
+            matches!(self.header, Header { other_claims: None, claim: None, cycle: None, .. });
+        let version = if is_plain { 1 } else { VERSION };
+        let signature = fields(json(&Signature { format: FORMAT.to_owned(), version }));
         let header = fields(json(&self.header));
         let steps: Vec<_> = self.steps.iter().map(|step| format!("\n  {}", json(step))).collect();
         format!("{{{signature},\n {header},\n \"steps\":[{}\n]}}\n", steps.join(","))
@@ -88,10 +117,10 @@ impl Trail {
         if format != FORMAT {
             return Err(format!("its format is {format:?}, not {FORMAT:?}"));
         }
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             let advice = if version > VERSION { "; use a newer dihom" } else { "" };
             return Err(format!(
-                "it has version {version}, and this dihom reads {VERSION}{advice}"
+                "it has version {version}, and this dihom reads 1 to {VERSION}{advice}"
             ));
         }
         let damaged = |error| format!("it is damaged: {error}");
@@ -113,6 +142,7 @@ impl Trail {
         PreprocessOptions {
             defines: kept.chain(&given.defines).cloned().collect(),
             include_dirs: given.include_dirs.iter().cloned().chain(stored_dirs).collect(),
+            other_claims: given.other_claims.clone().or_else(|| self.header.other_claims.clone()),
         }
     }
 
@@ -121,9 +151,9 @@ impl Trail {
     }
 
     pub fn replay(&self, model: Input, locks: &[Lock]) -> Result<Counterexample, Diagnostic> {
-        let step = |stored: &StoredStep| Step { pid: stored.pid, choice: stored.choice.into() };
-        let violation = Violation::new(self.kind(), self.steps.iter().map(step).collect());
-        let cause = match explain(model, locks, &violation) {
+        let violation =
+            self.violation(model.program).map_err(|cause| ReplayError { cause, taken: Vec::new() });
+        let cause = match violation.and_then(|violation| explain(model, locks, &violation)) {
             Ok(counterexample) => match self.first_difference(&counterexample.trail) {
                 None => return Ok(counterexample),
                 Some(difference) => difference,
@@ -132,6 +162,25 @@ impl Trail {
         };
         Err(Diagnostic::new(format!("the trail does not fit the model: {cause}"))
             .help("if the model or its -D options have changed, run `dihom check --trail` again"))
+    }
+
+    fn violation(&self, program: &Program) -> Result<Violation, String> {
+        let step = |stored: &StoredStep| Step { pid: stored.pid, choice: stored.choice.into() };
+        let mut violation = Violation::new(self.kind(), self.steps.iter().map(step).collect());
+        if let Some(name) = &self.header.claim {
+            let index = program.claims.iter().position(|claim| claim.name == *name);
+            violation.claim =
+                Some(index.ok_or_else(|| format!("there is no claim `{name}`"))? as u32);
+        }
+        if let Some(StoredCycle { start, fairness, ref waiting }) = self.header.cycle {
+            let length = self
+                .steps
+                .len()
+                .checked_sub(start)
+                .ok_or("its cycle starts after its last step")?;
+            violation.cycle = Some(Cycle { length, fairness, waiting: waiting.clone() });
+        }
+        Ok(violation)
     }
 
     fn first_difference(&self, taken: &[ExplainedStep]) -> Option<String> {

@@ -52,6 +52,11 @@ impl Evaluator<'_> {
             Expr::ProcessCount => state.processes.len() as i32,
             Expr::Timeout => self.interpreter.timed_out.into(),
             Expr::Last => state.last as i32,
+            Expr::Marked(mark) => {
+                state.pids().filter(|&pid| self.interpreter.node(state, pid).has(*mark)).count()
+                    as i32
+            }
+            Expr::TraceNode => state.trace as i32,
             Expr::Len(channel) => self
                 .named_queue(channel)
                 .map_or(0, |queue| state.queues[queue].messages.len() as i32),

@@ -4,8 +4,8 @@ use super::lifetimes::stored;
 use super::state::{Queue, initial_values};
 use super::{Cell, Effects, Interpreter, Process, State, Transfer, Write, printf};
 use dihom_language::program::{
-    Action, ExclusiveUse, Expr, MAX_CHANNELS, MAX_PROCESSES, Pattern, Place, ProctypeId, Receive,
-    Transition,
+    Action, ChannelEnd, ExclusiveUse, Expr, MAX_CHANNELS, MAX_PROCESSES, Pattern, Place,
+    ProctypeId, Receive, Transition,
 };
 
 impl Interpreter<'_> {
@@ -89,9 +89,10 @@ impl Interpreter<'_> {
             .collect();
         let before = queue.messages.iter().position(|other| sorted && message < *other);
         let old = queue.messages.clone();
-        queue.messages.insert(before.unwrap_or(old.len()), message);
+        queue.messages.insert(before.unwrap_or(old.len()), message.clone());
         effects.transfer = Some(Transfer { old, new: queue.clone() });
         state.offer = (queue.capacity == 0).then_some(pid);
+        self.follow_trace(state, index, ChannelEnd::Sending, &message);
     }
 
     fn receive(
@@ -122,7 +123,8 @@ impl Interpreter<'_> {
         }
         if let Some((queue, slot)) = found.filter(|_| !keep) {
             let old = state.queues[queue].messages.clone();
-            state.queues[queue].messages.remove(slot);
+            let message = state.queues[queue].messages.remove(slot);
+            self.follow_trace(state, queue, ChannelEnd::Receiving, &message);
             effects.transfer = Some(Transfer { old, new: state.queues[queue].clone() });
         }
     }

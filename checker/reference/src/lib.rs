@@ -10,13 +10,22 @@ mod choices;
 mod evaluate;
 mod execute;
 mod explore;
+mod lasso;
 mod lifetimes;
 mod printf;
+mod repetition;
+mod schedule;
 mod state;
+mod trace;
+mod word;
 
 pub use explore::{Exploration, Failure, explore, failure_of};
+pub use lasso::{Cause, Finding, confirm};
 pub use printf::mtype_name;
+pub use repetition::close;
+pub use schedule::{Readiness, Turn};
 pub use state::{Cell, Effects, Process, Queue, Read, State, Transfer, Write};
+pub use word::{Letter, Word};
 
 use dihom_language::program::{Expr, Node, Program};
 use dihom_language::steps::{Choice, Step};
@@ -42,7 +51,7 @@ impl<'a> Interpreter<'a> {
             uses_timeout |= *expr == Expr::Timeout;
         };
         program.proctypes.iter().for_each(|proctype| proctype.walk_relevant(&mut note));
-        program.claims.iter().flat_map(|claim| &claim.invariant).for_each(|p| p.walk(&mut note));
+        program.claims.iter().flat_map(|claim| claim.expressions()).for_each(|p| p.walk(&mut note));
         Self { program, uses_last, uses_timeout, timed_out: false, peeking: false, in_claim: false }
     }
 
@@ -125,12 +134,19 @@ impl<'a> Interpreter<'a> {
         Some(effects)
     }
 
-    /// Lets every process exit that can, and returns the result if it is a deadlock.
+    /// Lets every process exit that can, and gives those steps.
+    pub fn take_exits(&self, state: &mut State) -> Vec<Step> {
+        let exit = || {
+            let step = Step { pid: state.pids().next_back()?, choice: Choice::Exit };
+            self.take(state, step).map(|_| step)
+        };
+        std::iter::from_fn(exit).collect()
+    }
+
+    /// Does that, and returns the result if it is a deadlock.
     pub fn deadlock(&self, state: &State) -> Option<State> {
         let mut state = state.clone();
-        while let Some(pid) = state.pids().next_back()
-            && self.take(&mut state, Step { pid, choice: Choice::Exit }).is_some()
-        {}
+        self.take_exits(&mut state);
         let stuck = self.enabled_steps(&state).is_empty()
             && state.pids().any(|pid| !self.has_ended(&state, pid));
         stuck.then_some(state)
@@ -158,16 +174,19 @@ impl<'a> Interpreter<'a> {
         effects.fault.is_none().then_some(value)
     }
 
-    /// The invariants that are false or fault, each with what it read. A claim does not see inside
-    /// an atomic sequence or a rendezvous.
+    /// Whether an expression of a claim is true, with what it read and its fault.
+    pub fn observe(&self, state: &State, expr: &Expr) -> (bool, Effects) {
+        let mut effects = Effects::default();
+        let observer = Self { in_claim: true, ..self.at(state) };
+        (observer.evaluator(state, 0, &mut effects).value(expr) != 0, effects)
+    }
+
+    /// The invariants that are false or fault, each with what it read.
     pub fn false_claims(&self, state: &State) -> Vec<(u32, Effects)> {
-        let visible = state.atomic.is_none() && state.offer.is_none();
-        let claims = (0..).zip(&self.program.claims).filter(|_| visible);
+        let claims = (0..).zip(&self.program.claims).filter(|_| state.is_visible());
         let refuted = claims.filter_map(|(index, claim)| {
-            let mut effects = Effects::default();
-            let observer = Self { in_claim: true, ..self.at(state) };
-            let value = observer.evaluator(state, 0, &mut effects).value(claim.invariant.as_ref()?);
-            (value == 0 || effects.fault.is_some()).then_some((index, effects))
+            let (holds, effects) = self.observe(state, claim.invariant.as_ref()?);
+            (!holds || effects.fault.is_some()).then_some((index, effects))
         });
         refuted.collect()
     }

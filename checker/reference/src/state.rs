@@ -28,6 +28,8 @@ pub struct State {
     pub last: u32,
     /// A `d_step` is under way that began with `timeout` true.
     pub timed_out: bool,
+    /// The node of the program's followed trace.
+    pub trace: NodeId,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -123,7 +125,13 @@ impl State {
             offer: None,
             last: 0,
             timed_out: false,
+            trace: 0,
         }
+    }
+
+    /// A claim does not see inside an atomic sequence or a rendezvous.
+    pub fn is_visible(&self) -> bool {
+        self.atomic.is_none() && self.offer.is_none()
     }
 
     pub fn pids(&self) -> Range<u32> {

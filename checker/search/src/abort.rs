@@ -17,6 +17,12 @@ pub enum Abort {
     UnevenCorners(Vec<(usize, u32)>),
 }
 
+impl Abort {
+    pub fn is_limit(&self) -> bool {
+        matches!(self, Self::Halt(Halt::Limit(reason)) if reason.is_limit())
+    }
+}
+
 impl From<dihom_engine::Error> for Abort {
     fn from(error: dihom_engine::Error) -> Self {
         match error {

@@ -28,9 +28,9 @@ pub fn check_by(
     program: &Program,
     options: &CheckOptions,
     every_run: bool,
-    mut run: impl FnMut(&Attempt<'_>) -> Result<Outcome, Abort>,
+    run: impl FnMut(&Attempt<'_>) -> Result<Outcome, Abort>,
 ) -> Result<Outcome, Diagnostic> {
-    let mut shape = specialise::Options {
+    let shape = specialise::Options {
         assertions: !options.ignore_assertions,
         claims: !options.ignore_claims,
         simplify: !every_run,
@@ -40,7 +40,17 @@ pub fn check_by(
         ..Default::default()
     };
     let resumed = checkpoint::assumptions(program, options)?;
-    let mut assumed = resumed.unwrap_or_else(|| Assumptions::first(options));
+    attempts(program, options, shape, resumed.unwrap_or_else(|| Assumptions::first(options)), run)
+}
+
+/// The same for a model of any `shape`, from these assumptions on.
+pub fn attempts(
+    program: &Program,
+    options: &CheckOptions,
+    mut shape: specialise::Options,
+    mut assumed: Assumptions,
+    mut run: impl FnMut(&Attempt<'_>) -> Result<Outcome, Abort>,
+) -> Result<Outcome, Diagnostic> {
     let mut pinned = Vec::new();
     loop {
         shape.spare_threads = assumed.spare_threads;
@@ -55,6 +65,11 @@ pub fn check_by(
             Ok((model, found))
         };
         let model = specialise_within(program, shape.clone(), &options.limits)?;
+        // A cycle through a thread that is used again need not be one in pids.
+        if shape.keeps_cycles && model.as_ref().is_ok_and(|it| it.pools.recycling().is_some()) {
+            shape.threads_are_pids = true;
+            continue;
+        }
         let (model, (symmetry, obstacles)) = match model.and_then(unroll).and_then(with_symmetry) {
             Ok(found) => found,
             Err(stop) => return Ok(Outcome { stop, ..Outcome::new(&options.method.name()) }),

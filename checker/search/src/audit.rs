@@ -2,8 +2,10 @@
 
 use crate::abort::Abort;
 use crate::attempt::{Attempt, check_by};
+use crate::inquiry::inquire;
+use crate::liveness;
 use crate::options::CheckOptions;
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, Reply};
 use dihom_base::hash::HashSet;
 use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
@@ -37,15 +39,42 @@ pub struct LostState {
 pub fn audit(program: &Program, options: &CheckOptions) -> Result<(Outcome, Audit), Diagnostic> {
     let options = CheckOptions { all: true, keep_end_states: true, ..options.clone() };
     let mut audit = Audit::default();
-    // End states can be compared only within one model, so both searches share each attempt.
-    let outcome = check_by(program, &options, false, |attempt| {
-        let mut outcome = attempt.run()?;
-        if outcome.stop == StopReason::Exhausted {
-            audit = compare(program, attempt, &mut outcome)?;
-        }
-        Ok(outcome)
+    let mut outcome = inquire(program, &options, |options| {
+        // End states can be compared only within one model, so both searches share each attempt.
+        check_by(program, options, false, |attempt| {
+            let mut outcome = attempt.run()?;
+            if outcome.stop == StopReason::Exhausted {
+                audit = compare(program, attempt, &mut outcome)?;
+            }
+            Ok(outcome)
+        })
     })?;
+    audit_answers(program, &options.unreduced(), &mut outcome, &mut audit)?;
     Ok((outcome, audit))
+}
+
+/// A counterexample has been confirmed, so only what is said to hold is asked again.
+fn audit_answers(
+    program: &Program,
+    unreduced: &CheckOptions,
+    outcome: &mut Outcome,
+    audit: &mut Audit,
+) -> Result<(), Diagnostic> {
+    let doubted =
+        outcome.answers.iter_mut().filter(|it| it.reply == Reply::Holds && it.search.is_some());
+    for answer in doubted {
+        let full = liveness::answer(program, answer.question, unreduced, None)?;
+        audit.unreduced_states += full.answer.search.map_or(0, |search| search.states);
+        if let Reply::Open(stop) = full.answer.reply {
+            outcome.stop = stop;
+        }
+        if let Some(violation) = full.violation {
+            answer.reply = Reply::Violated;
+            audit.lost_failures += 1;
+            outcome.violations.insert(0, violation);
+        }
+    }
+    Ok(())
 }
 
 fn compare(program: &Program, attempt: &Attempt, reduced: &mut Outcome) -> Result<Audit, Abort> {

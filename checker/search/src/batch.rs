@@ -1,6 +1,7 @@
 //! Packs the successors that must be explored, for a batch of stored states.
 
 use crate::abort::Abort;
+use crate::loader::Loader;
 use crate::options::Method;
 use crate::plan::Plan;
 use dihom_engine::{
@@ -157,9 +158,8 @@ pub struct Expander<'a> {
     symmetry: Option<&'a Symmetry>,
     quotient: Option<Box<Quotient<'a>>>,
     follows_chains: bool,
-    /// The state that it is in, packed, and its index.
-    loaded: Vec<u64>,
-    incoming: Vec<u64>,
+    loader: Loader,
+    /// That of the state that it is in.
     index: u32,
 }
 
@@ -171,8 +171,7 @@ impl<'a> Expander<'a> {
             symmetry: plan.symmetry,
             quotient: plan.symmetry.map(|it| Box::new(Quotient::new(it, plan.code.threads()))),
             follows_chains: plan.options.method != Method::None,
-            loaded: Vec::new(),
-            incoming: Vec::new(),
+            loader: Loader::default(),
             index: 0,
         };
         if plan.backs_off {
@@ -184,23 +183,19 @@ impl<'a> Expander<'a> {
 
     /// Must be called when the layout changes.
     pub fn adopt(&mut self, layout: &Layout) {
-        self.loaded = vec![0; layout.words()];
-        self.incoming = self.loaded.clone();
-        layout.unpack(&self.loaded, self.successors.state_mut());
+        self.loader.adopt(layout, self.successors.state_mut());
     }
 
     #[inline(always)]
     pub fn load(&mut self, store: &Store, layout: &Layout, index: u32) {
-        store.read(index, &mut self.incoming);
-        layout.unpack_changes(&self.loaded, &self.incoming, self.successors.state_mut());
-        std::mem::swap(&mut self.loaded, &mut self.incoming);
+        self.loader.load(store, layout, index, self.successors.state_mut());
         self.index = index;
     }
 
     /// Appends every successor of the loaded state.
     #[inline(always)]
     fn expand_fully(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
-        let mut packer = Packer::new(self.code, layout, &self.loaded, self.index, batch);
+        let mut packer = Packer::new(self.code, layout, self.loader.packed(), self.index, batch);
         let end = self.successors.visit_all(&mut packer)?;
         batch.note_end(self.index, end);
         Ok(())
@@ -214,7 +209,8 @@ impl<'a> Expander<'a> {
         batch: &mut Batch,
     ) -> Result<(), Error> {
         if let Some(quotient) = &mut self.quotient {
-            let mut packer = Packer::new(self.code, layout, &self.loaded, self.index, batch);
+            let mut packer =
+                Packer::new(self.code, layout, self.loader.packed(), self.index, batch);
             quotient.visit(&mut self.successors, &mut packer)?;
             quotient.choose(threads);
             quotient.show(&mut self.successors, &mut packer);
@@ -251,7 +247,7 @@ impl<'a> Expander<'a> {
     pub fn expand(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
         let start = batch.successors.len();
         if let Some(quotient) = &mut self.quotient {
-            let packer = Packer::new(self.code, layout, &self.loaded, self.index, batch);
+            let packer = Packer::new(self.code, layout, self.loader.packed(), self.index, batch);
             return expand_up_to_symmetry(quotient, &mut self.successors, packer);
         }
         self.expand_fully(layout, batch)?;

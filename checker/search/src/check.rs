@@ -2,6 +2,7 @@
 
 use crate::abort::Abort;
 use crate::attempt::check_by;
+use crate::inquiry::{inquire, with_invariants_alone};
 use crate::options::{CheckOptions, Method};
 use crate::outcome::Outcome;
 use crate::plan::Plan;
@@ -26,9 +27,13 @@ pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
     Ok(Abstraction::of(program, &model, &[], &|_| 0).locks)
 }
 
+pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
+    inquire(program, options, |options| check_safety(program, options))
+}
+
 /// The search assumes that no semaphore overflows and that few processes are started. When it sees
 /// otherwise, it starts again without that assumption.
-pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
+fn check_safety(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
     let mut outcome = check_by(program, options, false, |attempt| attempt.run())?;
     if options.shortest && !outcome.violations.is_empty() {
         let options = options.unreduced();
@@ -50,7 +55,7 @@ pub fn check_across(
     options: &CheckOptions,
     link: &mut Link,
 ) -> Result<Outcome, Diagnostic> {
-    check_by(program, options, false, |attempt| {
+    let outcome = check_by(program, options, false, |attempt| {
         let search = |plan: &Plan<'_>| cluster::search(plan, link);
         match options.method {
             Method::None | Method::Shadow => attempt.search(Unreduced, search),
@@ -60,5 +65,11 @@ pub fn check_across(
                 "several processes can use only `corners`, `shadow` or `none`",
             ))),
         }
-    })
+    })?;
+    Ok(with_invariants_alone(
+        program,
+        options,
+        outcome,
+        "several processes cannot search for cycles",
+    ))
 }

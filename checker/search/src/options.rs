@@ -2,6 +2,8 @@
 
 use crate::plugin::Plugin;
 use dihom_base::limits::Limits;
+use dihom_language::program::Program;
+use dihom_language::questions::{Fairness, Question};
 use dihom_model::specialise::Analysis;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -21,7 +23,13 @@ pub struct CheckOptions {
     pub ignore_deadlocks: bool,
     pub ignore_assertions: bool,
     pub ignore_claims: bool,
+    /// What to look for beside the claims.
+    pub find: Vec<Question>,
+    /// `None` means no fairness, but weak fairness for starvation.
+    pub fairness: Option<Fairness>,
     pub limits: Limits,
+    /// A violation is known already, so the search ends at about so many states.
+    pub most_states: Option<usize>,
     /// Use at most this many threads; 0 counts as 1.
     pub threads: usize,
     /// Use them from the start, not only once the search is large. Tests do.
@@ -81,7 +89,23 @@ impl CheckOptions {
         ];
         let flags: String =
             flags.iter().filter_map(|&(is_set, flag)| is_set.then_some(flag)).collect();
-        format!("--reduction {}{flags}", self.method.name())
+        let find: String = self.find.iter().map(|it| format!(" --find {}", it.option())).collect();
+        let fairness = self.fairness.map(|it| format!(" --fairness {}", it.name()));
+        format!("--reduction {}{flags}{find}{}", self.method.name(), fairness.unwrap_or_default())
+    }
+
+    /// Those that a check of `program` must answer.
+    pub fn questions(&self, program: &Program) -> Vec<Question> {
+        let claims = (0..program.claims.len() as u32).filter(|_| !self.ignore_claims);
+        claims.map(Question::Claim).chain(self.find.iter().copied()).collect()
+    }
+
+    pub fn fairness_for(&self, question: Question) -> Fairness {
+        match question {
+            Question::Stuck => Fairness::None,
+            Question::Starvation => self.fairness.unwrap_or(Fairness::Weak),
+            _ => self.fairness.unwrap_or(Fairness::None),
+        }
     }
 
     /// The threads worth using once a search has done this much.

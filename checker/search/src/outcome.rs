@@ -3,9 +3,11 @@
 use crate::holes;
 use dihom_base::limits::StopReason;
 use dihom_base::source::Span;
+use dihom_language::questions::Question;
 use dihom_language::steps::Violation;
 use dihom_model::abstraction::{Lock, NonLock};
 use dihom_model::symmetry::Obstacle;
+use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug)]
 pub struct Outcome {
@@ -30,6 +32,8 @@ pub struct Outcome {
     pub deadlocks: u64,
     /// One for each failing statement and kind, and one for each of the first few deadlock states.
     pub violations: Vec<Violation>,
+    /// For each question that was taken up.
+    pub answers: Vec<Answer>,
     pub locks: Vec<Lock>,
     pub non_locks: Vec<NonLock>,
     pub holes: holes::Findings,
@@ -40,6 +44,35 @@ pub struct Outcome {
     pub recycling: Option<Span>,
     /// Deadlock and final states, comparable between reductions of one model.
     pub end_states: Vec<Vec<i32>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Answer {
+    pub question: Question,
+    pub reply: Reply,
+    /// `None` for an invariant that was checked along with the assertions.
+    pub search: Option<OwnSearch>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reply {
+    Holds,
+    Violated,
+    /// The search was cut short.
+    Open(StopReason),
+    /// Why it was not checked.
+    Declined(String),
+}
+
+/// The last search that was made for one question.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct OwnSearch {
+    pub states: u64,
+    pub transitions: u64,
+    pub reduction: String,
+    /// Why that is not the reduction that was asked for.
+    pub reason: Option<String>,
+    pub symmetry: Vec<Vec<String>>,
 }
 
 impl Outcome {
@@ -58,6 +91,7 @@ impl Outcome {
             bytes: 0,
             deadlocks: 0,
             violations: Vec::new(),
+            answers: Vec::new(),
             locks: Vec::new(),
             non_locks: Vec::new(),
             holes: holes::Findings::default(),

@@ -8,6 +8,7 @@ use dihom_language::steps::ViolationKind;
 use dihom_model::Model;
 use dihom_model::symmetry::Symmetry;
 use dihom_reduction::Reduction;
+use dihom_store::{Layout, Store};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 
@@ -53,6 +54,20 @@ impl<'a> Plan<'a> {
     pub fn successors(&self) -> Result<Successors<'a>, Abort> {
         let reduction = self.reduction.lock().unwrap_or_else(PoisonError::into_inner).fork();
         Ok(Successors::new(self.code, &self.options.limits, reduction.map_err(Abort::Reduction)?))
+    }
+
+    /// It has the initial state at the index 0, and must be grown before it is added to.
+    pub fn first_store(&self, layout: &Layout) -> Result<Store, Abort> {
+        let mut initial = vec![0; layout.words()];
+        layout.pack(self.code.initial_state(), &mut initial);
+        let (first, write) = (0..1, |_, state: &mut [u64]| state.copy_from_slice(&initial));
+        Ok(Store::filled_with(
+            layout.bits(),
+            false,
+            std::slice::from_ref(&first),
+            usize::MAX,
+            write,
+        )?)
     }
 
     /// How many deadlocks a deadlock state counts for. A search that ends at the first finds one.

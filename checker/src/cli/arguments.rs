@@ -56,7 +56,8 @@ pub struct ResourceArguments {
 
 impl ModelArguments {
     pub fn preprocess_options(&self) -> PreprocessOptions {
-        PreprocessOptions { defines: self.defines.clone(), include_dirs: self.include_dirs.clone() }
+        let (defines, include_dirs) = (self.defines.clone(), self.include_dirs.clone());
+        PreprocessOptions { defines, include_dirs, other_claims: None }
     }
 
     /// Loads the model, and prints the warnings about it.

@@ -1,6 +1,7 @@
 //! `dihom check`
 
 use super::arguments::{LimitArguments, ModelArguments};
+use super::claims::ClaimArguments;
 use super::cluster::{Cluster, ClusterArguments};
 use super::long::LongSearchArguments;
 use super::save::Destination;
@@ -63,6 +64,8 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
     #[command(flatten)]
+    claims: ClaimArguments,
+    #[command(flatten)]
     limits: LimitArguments,
     #[command(flatten)]
     long: LongSearchArguments,
@@ -104,6 +107,7 @@ pub fn run(
             .help("the other reductions follow loops for as long as they run"));
     }
     let mut options = arguments.options(watchdog);
+    arguments.claims.apply(&mut options)?;
     if options.explain_symmetry && !options.symmetry {
         return Err(Diagnostic::new("--explain-symmetry needs --symmetry auto"));
     }
@@ -123,8 +127,10 @@ pub fn run(
 
     options.plugin = arguments.plugin.as_deref().map(Plugin::load).transpose()?.map(Arc::new);
     let cluster = arguments.cluster.start(&arguments.model.path, watchdog)?;
-    let preprocess = arguments.model.preprocess_options();
-    let program = arguments.model.load(sources, &preprocess)?;
+    let mut preprocess = arguments.model.preprocess_options();
+    preprocess.other_claims = arguments.claims.other.claims();
+    let mut program = arguments.model.load(sources, &preprocess)?;
+    arguments.claims.select(&mut program)?;
     let model = Input { program: &program, sources };
     watchdog.fall_back_on(fallback(model, &options, &not_begun)?);
     let destination = arguments.trail.as_ref().map(|path| Destination::new(path, sources));
@@ -137,7 +143,8 @@ pub fn run(
     }
     let page = arguments.report.as_ref().map(|path| Destination::new(path, sources)).transpose()?;
 
-    let identity = format!("{} {}", sources.checksum(), preprocess.defines.join(" "));
+    let (defines, claims) = (preprocess.defines.join(" "), arguments.claims.selection());
+    let identity = format!("{} {defines}{claims}", sources.checksum());
     let lock =
         arguments.long.apply(&mut options, sources, &identity, arguments.limits.has_memory())?;
     if let Some(lock) = &lock {

@@ -2,6 +2,7 @@
 
 use super::arguments::{LimitArguments, ModelArguments};
 use super::check::{Ignore, Reduction, Symmetry, search_options};
+use super::claims::ClaimArguments;
 use super::save::Destination;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output};
@@ -65,6 +66,8 @@ pub struct Arguments {
     child_method: Option<usize>,
     #[arg(long, hide = true, requires = "child_method")]
     child_value: Option<i32>,
+    #[command(flatten)]
+    claims: ClaimArguments,
     #[command(flatten)]
     limits: LimitArguments,
 }
@@ -166,6 +169,7 @@ impl Arguments {
 
     fn preprocess_options(&self, value: Option<i32>) -> PreprocessOptions {
         let mut options = self.model.preprocess_options();
+        options.other_claims = self.claims.other.claims();
         options.defines.extend(self.sweep.as_ref().zip(value).map(|(it, value)| it.define(value)));
         options
     }
@@ -173,7 +177,9 @@ impl Arguments {
     /// Reads the model once, so that a bad one is one error and not a row for each method.
     fn load(&self, sources: &mut Sources) -> Result<(), Diagnostic> {
         let first = self.sweep.as_ref().map(|sweep| *sweep.values.start());
-        self.model.load(sources, &self.preprocess_options(first))?;
+        self.claims.select(&mut self.model.load(sources, &self.preprocess_options(first))?)?;
+        let ignore_claims = self.ignore.contains(&Ignore::Claims);
+        self.claims.apply(&mut CheckOptions { ignore_claims, ..CheckOptions::default() })?;
         let Some(sweep @ Sweep { name, .. }) = &self.sweep else { return Ok(()) };
         let defines = self.model.preprocess_options().defines;
         // The sweep's own definition is among the sources too, but is no file.
@@ -264,14 +270,16 @@ impl Arguments {
             CheckOptions { all: self.all, ..search_options(&self.ignore, &self.limits, watchdog) };
         options.symmetry =
             Symmetry::is_on(self.symmetry, contender == Contender::BuiltIn(Reduction::Auto));
+        self.claims.apply(&mut options)?;
         let progress = options.limits.progress.clone();
         watchdog.enforce(&options.limits, move |stop| answer(&measure::so_far(&progress, stop)));
         let (path, preprocess) = (&self.model.path, self.preprocess_options(self.child_value));
         let file = sources.add(path, text);
-        let program = &match is_pv(sources, file) {
+        let program = &mut match is_pv(sources, file) {
             true => pv::load(sources, file)?.0,
             false => promela::load(sources, file, &preprocess)?,
         };
+        self.claims.select(program)?;
         match contender {
             Contender::BuiltIn(reduction) => options.method = reduction.method(),
             Contender::Plugin(library) => match Plugin::load(library) {

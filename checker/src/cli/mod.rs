@@ -4,6 +4,7 @@ mod arguments;
 mod bounds;
 mod check;
 mod children;
+mod claims;
 mod cluster;
 mod compare;
 mod draw;

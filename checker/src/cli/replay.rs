@@ -1,11 +1,12 @@
 //! `dihom replay`
 
 use super::arguments::{ModelArguments, ResourceArguments};
+use super::claims::OtherClaimArguments;
 use super::watchdog::Watchdog;
 use super::{Exit, incomplete, output};
 use clap::Args;
 use dihom_base::source::{Diagnostic, Sources};
-use dihom_language::steps::ViolationKind;
+use dihom_language::steps::ViolationKind::{Deadlock, Starvation, Stuck};
 use dihom_output::report::{Input, text};
 use dihom_output::trail::Trail;
 use dihom_search::check::locks;
@@ -15,8 +16,10 @@ use std::path::PathBuf;
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
-    /// A file saved by `dihom check --trail`; its -D and -I options apply unless given here
+    /// A file saved by `dihom check --trail`; its -D, -I, --ltl and --never options apply unless given here
     trail: PathBuf,
+    #[command(flatten)]
+    claims: OtherClaimArguments,
     #[command(flatten)]
     limits: ResourceArguments,
 }
@@ -31,9 +34,12 @@ pub fn run(
     let trail = json.and_then(|json| Trail::from_json(&json)).map_err(|cause| {
         Diagnostic::new(format!("cannot read the trail {}: {cause}", arguments.trail.display()))
     })?;
-    let options = trail.options(&arguments.model.preprocess_options());
+    let mut given = arguments.model.preprocess_options();
+    given.other_claims = arguments.claims.claims();
+    let options = trail.options(&given);
     let program = arguments.model.load(sources, &options)?;
-    let locks = if trail.kind() == ViolationKind::Deadlock { locks(&program)? } else { Vec::new() };
+    let is_about_waits = matches!(trail.kind(), Deadlock | Stuck | Starvation);
+    let locks = if is_about_waits { locks(&program)? } else { Vec::new() };
     let counterexample = trail.replay(Input { program: &program, sources }, &locks)?;
     let file = sources.path(0).display().to_string();
     // The text of a long run is large, so it is made while the limits hold.

@@ -72,6 +72,7 @@ pub fn spin(
     let run = spin::run_plain(Subject { program: model.program, text }, folder, &pan)?;
     let claims = model.program.claims.iter().filter(|_| !options.ignore_claims);
     let claims: Vec<_> = claims.map(|claim| unchecked(model, claim)).collect();
+    let has_questions = !options.questions(model.program).is_empty();
     let (verdict, stop) = match (run.verdict, run.limit) {
         (verdict, Some("timeout")) => (verdict.into(), Stop::Timeout),
         (verdict, Some("memory")) => (verdict.into(), Stop::Memory),
@@ -80,7 +81,7 @@ pub fn spin(
         (Verdict::Violated, _) if !all => (RowVerdict::Violated, Stop::FirstViolation),
         (Verdict::Violated, None) => (RowVerdict::Violated, Stop::Exhausted),
         (Verdict::Violated, _) => (RowVerdict::Violated, Stop::Partial),
-        (Verdict::Verified, None) if claims.is_empty() => (RowVerdict::Verified, Stop::Exhausted),
+        (Verdict::Verified, None) if !has_questions => (RowVerdict::Verified, Stop::Exhausted),
         _ => (RowVerdict::Incomplete, Stop::Partial),
     };
     Ok(Measurement {

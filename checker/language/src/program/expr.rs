@@ -3,7 +3,7 @@
 //! Evaluation is total. An index out of range is a *fault* and stands for the index 0; a division
 //! by zero is a fault and gives 0. A guard that faults is executable, so the fault is a step.
 
-use super::{NodeId, ProctypeId, VariableId};
+use super::{Mark, NodeId, ProctypeId, VariableId};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
@@ -20,6 +20,10 @@ pub enum Expr {
     Timeout,
     /// `_last`
     Last,
+    /// The number of processes at such a label, which is behind `np_`. Only claims read it.
+    Marked(Mark),
+    /// The node of [`Program::followed_trace`](super::Program::followed_trace).
+    TraceNode,
     /// `len(c)`, also behind `empty` and `nempty`.
     Len(Box<Expr>),
     /// `full(c)`, also behind `nfull`.

@@ -2,11 +2,19 @@
 //! Both languages lower to this, and trails name its transitions.
 
 mod channels;
+mod claims;
 mod expr;
+mod formula;
+mod waits;
 mod walk;
 
 pub use channels::ChannelNames;
+pub use claims::{
+    Claim, ClaimBody, ClaimKind, CycleLabel, Event, Never, Refutation, Trace, TraceNode,
+};
 pub use expr::{BinaryOp, Expr, IntType, Pattern, Place, Receive, UnaryOp};
+pub use formula::{Connective, Formula};
+pub use waits::{Idling, Waits};
 
 use dihom_base::source::Span;
 
@@ -31,6 +39,8 @@ pub struct Program {
     pub claims: Vec<Claim>,
     /// In the order of the text, and once each however often an inline repeats it.
     pub cycle_labels: Vec<CycleLabel>,
+    /// The `trace` or `notrace` whose node is part of the state, if one is being checked.
+    pub followed_trace: Option<Trace>,
 }
 
 /// An integer or an array of them. Each leaf of a `typedef` is a variable of its own.
@@ -128,11 +138,28 @@ pub struct Node {
     pub transitions: Vec<Transition>,
     /// The end of the body, or an `end` label: staying here is no deadlock.
     pub valid_end: bool,
+    pub accepting: bool,
+    pub progress: bool,
     /// Past the first statement of a `d_step`, where blocking is a run-time error.
     pub in_d_step: bool,
     pub labels: Vec<String>,
     /// What `pc_value` gives: distinct within a process type, and never 0. It is not SPIN's number.
     pub number: u32,
+}
+
+/// The kinds of label that mean something, as a node has them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Labels {
+    pub end: bool,
+    pub accept: bool,
+    pub progress: bool,
+}
+
+/// The kinds that speak of endless runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Mark {
+    Accept,
+    Progress,
 }
 
 /// One basic statement.
@@ -145,6 +172,8 @@ pub struct Transition {
     pub yields_to: Vec<u32>,
     /// Afterwards only this process may move, unless it is blocked.
     pub atomic: bool,
+    /// SPIN makes one step of this and the next. Only a claim that counts steps can tell.
+    pub merged: bool,
     /// It is one of the statements of a `d_step`, the first included.
     pub in_d_step: bool,
     /// It leads out of an `unless`.
@@ -197,30 +226,6 @@ pub enum Action {
     },
 }
 
-#[derive(Clone, Debug)]
-pub struct Claim {
-    pub kind: ClaimKind,
-    pub name: String,
-    /// The `p` of `ltl { [] p }`, where `p` has no temporal operator.
-    pub invariant: Option<Expr>,
-    pub span: Span,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ClaimKind {
-    Ltl,
-    Never,
-    Trace,
-    NoTrace,
-}
-
-/// An `accept` or a `progress` label in a process. It says something only about endless runs.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct CycleLabel {
-    pub span: Span,
-    pub name: String,
-}
-
 impl Variable {
     /// The name without indices, such as `q[].id`; a plain array is just `a`.
     pub fn name(&self) -> String {
@@ -247,6 +252,26 @@ impl Variable {
             name += &format!("[{}]{part}", element / stride % size);
         }
         name
+    }
+}
+
+impl Labels {
+    #[must_use]
+    pub fn with(self, other: Self) -> Self {
+        Self {
+            end: self.end || other.end,
+            accept: self.accept || other.accept,
+            progress: self.progress || other.progress,
+        }
+    }
+}
+
+impl Node {
+    pub fn has(&self, mark: Mark) -> bool {
+        match mark {
+            Mark::Accept => self.accepting,
+            Mark::Progress => self.progress,
+        }
     }
 }
 

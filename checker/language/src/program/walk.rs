@@ -9,6 +9,7 @@ impl Expr {
     pub fn children(&self) -> Vec<&Self> {
         match self {
             Self::Const(_) | Self::Pid | Self::ProcessCount | Self::Timeout | Self::Last => vec![],
+            Self::Marked(_) | Self::TraceNode => vec![],
             Self::Read(place) => place.indices.iter().collect(),
             Self::Unary(_, a) | Self::Len(a) | Self::Full(a) => vec![a],
             Self::Enabled(a) | Self::PcValue(a) | Self::Priority(a) => vec![a],

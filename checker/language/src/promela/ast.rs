@@ -1,18 +1,23 @@
 //! The bodies of processes as trees of statements. Names are resolved and inlines expanded already,
 //! because Promela declares before use; only labels are still open.
 
-use crate::program::{Action, ProctypeId, Program};
+use crate::program::{Action, Expr, ProctypeId, Program};
 use dihom_base::source::{Diagnostic, Span};
 use std::rc::Rc;
 
 /// A pair of braces, numbered within its body. The body itself is scope 0.
 pub type ScopeId = u32;
 
+/// Stands for the `_` in a send of a `trace`, where no process has a pid.
+pub const ANY_VALUE: Expr = Expr::Pid;
+
 pub struct Specification {
     /// Complete, but for [`Proctype::nodes`](crate::program::Proctype::nodes).
     pub program: Program,
     /// One for each process type.
     pub bodies: Vec<Body>,
+    /// Those of `never`, `trace` and `notrace`, each after the index of its claim.
+    pub claim_bodies: Vec<(usize, Body)>,
     /// Until lowering, the `nodes` of a remote label hold one index into this list.
     pub remote_labels: Vec<RemoteLabel>,
 }

@@ -16,7 +16,7 @@ mod warnings;
 
 use crate::program::Program;
 use dihom_base::source::{Diagnostic, Sources};
-use preprocess::{PreprocessOptions, preprocess_with_warnings};
+use preprocess::{PreprocessOptions, Preprocessed, preprocess_with_claims};
 use token::Token;
 
 pub fn load(
@@ -32,9 +32,10 @@ pub fn load_with_warnings(
     file: u32,
     options: &PreprocessOptions,
 ) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
-    let (tokens, mut diagnostics) = preprocess_with_warnings(sources, file, options)?;
+    let Preprocessed { tokens, other_claims, warnings: mut diagnostics } =
+        preprocess_with_claims(sources, file, options)?;
     parse::refuse_glued_macros(&tokens, sources)?;
-    let (specification, mut warnings) = parse::parse(tokens)?;
+    let (specification, mut warnings) = parse::parse(tokens, other_claims)?;
     differences::in_bodies(&specification.bodies, &mut warnings);
     let program = lower::lower(specification)?;
     differences::in_program(&program, &mut warnings);
@@ -44,5 +45,5 @@ pub fn load_with_warnings(
 
 /// The statements of each process type, as they are written.
 pub fn bodies(tokens: Vec<Token>) -> Result<Vec<ast::Body>, Diagnostic> {
-    Ok(parse::parse(tokens)?.0.bodies)
+    Ok(parse::parse(tokens, None)?.0.bodies)
 }

@@ -119,6 +119,8 @@ pub fn shared_name(program: &Program, model: &Model, role: Role) -> Option<Strin
         Role::Control { thread } => Some(format!("the place of process {thread}")),
         Role::Priority { thread } => Some(format!("the priority of process {thread}")),
         Role::Last => Some("_last".to_owned()),
+        Role::Marked(_) => Some("the processes at labels".to_owned()),
+        Role::TraceNode => Some("the trace".to_owned()),
         Role::Occupant { thread } => Some(format!("the start of process {thread}")),
         Role::ProcessCount => Some("_nr_pr".to_owned()),
     }

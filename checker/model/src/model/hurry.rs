@@ -11,7 +11,7 @@ impl Model {
     /// The channels on which it does.
     pub fn hurried_channels(&self) -> HashSet<CellId> {
         let (mut channels, private) = (HashSet::default(), self.private_cells());
-        let can_wait = self.timeout().is_none();
+        let can_wait = self.timeout().is_none() && !self.keeps_cycles;
         let offers = |thread: &&Thread| thread.edges().any(|(_, edge)| edge.offers().is_some());
         for thread in self.threads.iter().filter(offers) {
             let mid_atomic = thread.mid_atomic();

@@ -17,7 +17,7 @@ use crate::specialise::Analysis;
 use dihom_base::graph::Graph;
 use dihom_base::hash::HashSet;
 use dihom_language::program::{
-    ChannelEnd, IntType, NodeId, ProctypeId, Program, Transition, VariableId,
+    ChannelEnd, IntType, Mark, NodeId, ProctypeId, Program, Transition, VariableId,
 };
 use dihom_language::steps::{Choice, Step};
 use serde::{Deserialize, Serialize};
@@ -48,6 +48,8 @@ pub struct Model {
     /// A position stands for several where a process can wait. A trail to a deadlock must go on to
     /// one of those, and one deadlock state may stand for several.
     pub merges_waits: bool,
+    /// Endless runs matter, so no step may be put off until the end of a run.
+    pub keeps_cycles: bool,
     /// Those that it was made with.
     pub analyses: Vec<Analysis>,
 }
@@ -122,6 +124,10 @@ pub enum Role {
         channel: u32,
     },
     Last,
+    /// The number of processes at a label of this kind.
+    Marked(Mark),
+    /// The node of the followed `trace`.
+    TraceNode,
     /// 0 in every stored state. The search sets it where nothing can move without it.
     Timeout,
 }
@@ -248,6 +254,12 @@ impl Model {
         let mut edges = self.threads.iter().flat_map(Thread::edges);
         let rendezvous = edges.any(|(_, edge)| edge.handshake.is_some()).then_some("a rendezvous");
         rendezvous.or(self.timeout().map(|_| "`timeout`"))
+    }
+
+    /// Whether the removal of a finished process is a step.
+    pub fn has_removals(&self) -> bool {
+        let mut edges = self.threads[..self.processes].iter().flat_map(Thread::edges);
+        edges.any(|(_, edge)| edge.statements.iter().any(|it| it.origin.choice == Choice::Exit))
     }
 
     pub fn has_cycle(&self) -> bool {

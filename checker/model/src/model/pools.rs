@@ -84,7 +84,7 @@ impl Model {
     /// Puts pids in place of threads, in a run from the program's initial state. Where threads are
     /// recycled, finished processes are removed as soon as they can be. If there are still too many,
     /// that is what goes wrong instead.
-    pub fn assign_pids(&self, program: &Program, violation: Violation) -> Violation {
+    pub fn assign_pids(&self, program: &Program, mut violation: Violation) -> Violation {
         if self.pools.of_run.is_empty() {
             return violation;
         }
@@ -118,6 +118,9 @@ impl Model {
             if recycles && !keeps_control && is_within_run {
                 processes.remove_finished(&mut steps);
             }
+        }
+        for thread in violation.cycle.iter_mut().flat_map(|cycle| &mut cycle.waiting) {
+            *thread = processes.pid_of[thread] as u32;
         }
         Violation { steps, ..violation }
     }

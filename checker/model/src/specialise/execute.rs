@@ -68,6 +68,7 @@ impl Builder<'_> {
         if self.exposure.has_control && old != new {
             effects.push(Effect::Assign(self.control(process.thread), Term::Const(new)));
         }
+        self.count_marks(Some(process), after, &mut effects);
         let ends_step = after.is_none_or(|after| after.stalled || !self.node(after).in_d_step);
         if self.exposure.last && ends_step {
             effects.push(Effect::Assign(

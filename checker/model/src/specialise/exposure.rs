@@ -4,7 +4,9 @@
 //! where another process stands. Each thread then keeps that in a *control* cell, and the locals in
 //! question stay in cells too. To a reduction, all of it is plain shared data.
 
-use dihom_language::program::{Action, Expr, NodeId, Proctype, ProctypeId, Program, VariableId};
+use dihom_language::program::{
+    Action, Expr, Mark, NodeId, Proctype, ProctypeId, Program, VariableId,
+};
 
 pub struct Exposure {
     /// By process type and node: whether anyone asks about it.
@@ -18,6 +20,8 @@ pub struct Exposure {
     pub remote: Vec<VariableId>,
     pub priorities: bool,
     pub last: bool,
+    /// The kinds of label at which a claim counts the processes.
+    pub marks: Vec<Mark>,
     pub timeout: bool,
     pub enabled: bool,
     /// Something depends on which processes are alive, and on their pids.
@@ -40,6 +44,7 @@ impl Exposure {
             remote: Vec::new(),
             priorities: program.initial.iter().any(|process| process.priority != 1),
             last: false,
+            marks: Vec::new(),
             timeout: false,
             enabled: false,
             asks_by_pid: false,
@@ -98,6 +103,7 @@ impl Exposure {
                     self.remote.push(place.variable);
                 }
             }
+            Expr::Marked(mark) if !self.marks.contains(mark) => return self.marks.push(*mark),
             _ => return,
         }
         self.asks_by_pid = true;

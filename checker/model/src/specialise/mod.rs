@@ -13,6 +13,7 @@ mod knowledge;
 mod liveness;
 mod logic;
 mod loose;
+mod observed;
 mod options;
 mod peek;
 mod pids;
@@ -130,8 +131,8 @@ pub fn specialise_within(
     aware.sees_every_step |= !options.prelude;
     let initial: Vec<_> = program.initial.iter().map(|process| (process.proctype, 0)).collect();
     let written = Usage::from(program, &initial, &invariants).written;
-    let start =
-        Start::after_prelude(program, &written, aware, &invariants, !options.vacates_threads);
+    let kept_true = if options.keeps_cycles { &[] } else { &invariants[..] };
+    let start = Start::after_prelude(program, &written, aware, kept_true, !options.vacates_threads);
     let usage = Usage::from(program, &start.processes, &invariants);
     let liveness: Vec<_> = (0..program.proctypes.len() as u32)
         .map(|id| Liveness::of(program, id, &exposure.remote))
@@ -229,6 +230,7 @@ impl Builder<'_> {
             prelude: self.start.steps.clone(),
             faults_at_start: self.start.faulted,
             analyses: self.options.analyses.clone(),
+            keeps_cycles: self.options.keeps_cycles,
             ..Model::default()
         };
         if self.options.uses(Analysis::Keys) {
@@ -248,7 +250,7 @@ impl Builder<'_> {
                 std::mem::take(&mut model.threads).into_iter().map(tidy::tidy).collect();
         };
         // Whether a process can move decides `timeout`, and holds off those of lower priority.
-        if !self.exposure.timeout && !self.exposure.priorities {
+        if !self.exposure.timeout && !self.exposure.priorities && !self.options.keeps_cycles {
             if uses(Analysis::Waits) {
                 loose::loosen_starts(model);
             }

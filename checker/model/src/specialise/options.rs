@@ -14,6 +14,11 @@ pub struct Options {
     pub keep_unread: bool,
     /// Turn loops that retry a lock into waits, and merge local steps.
     pub simplify: bool,
+    /// Endless runs matter: no loop becomes a wait. The claims only tell what is observed, and the
+    /// caller reads the prelude's word itself.
+    pub keeps_cycles: bool,
+    /// The removal of a finished process is a step, even where nothing else can tell.
+    pub keeps_removals: bool,
     /// Run the start of an `init` ahead of the search.
     pub prelude: bool,
     /// Each process that `run` starts begins at its thread's first position, and leaves the thread
@@ -85,6 +90,8 @@ impl Default for Options {
             claims: false,
             keep_unread: false,
             simplify: false,
+            keeps_cycles: false,
+            keeps_removals: false,
             prelude: true,
             vacates_threads: false,
             threads_are_pids: true,

@@ -89,6 +89,7 @@ impl<'a> Start<'a> {
                     || !self.program.proctypes[top as usize].may_finish());
             let commutes = !aware.counts_processes
                 && !aware.sees_readiness
+                && !aware.sees_marks
                 && (next_pid_is_fixed || !aware.reads_new_pids);
             let holds = invariants.iter().all(|invariant| self.value(pid, invariant) != 0);
             if !holds || self.program.proctypes[self.processes[pid].0 as usize].provided.is_some() {

@@ -26,6 +26,8 @@ pub struct Awareness {
     pub sees_every_step: bool,
     /// It matters when a process gets to a rendezvous.
     pub sees_readiness: bool,
+    /// And when it gets to an `accept` or a `progress` label.
+    pub sees_marks: bool,
 }
 
 impl Awareness {
@@ -38,7 +40,8 @@ impl Awareness {
         let confines_channels = options.may_pool() && !leaks_local_channels(program);
         let mut started = vec![false; program.proctypes.len()];
         let counts = |invariant: &&Expr| invariant.any(&|expr| *expr == Expr::ProcessCount);
-        let mut counts_processes = exposure.asks_by_pid || invariants.iter().any(counts);
+        let mut counts_processes =
+            options.keeps_removals || exposure.asks_by_pid || invariants.iter().any(counts);
         let mut reads_new_pids = false;
         for transition in program.proctypes.iter().flat_map(|proctype| proctype.transitions()) {
             if let Action::Run { proctype, pid, .. } = &transition.action {
@@ -71,7 +74,10 @@ impl Awareness {
             may_recycle: (program.proctypes.iter())
                 .all(|proctype| proctype.provided.is_none() && proctype.exclusive.is_empty()),
             sees_readiness: exposure.sees_readiness,
-            sees_every_step: exposure.priorities || exposure.last,
+            sees_marks: !exposure.marks.is_empty(),
+            sees_every_step: exposure.priorities
+                || exposure.last
+                || program.followed_trace.is_some(),
         }
     }
 }

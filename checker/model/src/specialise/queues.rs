@@ -7,7 +7,9 @@ use super::storage::Storage;
 use super::translate::faults_of;
 use super::{Builder, Process};
 use crate::model::{Cell, CellId, Effect, Role, Term};
-use dihom_language::program::{BinaryOp, Channel, Expr, IntType, Pattern, Place, Receive};
+use dihom_language::program::{
+    BinaryOp, Channel, ChannelEnd, Expr, IntType, Pattern, Place, Receive,
+};
 use std::ops::Range;
 
 impl<'a> Builder<'a> {
@@ -195,6 +197,7 @@ impl<'a> Builder<'a> {
         (0..)
             .zip(&values)
             .for_each(|(field, value)| self.note_sent(channel, field, value.constant()));
+        self.follow_trace(channel, ChannelEnd::Sending, &values, effects);
         let length = self.length(channel);
         if sorted && self.slots(channel) > 1 {
             self.insert_sorted(process, channel, values, effects);
@@ -280,6 +283,9 @@ impl<'a> Builder<'a> {
         effects.extend(scratch.map(|cell| Effect::Assign(cell, first)));
         let slot = scratch.map_or(Term::FALSE, Term::Cell);
         let message = self.message(channel, &slot);
+        if !keep {
+            self.follow_trace(channel, ChannelEnd::Receiving, &message, effects);
+        }
         let stores =
             receive.patterns.iter().enumerate().filter_map(|(field, pattern)| match pattern {
                 Pattern::Store(place) => Some((field, place)),

@@ -115,6 +115,7 @@ impl<'a> Builder<'a> {
             let code = Term::Const(self.exposure.code(proctype, Some(0)));
             effects.push(Effect::Assign(self.control(thread), code));
         }
+        self.count_marks(None, Some(&child), effects);
         let occupant = self.population.admit(child);
         effects.push(Effect::Assign(self.occupant(thread), Term::Const(occupant)));
     }

@@ -86,6 +86,8 @@ impl Builder<'_> {
             ),
             Expr::Timeout => Term::Cell(self.cells.counter(Role::Timeout, 0)),
             Expr::Last => Term::Cell(self.cells.counter(Role::Last, 0)),
+            Expr::Marked(mark) => Term::Cell(self.marked(*mark)),
+            Expr::TraceNode => Term::Cell(self.trace_node()),
             Expr::Len(channel) | Expr::Full(channel) => self.probe(process, channel, expr),
             Expr::Poll(receive) => self.probe(process, &receive.channel, expr),
             _ => self.peek(process, expr),

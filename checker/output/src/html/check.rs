@@ -40,17 +40,23 @@ pub fn check(model: Input, report: &CheckReport, outcome: &Outcome) -> String {
 fn panel(model: Input, told: &Counterexample, mut run: Run, budget: &Budget) -> String {
     let deadlock = told.deadlock.as_ref();
     let stuck = || deadlock.into_iter().flat_map(|deadlock| &deadlock.processes);
-    let blocked = stuck().filter(|process| !process.ended).map(|process| {
+    let blocked = stuck().filter(|process| !process.blocked_at.is_empty()).map(|process| {
         let statements: Vec<_> = process.blocked_at.iter().map(|it| it.text.as_str()).collect();
         (run.lane(&process.name), statements.join(" or "))
     });
     let blocked: Vec<_> = blocked.collect();
-    let picture = plane::of_counterexample(&mut run, deadlock, budget);
-    let lanes = lanes(&run.names, &run.moves, &blocked);
+    // A cycle leads back in the plane, and so is no directed path there.
+    let picture =
+        told.cycle.is_none().then(|| plane::of_counterexample(&mut run, deadlock, budget));
+    let picture = picture.unwrap_or_default();
+    let lanes = lanes(&run.names, &run.moves, &blocked, told.cycle_start);
     let ends = stuck().flat_map(|process| &process.blocked_at).map(|it| &it.location);
     let ends = ends.chain([&told.location]).filter_map(|location| place(model, location));
     let places = run.moves[lanes.skipped..].iter().filter_map(|step| step.place).chain(ends);
-    let cause = deadlock.map_or_else(|| failure(told), waiting);
+    let mut cause = deadlock.map_or_else(|| failure(told), waiting);
+    if let Some(cycle) = &told.cycle {
+        cause += &format!("<h3>The cycle</h3>{}", bullets(cycle.lines(told.kind).into_iter()));
+    }
     format!(
         "<p><b>{}</b></p>{cause}{CONTROLS}<div class=\"beside\"><div>{}</div><div>{}{}</div></div>\
          {picture}",
@@ -82,7 +88,11 @@ fn waiting(deadlock: &Deadlock) -> String {
 
 fn situation(process: &StuckProcess) -> String {
     let mut parts = vec![match process.blocked_at.first() {
-        Some(statement) => format!("{} is blocked at line {}", process.name, statement.site().line),
+        Some(statement) => {
+            let verb = if process.retries { "keeps trying" } else { "is blocked" };
+            format!("{} {verb} at line {}", process.name, statement.site().line)
+        }
+        None if process.runs_on => format!("{} runs on", process.name),
         None if process.ended => format!("{} has ended", process.name),
         None => format!("{} is blocked", process.name),
     }];

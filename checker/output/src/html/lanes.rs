@@ -49,8 +49,14 @@ pub struct Lanes {
     pub html: String,
 }
 
-/// `endings` says for some lanes what they wait at after the last step.
-pub fn lanes(names: &[String], moves: &[Move], endings: &[(usize, String)]) -> Lanes {
+/// `endings` says for some lanes what they wait at after the last step. The moves from the index
+/// `cycle_start` on repeat for ever.
+pub fn lanes(
+    names: &[String],
+    moves: &[Move],
+    endings: &[(usize, String)],
+    cycle_start: Option<usize>,
+) -> Lanes {
     let earliest = moves.len().saturating_sub(MAX_ROWS);
     let mut held = vec![Held::new(); names.len()];
     moves[..earliest].iter().for_each(|step| step.apply(&mut held[step.lane]));
@@ -67,8 +73,17 @@ pub fn lanes(names: &[String], moves: &[Move], endings: &[(usize, String)]) -> L
             false => cell(&held[lane], false, ""),
         });
         let place = step.place.map(|(file, line)| format!(" data-place=\"{file}:{line}\""));
+        let (class, sign) = match cycle_start.filter(|&start| start < number) {
+            Some(_) => (" class=\"repeats\"", "↻ "),
+            None => ("", ""),
+        };
+        let heading = (cycle_start == Some(number - 1)).then(|| {
+            let columns = shown.len() + 1;
+            format!("<tr class=\"repeats\"><th colspan=\"{columns}\">The cycle: all from here on repeats for ever</th></tr>")
+        });
         let row = format!(
-            "<tr data-number=\"{number}\"{}><th scope=\"row\">{number}</th>{}</tr>\n",
+            "{}<tr data-number=\"{number}\"{class}{}><th scope=\"row\">{sign}{number}</th>{}</tr>\n",
+            heading.unwrap_or_default(),
             place.unwrap_or_default(),
             cells.collect::<String>()
         );
@@ -80,9 +95,10 @@ pub fn lanes(names: &[String], moves: &[Move], endings: &[(usize, String)]) -> L
     }
     let skipped = moves.len() - rows.len();
     let titles = shown.iter().map(|&lane| format!("<th scope=\"col\">{}</th>", text(&names[lane])));
+    let verb = if cycle_start.is_some() { "waits" } else { "blocked" };
     let ends = shown.iter().map(|&lane| match endings.iter().find(|(it, _)| *it == lane) {
         Some((_, at)) => {
-            cell(&held[lane], false, &format!("<b>✕ blocked at</b> <code>{}</code>", text(at)))
+            cell(&held[lane], false, &format!("<b>✕ {verb} at</b> <code>{}</code>", text(at)))
         }
         None => cell(&held[lane], false, ""),
     });

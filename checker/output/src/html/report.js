@@ -2,7 +2,7 @@
 // Picks a panel and steps through its run. It makes no markup, so a model's text stays text.
 
 const MARGIN = 24;
-const rows = () => all(".lanes tbody tr");
+const rows = () => all(".lanes tbody tr[data-number]");
 let current = 0;
 
 /** @param {string} selector */

@@ -94,7 +94,7 @@ fn panel(run: &Kept, grid: &Grid, steps: &Steps, budget: &Budget) -> Panel {
         let text = edge.label.clone();
         Move { lane: thread(id), text, locks: locks.collect(), ..Move::default() }
     });
-    let lanes = lanes(&steps.threads, &moves.collect::<Vec<_>>(), &[]);
+    let lanes = lanes(&steps.threads, &moves.collect::<Vec<_>>(), &[], None);
     let decisions = bullets(run.decisions.iter().map(|(name, sides)| {
         let [first, second] = sides.map(|(id, access)| {
             let verb = ["takes", "reads", "writes"][access as usize];

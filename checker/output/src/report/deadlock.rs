@@ -23,6 +23,12 @@ pub struct StuckProcess {
     pub name: ProcessName,
     /// It is at a valid end, or has exited.
     pub ended: bool,
+    /// It only holds a lock that a stuck or starving process may want.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub runs_on: bool,
+    /// It is not blocked, but tries again and again.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub retries: bool,
     /// The statements that it cannot execute.
     pub blocked_at: Vec<Statement>,
     /// What those statements read, but for what is in `waits_for` and `channels`.
@@ -87,18 +93,49 @@ impl<'a> Ledger<'a> {
     }
 
     /// Describes a deadlock state, and gives the place where its first blocked process waits.
-    pub fn deadlock(mut self, interpreter: Interpreter, state: &State) -> (Deadlock, Span) {
+    pub fn deadlock(self, interpreter: Interpreter, state: &State) -> (Deadlock, Span) {
+        let blocked: Vec<_> =
+            state.pids().filter(|&pid| !interpreter.has_ended(state, pid)).collect();
+        self.waiting(interpreter, state, &blocked, &[])
+    }
+
+    /// The same for some processes, while others may run on. `retries` has the steps that those
+    /// still take, each as its pid and what it reads.
+    pub fn waiting(
+        mut self,
+        interpreter: Interpreter,
+        state: &State,
+        pids: &[u32],
+        retries: &[(u32, Vec<Read>)],
+    ) -> (Deadlock, Span) {
         self.close_message_channels(interpreter, state);
         let mut processes = Vec::new();
         let mut first_place = None;
-        for pid in state.pids().filter(|&pid| !interpreter.has_ended(state, pid)) {
+        for &pid in pids {
             let transitions = &interpreter.node(state, pid).transitions;
             first_place = first_place.or(transitions.first().map(|transition| transition.site()));
-            processes.push(self.blocked(interpreter, state, pid));
+            let mut process = self.blocked(interpreter, state, pid);
+            for (_, reads) in retries.iter().filter(|retry| retry.0 == pid) {
+                process.retries = true;
+                let waits = reads.iter().filter_map(|read| self.wait(read, false));
+                waits.for_each(|wait| push_new(&mut process.waits_for, wait));
+            }
+            if process.retries {
+                process.blocked_at.truncate(1);
+                process.waits_for.retain(|wait| wait.held_by != [process.name.clone()]);
+            }
+            processes.push(process);
         }
         for (holder, _) in self.accounts.values().flat_map(|account| &account.holders) {
             if processes.iter().all(|process| process.name != *holder) {
-                processes.push(self.holder(holder.clone()));
+                let is_there = state.pids().contains(&holder.pid)
+                    && self.model.process(state, holder.pid) == *holder;
+                let runs_on = is_there && !interpreter.has_ended(state, holder.pid);
+                processes.push(StuckProcess {
+                    runs_on,
+                    ended: !runs_on,
+                    ..self.holder(holder.clone())
+                });
             }
         }
         let cycle = cycle(&processes);
@@ -154,6 +191,8 @@ impl<'a> Ledger<'a> {
             holds: holds.collect(),
             name,
             ended: true,
+            runs_on: false,
+            retries: false,
             blocked_at: Vec::new(),
             values: Vec::new(),
             waits_for: Vec::new(),

@@ -1,10 +1,13 @@
 //! Re-runs a counterexample on the reference interpreter, and records what each step did.
 
+use super::cycle::ShownCycle;
 use super::deadlock::{Deadlock, Ledger};
+use super::lasso;
 use super::names::{Change, Input, Location, ProcessName, Statement, Value};
 use super::stored::{StoredChoice, StoredKind};
 use super::values::View;
 use dihom_base::source::{Diagnostic, Span};
+use dihom_language::program::Claim;
 use dihom_language::steps::{Choice, Step, Violation, ViolationKind};
 use dihom_model::abstraction::Lock;
 use dihom_reference::{Effects, Interpreter, State, Transfer};
@@ -15,6 +18,8 @@ use serde::Serialize;
 pub struct Counterexample {
     #[serde(with = "StoredKind")]
     pub kind: ViolationKind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub claim: Option<String>,
     pub message: String,
     /// The statement that fails, or where the first process of a deadlock waits.
     pub location: Location,
@@ -25,8 +30,17 @@ pub struct Counterexample {
     /// What the failing statement read.
     pub values: Vec<Value>,
     pub trail: Vec<ExplainedStep>,
+    /// The steps of the trail from this index on repeat for ever.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cycle_start: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cycle: Option<ShownCycle>,
+    /// Also for processes that are stuck, or starve.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub deadlock: Option<Deadlock>,
+    /// The run ends in a failure, or in a state that is wrong by itself.
+    #[serde(skip)]
+    pub is_safety: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -111,8 +125,20 @@ pub fn explain(
         trail.push(describe(model, &state, by, step, statement, &effects));
     }
 
-    let mut deadlock = None;
+    let (mut deadlock, mut cycle) = (None, None);
+    let mut claim = violation.claim.map(|index| &model.program.claims[index as usize]);
+    let is_invariant = violation.cycle.is_none() && claim.is_none_or(|it| it.invariant.is_some());
+    let is_safety = violation.cycle.is_none() && violation.kind < ViolationKind::Claim
+        || violation.kind == ViolationKind::Claim && is_invariant;
     let ending = match violation.kind {
+        _ if !is_safety => match lasso::ending(model, locks, violation) {
+            Ok(ending) => {
+                effects = Effects { reads: ending.reads, ..Effects::default() };
+                (deadlock, cycle) = (ending.waiting, ending.cycle);
+                Some((ending.message, ending.span))
+            }
+            Err(cause) => return refuse(cause, trail),
+        },
         ViolationKind::Deadlock => match interpreter.deadlock(&state) {
             Some(end) => {
                 let (found, span) = ledger.deadlock(interpreter, &end);
@@ -126,21 +152,16 @@ pub fn explain(
         }
         ViolationKind::Runtime => effects.fault.clone().zip(effects.fault_span.or(span)),
         ViolationKind::Assertion => None,
-        ViolationKind::Claim => {
+        _ => {
             let mut refuted = interpreter.false_claims(&state).into_iter();
-            refuted.find(|(index, _)| violation.claim.is_none_or(|claim| claim == *index)).map(
-                |(index, read)| {
-                    let claim = &model.program.claims[index as usize];
-                    effects = read;
-                    (
-                        effects
-                            .fault
-                            .clone()
-                            .unwrap_or_else(|| format!("the invariant of {} is false", claim.name)),
-                        claim.span,
-                    )
-                },
-            )
+            let found =
+                refuted.find(|(index, _)| violation.claim.is_none_or(|claim| claim == *index));
+            found.map(|(index, read)| {
+                let Claim { name, span, .. } = *claim.insert(&model.program.claims[index as usize]);
+                effects = read;
+                let message = effects.fault.clone();
+                (message.unwrap_or_else(|| format!("the invariant of {name} is false")), *span)
+            })
         }
     };
     let Some((message, span)) = ending else {
@@ -153,17 +174,21 @@ pub fn explain(
     {
         queue.messages = old;
     }
-    let last = trail.last().filter(|_| violation.kind != ViolationKind::Claim);
+    let last = trail.last().filter(|_| violation.kind < ViolationKind::Claim);
     let view = View { program: model.program, state: &state, viewer: last.map(|step| step.by.pid) };
     Ok(Counterexample {
         kind: violation.kind,
+        claim: claim.map(|claim| claim.name.clone()),
         message,
         location: model.location(span),
         span,
         source: model.sources.line_text(span).trim().to_owned(),
         values: view.values(&effects.reads, &[]),
         trail,
+        cycle_start: violation.cycle_start(),
+        cycle,
         deadlock,
+        is_safety,
     })
 }
 

@@ -1,19 +1,24 @@
 //! What a user is told. A report is plain data, which JSON shows as it is; `text` lays it out
 //! for a terminal.
 
+mod answers;
 mod audit;
 mod channels;
 mod classes;
+mod cycle;
 mod deadlock;
 mod explain;
 mod holes;
+mod lasso;
 mod names;
 mod stored;
 mod summary;
 pub mod text;
 mod values;
 
+pub use answers::ShownAnswer;
 pub use audit::{AuditReport, AuditResult};
+pub use cycle::ShownCycle;
 pub use deadlock::{Deadlock, Holding, StuckProcess, Wait};
 pub use explain::{Counterexample, ExplainedStep, ReplayError, confirm, explain};
 pub use names::{Change, Input, Location, ProcessName, Statement, Value};

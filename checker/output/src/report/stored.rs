@@ -10,6 +10,10 @@ pub enum StoredKind {
     Assertion,
     Runtime,
     Claim,
+    Acceptance,
+    NonProgress,
+    Stuck,
+    Starvation,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -1,5 +1,6 @@
 //! The verdict of a check, with its figures and its counterexamples.
 
+use super::answers::ShownAnswer;
 use super::audit::{AuditReport, AuditResult};
 use super::explain::{Counterexample, confirm};
 use super::holes::{ShownHole, UnprotectedGroup};
@@ -8,6 +9,7 @@ use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
 use dihom_language::program::{Claim, ClaimKind, CycleLabel};
 use dihom_language::promela::differences;
+use dihom_language::questions::Question;
 use dihom_language::steps::ViolationKind;
 use dihom_model::abstraction::{Lock, NonLock};
 use dihom_model::symmetry::Obstacle;
@@ -40,10 +42,13 @@ pub struct CheckReport {
     pub seconds: f64,
     /// What the user asked to leave out.
     pub ignored: Vec<&'static str>,
-    /// The names of the invariants that the search looked at.
+    pub claims: Vec<ShownAnswer>,
+    /// What `--find` asked for.
+    pub finds: Vec<ShownAnswer>,
+    /// The names of the claims that a search looked at.
     pub checked_claims: Vec<String>,
     pub unchecked_claims: Vec<UncheckedClaim>,
-    /// The `accept` and `progress` labels. They leave the verdict as it is.
+    /// The `accept` and `progress` labels that `--find` did not ask about. They leave the verdict as it is.
     pub unchecked_labels: Vec<UncheckedLabel>,
     pub locks: Vec<LockGroup>,
     /// Only on request.
@@ -130,13 +135,16 @@ impl CheckReport {
         time: Duration,
     ) -> Result<Self, Diagnostic> {
         let violations = confirm(model, outcome)?;
-        let claims = model.program.claims.iter().filter(|_| !options.ignore_claims);
-        let (checked, claims): (Vec<_>, Vec<_>) =
-            claims.partition(|claim| claim.invariant.is_some());
-        let unchecked_claims: Vec<_> = claims.iter().map(|claim| unchecked(model, claim)).collect();
+        let questions = options.questions(model.program).into_iter();
+        let answers = questions.map(|it| ShownAnswer::new(model.program, options, outcome, it));
+        let (claims, finds): (Vec<_>, Vec<_>) =
+            answers.partition(|it| it.kind == ViolationKind::Claim);
+        let declined = model.program.claims.iter().zip(&claims).filter(|(_, it)| it.is_declined);
+        let unchecked_claims = declined.map(|(claim, _)| unchecked(model, claim)).collect();
+        let all_hold = claims.iter().chain(&finds).all(|it| it.verdict == Verdict::Verified);
         let verdict = if !violations.is_empty() {
             Verdict::Violated
-        } else if outcome.stop == StopReason::Exhausted && unchecked_claims.is_empty() {
+        } else if outcome.stop == StopReason::Exhausted && all_hold {
             Verdict::Verified
         } else {
             Verdict::Incomplete
@@ -161,9 +169,15 @@ impl CheckReport {
             bytes: outcome.bytes,
             seconds: time.as_secs_f64(),
             ignored: ignored.into_iter().filter_map(|(is, name)| is.then_some(name)).collect(),
-            checked_claims: checked.iter().map(|claim| claim.name.clone()).collect(),
+            checked_claims: claims
+                .iter()
+                .filter(|it| !it.is_declined)
+                .map(|it| it.name.clone())
+                .collect(),
+            claims,
+            finds,
             unchecked_claims,
-            unchecked_labels: unchecked_labels(model),
+            unchecked_labels: unchecked_labels(model, options),
             locks: lock_groups(model, &outcome.locks),
             non_locks: None,
             holes: outcome.holes.holes.iter().map(|hole| ShownHole::new(model, hole)).collect(),
@@ -218,12 +232,16 @@ impl CheckReport {
     }
 }
 
-fn unchecked_labels(model: Input) -> Vec<UncheckedLabel> {
+fn unchecked_labels(model: Input, options: &CheckOptions) -> Vec<UncheckedLabel> {
     let unchecked = |label: &CycleLabel| UncheckedLabel {
         name: label.name.clone(),
         location: model.location(label.span),
     };
-    model.program.cycle_labels.iter().map(unchecked).collect()
+    let is_unasked = |label: &&CycleLabel| match label.name.starts_with("accept") {
+        true => !options.find.contains(&Question::Acceptance),
+        false => !options.find.contains(&Question::NonProgress),
+    };
+    model.program.cycle_labels.iter().filter(is_unasked).map(unchecked).collect()
 }
 
 fn lock_groups(model: Input, locks: &[Lock]) -> Vec<LockGroup> {

@@ -54,8 +54,18 @@ pub fn check(report: &CheckReport, model_file: &str) -> String {
     if report.shortest == Some(false) {
         page.line("a limit ended the search for a shorter counterexample");
     }
-    for claim in &report.unchecked_claims {
-        page.line(format_args!("not checked: {} at {}", claim.name, claim.location));
+    let mut unchecked = report.unchecked_claims.iter();
+    for answer in report.claims.iter().chain(&report.finds) {
+        match answer
+            .cause
+            .as_ref()
+            .filter(|_| answer.is_declined)
+            .and_then(|it| Some((unchecked.next()?, it)))
+        {
+            Some((claim, cause)) => page
+                .line(format_args!("not checked: {} at {}: {cause}", claim.name, claim.location)),
+            None => page.line(answer.line()),
+        }
     }
     page.unchecked_labels(report);
     if let Some(audit) = &report.audit {
@@ -83,6 +93,10 @@ pub(super) fn kind_name(kind: ViolationKind) -> &'static str {
         ViolationKind::Assertion => "failing assertion",
         ViolationKind::Runtime => "run-time error",
         ViolationKind::Claim => "violated claim",
+        ViolationKind::Acceptance => "acceptance cycle",
+        ViolationKind::NonProgress => "non-progress cycle",
+        ViolationKind::Stuck => "stuck process",
+        ViolationKind::Starvation => "starving process",
     }
 }
 
@@ -101,6 +115,7 @@ fn verdict(report: &CheckReport) -> String {
     let sought = sought.iter().filter(|(_, option)| !report.ignored.contains(option));
     let sought =
         sought.map(|&(kind, _)| kind).chain((!report.checked_claims.is_empty()).then_some(Claim));
+    let sought = sought.chain(report.finds.iter().filter(|it| !it.is_declined).map(|it| it.kind));
     let nothing = list(sought.map(|kind| format!("no {}", kind_name(kind))));
     let audit_failed = report.audit.as_ref().is_some_and(|it| it.result == AuditResult::Failed);
     let line = match (report.verdict, limit) {
@@ -108,16 +123,23 @@ fn verdict(report: &CheckReport) -> String {
         (Verdict::Verified, _) => format!("verified: {nothing}"),
         (Verdict::Incomplete, Some(limit)) => format!("incomplete: {limit}; no violation so far"),
         (Verdict::Incomplete, None) => {
-            let claims = count(report.unchecked_claims.len() as u64, "claim");
+            let declined = report.claims.iter().chain(&report.finds).filter(|it| it.is_declined);
+            let claims = count(declined.count() as u64, "claim");
             format!("incomplete: {claims} not checked; {nothing}")
         }
         (Verdict::Violated, _) => {
-            let found = [Deadlock, Assertion, Runtime, Claim].into_iter().filter_map(|kind| {
+            let kinds = [Deadlock, Assertion, Runtime, Claim].into_iter();
+            let found = kinds.chain(report.finds.iter().map(|it| it.kind)).filter_map(|kind| {
                 let shown =
                     report.violations.iter().filter(|each| each.kind == kind).count() as u64;
                 let all = if kind == Deadlock { report.deadlocks.max(shown) } else { shown };
                 let bound = if all == u64::MAX { "at least " } else { "" };
-                (shown > 0).then(|| format!("{bound}{}", count(all, kind_name(kind))))
+                (shown > 0).then(|| match kind {
+                    // The search ends at the first.
+                    ViolationKind::Acceptance => format!("an {}", kind_name(kind)),
+                    _ if kind > Claim => format!("a {}", kind_name(kind)),
+                    _ => format!("{bound}{}", count(all, kind_name(kind))),
+                })
             });
             let limit = limit.map(|limit| format!("; {limit}")).unwrap_or_default();
             format!("violated: found {}{limit}", list(found))
@@ -205,7 +227,9 @@ impl Page<'_> {
                 shown += &format!(" and {} more", labels.len() - SHOWN);
             }
             let noun = if labels.len() == 1 { "label" } else { "labels" };
-            self.line(format_args!("not checked: {cycles} cycles, for the {noun} {shown}"));
+            self.line(format_args!(
+                "not checked: {cycles} cycles, for the {noun} {shown}; add --find {cycles}"
+            ));
         }
     }
 
@@ -222,7 +246,7 @@ impl Page<'_> {
         let Some(state) = &audit.lost_state else { return };
         self.line("");
         let kind = state.run.as_ref().map_or("end", |run| {
-            self.run(&run.trail, false);
+            self.run(&run.trail, None, false);
             if run.deadlock { "deadlock" } else { "final" }
         });
         let values = if state.values.is_empty() { "no variables" } else { &list(&state.values) };
@@ -231,16 +255,15 @@ impl Page<'_> {
 
     fn counterexample(&mut self, counterexample: &Counterexample, elide: bool) {
         let Counterexample { kind, message, location, source, values, .. } = counterexample;
-        self.run(&counterexample.trail, elide);
+        self.run(&counterexample.trail, counterexample.cycle_start, elide);
+        let about_cycle = counterexample.cycle.iter().flat_map(|cycle| cycle.lines(*kind));
         if let Some(deadlock) = &counterexample.deadlock {
-            self.line(format_args!("deadlock: {message}"));
-            return self.deadlock(deadlock);
+            self.line(format_args!("{}: {message}", kind_name(*kind)));
+            self.deadlock(deadlock);
+            return about_cycle.for_each(|line| self.line(line));
         }
-        let by = counterexample
-            .trail
-            .last()
-            .filter(|_| *kind != ViolationKind::Claim)
-            .map(|step| format!(" in {}", step.by));
+        let by = counterexample.trail.last().filter(|_| *kind < ViolationKind::Claim);
+        let by = by.map(|step| format!(" in {}", step.by));
         let heading = format!("{} at {location}{}", kind_name(*kind), by.unwrap_or_default());
         match kind {
             ViolationKind::Assertion => self.line(heading),
@@ -249,11 +272,14 @@ impl Page<'_> {
         let cut = if source.chars().count() > SOURCE_WIDTH { " ..." } else { "" };
         self.line(format_args!("  {} | {source:.SOURCE_WIDTH$}{cut}", location.line));
         if !values.is_empty() {
-            self.line(format_args!("  with {}", list(values)));
+            let lasts = counterexample.cycle.as_ref().is_some_and(|cycle| cycle.steps > 0);
+            let when = if lasts { " throughout the cycle" } else { "" };
+            self.line(format_args!("  with {}{when}", list(values)));
         }
+        about_cycle.for_each(|line| self.line(line));
     }
 
-    fn run(&mut self, steps: &[ExplainedStep], elide: bool) {
+    fn run(&mut self, steps: &[ExplainedStep], mut cycle_start: Option<usize>, elide: bool) {
         let mut rows = self.rows(steps);
         let mut gap = None;
         if elide && rows.len() > 2 * HEAD_ROWS + TAIL_ROWS {
@@ -273,6 +299,13 @@ impl Page<'_> {
             if let Some(gap) = gap.take_if(|_| index == HEAD_ROWS) {
                 self.line(format_args!(
                     "... {gap} left out; save the run with --trail, and `dihom replay` shows all"
+                ));
+                running = None;
+            }
+            if let Some(start) = cycle_start.take_if(|start| *start < *number) {
+                self.line(format_args!(
+                    "---- the cycle: from step {} on, all repeats for ever ----",
+                    start + 1
                 ));
                 running = None;
             }
@@ -364,9 +397,14 @@ fn situation(process: &StuckProcess) -> String {
         holders => format!("{}, held by {}", wait.lock, list(holders)),
     });
     let waits = match waits.collect::<Vec<_>>().join("; for ") {
+        waits if waits.is_empty() && process.retries => "keeps trying".to_owned(),
         waits if waits.is_empty() => "is blocked".to_owned(),
+        waits if process.retries => format!("keeps trying for {waits}"),
         waits => format!("waits for {waits}"),
     };
+    if process.runs_on {
+        return format!("holds {holds}");
+    }
     match (process.ended, holds.is_empty()) {
         (true, _) => format!("has ended, and still holds {holds}"),
         (false, true) => waits,
@@ -386,6 +424,6 @@ fn some_of(items: &[impl Display]) -> String {
     }
 }
 
-fn count(number: u64, noun: &str) -> String {
+pub(super) fn count(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(number), if number == 1 { "" } else { "s" })
 }

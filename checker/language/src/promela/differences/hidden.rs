@@ -49,7 +49,7 @@ pub fn lasting_values(program: &Program, warnings: &mut Warnings) {
         }
     }
     for claim in &program.claims {
-        if claim.invariant.as_ref().is_some_and(|it| it.any(&|expr| hidden(expr).is_some())) {
+        if claim.expressions().iter().any(|it| it.any(&|expr| hidden(expr).is_some())) {
             warnings.add(LASTING_VALUE, claim.span);
         }
     }

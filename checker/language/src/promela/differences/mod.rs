@@ -80,8 +80,8 @@ fn each_expression(program: &Program, visit: &mut impl FnMut(&Expr, Span, Option
         }
     }
     for claim in &program.claims {
-        if let Some(invariant) = &claim.invariant {
-            invariant.walk(&mut |expr| visit(expr, claim.span, None));
+        for proposition in claim.expressions() {
+            proposition.walk(&mut |expr| visit(expr, claim.span, None));
         }
     }
 }

@@ -27,7 +27,10 @@ impl Range {
             Expr::Binary(op, left, right) => of(left).combined(*op, of(right)),
             Expr::Conditional(_, yes, no) => of(yes).join(of(no)),
             Expr::Pid => pid,
-            Expr::ProcessCount | Expr::Last | Expr::Priority(_) => Self::of_type(IntType::BYTE),
+            Expr::TraceNode => Self::of_type(IntType::INT),
+            Expr::ProcessCount | Expr::Last | Expr::Marked(_) | Expr::Priority(_) => {
+                Self::of_type(IntType::BYTE)
+            }
             Expr::Len(_) => {
                 let longest = program.all_channels().map(|channel| channel.capacity).max();
                 Self { low: 0, high: longest.unwrap_or(0).into() }

@@ -3,7 +3,7 @@
 use super::graph::{Atomicity, END, Graph, PointId, Shape};
 use super::jumps::Jumps;
 use super::merging::Merging;
-use crate::program::{Action, Node, NodeId, Transition};
+use crate::program::{Action, Labels, Node, NodeId, Transition};
 use crate::promela::limits::MAX_AUTOMATA_BYTES;
 use dihom_base::source::Diagnostic;
 use std::collections::HashSet;
@@ -16,7 +16,7 @@ pub struct Builder<'a> {
     jumps: Jumps<'a>,
     node_of: Vec<Option<NodeId>>,
     point_of: Vec<PointId>,
-    valid_end: Vec<bool>,
+    labels: Vec<Labels>,
     merging: &'a Merging<'a>,
     /// Where end labels land after merged statements.
     merged_ends: HashSet<PointId>,
@@ -39,12 +39,11 @@ impl<'a> Builder<'a> {
         merging: &'a Merging<'a>,
         bytes: &'a mut usize,
     ) -> Self {
-        let mut valid_end: Vec<_> =
-            graph.points.iter().map(|point| point.has_end_label()).collect();
-        valid_end[END] = true;
+        let mut labels: Vec<_> = graph.points.iter().map(|point| point.label_kinds()).collect();
+        labels[END].end = true;
         let node_of = vec![None; graph.points.len()];
         let (point_of, merged_ends) = (Vec::new(), HashSet::new());
-        Self { graph, jumps, node_of, point_of, valid_end, merging, merged_ends, bytes }
+        Self { graph, jumps, node_of, point_of, labels, merging, merged_ends, bytes }
     }
 
     pub fn nodes(&mut self) -> Result<Vec<Node>, Diagnostic> {
@@ -57,19 +56,23 @@ impl<'a> Builder<'a> {
                 number: nodes.len() as u32 + 1,
                 transitions: self.transitions(at)?,
                 valid_end: false,
+                accepting: false,
+                progress: false,
                 in_d_step: point.d_step.is_some(),
                 labels: point.labels.iter().map(|&label| label.to_owned()).collect(),
             });
         }
         for (node, &point) in nodes.iter_mut().zip(&self.point_of) {
-            node.valid_end = self.valid_end[point] || self.merged_ends.contains(&point);
+            let Labels { end, accept, progress } = self.labels[point];
+            node.valid_end = end || self.merged_ends.contains(&point);
+            (node.accepting, node.progress) = (accept, progress);
         }
         Ok(nodes)
     }
 
     /// Whether some node is a valid end only because statements merge.
     pub fn has_merged_end(&self) -> bool {
-        self.merged_ends.iter().any(|&at| !self.valid_end[at] && self.node_of[at].is_some())
+        self.merged_ends.iter().any(|&at| !self.labels[at].end && self.node_of[at].is_some())
     }
 
     pub fn node_at(&self, point: PointId) -> Option<NodeId> {
@@ -126,6 +129,7 @@ impl<'a> Builder<'a> {
                 target: self.number(landing.point),
                 yields_to,
                 atomic: landing.atomic,
+                merged: self.merging.joins(self.graph, offer.step, landing.point),
                 in_d_step: point.d_step.is_some(),
                 escape: offer.escape.is_some(),
                 span: site.span,
@@ -189,26 +193,29 @@ impl<'a> Builder<'a> {
     fn openings(&mut self, at: PointId) -> Vec<PointId> {
         let graph = self.graph;
         let mut steps = Vec::new();
-        let mut pending = vec![(at, false)];
-        while let Some((id, passed_end_label)) = pending.pop() {
+        let mut pending = vec![(at, Labels::default())];
+        while let Some((id, passed)) = pending.pop() {
             let point = &graph.points[id];
-            let passed_end_label =
-                point.d_step.is_none() && (passed_end_label || id != at && point.has_end_label());
+            let own = if id == at { Labels::default() } else { point.label_kinds() };
+            let passed = if point.d_step.is_none() { passed.with(own) } else { Labels::default() };
             match &point.shape {
                 Shape::End => {}
                 Shape::Choice(entries) => {
-                    pending.extend(entries.iter().rev().map(|&entry| (entry, passed_end_label)));
+                    pending.extend(entries.iter().rev().map(|&entry| (entry, passed)));
                     continue;
                 }
                 &Shape::Block(first) => {
-                    pending.push((first, passed_end_label));
+                    pending.push((first, passed));
                     continue;
                 }
-                &Shape::DStep(first) => pending.push((first, false)),
+                &Shape::DStep(first) => pending.push((first, Labels::default())),
                 _ => steps.push(id),
             }
-            if passed_end_label && !point.is_never_executable() {
+            if passed.end && !point.is_never_executable() {
                 self.pass_on_end_label(id);
+            }
+            if (passed.accept || passed.progress) && !point.is_never_executable() {
+                self.pass_on_cycle_labels(id, Labels { end: false, ..passed });
             }
         }
         steps
@@ -219,11 +226,17 @@ impl<'a> Builder<'a> {
     fn pass_on_end_label(&mut self, step: PointId) {
         let next = self.jumps.after(step).point;
         for point in self.through_joins(next) {
-            self.valid_end[point] = true;
+            self.labels[point].end = true;
         }
         let merged = self.merging.end_of_step(self.graph, &mut self.jumps, step);
         let points = self.through_joins(merged);
         self.merged_ends.extend(points);
+    }
+
+    /// The same for `accept` and `progress`, which count only where SPIN's verifier rests.
+    fn pass_on_cycle_labels(&mut self, step: PointId, labels: Labels) {
+        let point = self.merging.end_of_step(self.graph, &mut self.jumps, step);
+        self.labels[point] = self.labels[point].with(labels);
     }
 
     /// The point, and those that the ends of selections lead on to from it.

@@ -1,7 +1,7 @@
 //! A body as a graph of control points, in which jumps and the ends of selections are still points
 //! of their own. Where atomicity ends and where labels land both depend on those.
 
-use crate::program::{Action, Expr};
+use crate::program::{Action, Expr, Labels};
 use crate::promela::ast::{BlockKind, Body, Kind, Label, ScopeId, Site, Statement};
 use crate::promela::spelling::suggest;
 use dihom_base::source::Diagnostic;
@@ -323,8 +323,9 @@ impl Point<'_> {
         matches!(self.shape, Shape::Jump | Shape::Join | Shape::LoopExit)
     }
 
-    pub fn has_end_label(&self) -> bool {
-        self.labels.iter().any(|label| label.starts_with("end"))
+    pub fn label_kinds(&self) -> Labels {
+        let has = |prefix| self.labels.iter().any(|label| label.starts_with(prefix));
+        Labels { end: has("end"), accept: has("accept"), progress: has("progress") }
     }
 
     pub fn is_never_executable(&self) -> bool {

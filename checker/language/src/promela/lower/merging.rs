@@ -1,5 +1,5 @@
 //! How far one step of SPIN's verifier reaches, with the statement merging that it has by default.
-//! Only the place of an end label depends on it here.
+//! The place of a label depends on it here, and what a claim sees that counts steps.
 
 use super::graph::{Atomicity, Graph, PointId, Shape};
 use super::jumps::Jumps;
@@ -39,6 +39,19 @@ impl<'a> Merging<'a> {
             Self { is_global, claimed: claimed.collect(), is_on, has_rendezvous }
         };
         program.proctypes.iter().map(own).collect()
+    }
+
+    /// For a claim, which has no channel of its own.
+    pub fn of_claim(is_global: &'a [bool], is_on: bool) -> Self {
+        Self { is_global, claimed: Vec::new(), is_on, has_rendezvous: false }
+    }
+
+    /// Whether the statement at `next` is merged into the `step` before it.
+    pub fn joins(&self, graph: &Graph, step: PointId, next: PointId) -> bool {
+        self.is_on
+            && next != step
+            && self.can_follow(graph, next)
+            && (self.can_lead(graph, step) || self.can_follow(graph, step))
     }
 
     /// The point after `step` and the statements merged into it.

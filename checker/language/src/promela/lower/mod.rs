@@ -1,6 +1,7 @@
 //! From trees of statements to automata, with the control points of SPIN's verifier.
 
 mod automaton;
+mod claims;
 mod graph;
 mod jumps;
 mod merging;
@@ -18,7 +19,7 @@ use merging::{Merging, is_merging_on};
 use std::collections::HashSet;
 
 pub fn lower(specification: Specification) -> Result<Program, Diagnostic> {
-    let Specification { mut program, bodies, remote_labels } = specification;
+    let Specification { mut program, bodies, claim_bodies, remote_labels } = specification;
     let has_rendezvous = program.has_rendezvous();
     let is_global: Vec<_> = program.variables.iter().map(|it| it.owner.is_none()).collect();
     let merges = is_merging_on(&program, &bodies);
@@ -47,6 +48,14 @@ pub fn lower(specification: Specification) -> Result<Program, Diagnostic> {
             };
             marked[index] = builder.node_at(point);
         }
+    }
+    let merging = Merging::of_claim(&is_global, merges);
+    for (claim, body) in &claim_bodies {
+        let unwatched = HashSet::new();
+        let graph = Graph::new(body, &unwatched)?;
+        let nodes =
+            Builder::new(&graph, Jumps::new(&graph, false, false), &merging, &mut bytes).nodes()?;
+        program.claims[*claim].body = claims::body(&program, program.claims[*claim].kind, nodes);
     }
     if !marked.is_empty() {
         remote::resolve_labels(&mut program, &marked);

@@ -1,15 +1,18 @@
 //! Control points are not numbered as in SPIN, so `pc_value` is taken only where any numbering
 //! from 1 gives the same verdict.
 
-use crate::program::{Action, BinaryOp, Expr, ProctypeId, Program};
+use crate::program::{Action, BinaryOp, ClaimBody, Expr, ProctypeId, Program};
 use dihom_base::source::{Diagnostic, Span};
 use std::collections::BTreeSet;
 
-/// An invariant that depends on the numbering becomes a claim that is not checked.
+/// A claim that depends on the numbering is not checked.
 pub fn restrict(program: &mut Program) -> Result<(), Diagnostic> {
     let types = Types::of(program);
     for claim in &mut program.claims {
-        claim.invariant.take_if(|invariant| types.needs_numbers(invariant, None));
+        if claim.expressions().into_iter().any(|expr| types.needs_numbers(expr, None)) {
+            claim.invariant = None;
+            claim.body = ClaimBody::Unsupported("it depends on SPIN's numbering of states");
+        }
     }
     for (owner, proctype) in (0..).zip(&program.proctypes) {
         let needs_numbers = |expr: &Expr| types.needs_numbers(expr, Some(owner));

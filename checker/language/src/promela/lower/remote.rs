@@ -1,17 +1,22 @@
 //! Fills in the nodes of `name@label`, which are known only once every automaton is built.
 
-use crate::program::{Action, Expr, NodeId, Pattern, Place, Program, Receive};
+use crate::program::{Action, ClaimBody, Expr, Node, NodeId, Pattern, Place, Program, Receive};
 
 /// `marked` has the node of each remote label, unless no process ever rests there.
 pub fn resolve_labels(program: &mut Program, marked: &[Option<NodeId>]) {
     let resolver = Resolver { marked };
-    resolver.all(program.claims.iter_mut().filter_map(|claim| claim.invariant.as_mut()));
+    for claim in &mut program.claims {
+        resolver.all(&mut claim.invariant);
+        match &mut claim.body {
+            ClaimBody::Formula(formula) => resolver.all(formula.expressions_mut()),
+            ClaimBody::Never(never) => resolver.nodes(&mut never.nodes),
+            ClaimBody::Trace(_) | ClaimBody::Unsupported(_) => {}
+        }
+    }
     for proctype in &mut program.proctypes {
         resolver.all(&mut proctype.provided);
         resolver.assignments(&mut proctype.initialisers);
-        for transition in proctype.nodes.iter_mut().flat_map(|node| &mut node.transitions) {
-            resolver.action(&mut transition.action);
-        }
+        resolver.nodes(&mut proctype.nodes);
     }
 }
 
@@ -20,6 +25,12 @@ struct Resolver<'a> {
 }
 
 impl Resolver<'_> {
+    fn nodes(&self, nodes: &mut [Node]) {
+        for transition in nodes.iter_mut().flat_map(|node| &mut node.transitions) {
+            self.action(&mut transition.action);
+        }
+    }
+
     fn action(&self, action: &mut Action) {
         match action {
             Action::Skip | Action::Else => {}
@@ -62,6 +73,7 @@ impl Resolver<'_> {
     fn expr(&self, expr: &mut Expr) {
         match expr {
             Expr::Const(_) | Expr::Pid | Expr::ProcessCount | Expr::Timeout | Expr::Last => {}
+            Expr::Marked(_) | Expr::TraceNode => {}
             Expr::Read(place) => self.all(&mut place.indices),
             Expr::Unary(_, operand)
             | Expr::Len(operand)

@@ -2,7 +2,7 @@
 
 use super::term::{Tense, Term};
 use super::{Parsed, Parser};
-use crate::program::{BinaryOp, Expr, UnaryOp};
+use crate::program::{BinaryOp, Connective, Expr, UnaryOp};
 use crate::promela::limits::MAX_EXPRESSION_DEPTH;
 use dihom_base::source::Diagnostic;
 
@@ -38,16 +38,24 @@ impl Infix {
         }
     }
 
-    fn apply(self, left: Term, right: Term) -> Term {
+    fn apply(self, mut left: Term, mut right: Term) -> Term {
         let not = |term: Term| term.unary(UnaryOp::Not);
+        let joined = |connective, left: &mut Term, right: &mut Term| {
+            Term::temporal(left.depth.max(right.depth), left.joined(connective, right))
+        };
         match self {
             Self::Plain(op) => left.binary(op, right),
             Self::Implies => not(left).binary(BinaryOp::Or, right),
+            Self::Equivalent if left.is_temporal() || right.is_temporal() => {
+                joined(Connective::Equivalent, &mut left, &mut right)
+            }
             Self::Equivalent => not(left).binary(BinaryOp::Equal, not(right)),
             Self::Until if left.is_constant(true) => right.under(Tense::Eventually),
             Self::WeakUntil if right.is_constant(false) => left.under(Tense::Always),
             Self::Release if left.is_constant(false) => right.under(Tense::Always),
-            Self::Until | Self::WeakUntil | Self::Release => Term::TEMPORAL,
+            Self::Until => joined(Connective::Until, &mut left, &mut right),
+            Self::WeakUntil => joined(Connective::WeakUntil, &mut left, &mut right),
+            Self::Release => joined(Connective::Release, &mut left, &mut right),
         }
     }
 }

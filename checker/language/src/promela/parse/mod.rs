@@ -1,6 +1,7 @@
 //! A recursive-descent parser that resolves names and expands inlines as it reads.
 
 mod basic;
+mod claims;
 mod cursor;
 mod declaration;
 mod expression;
@@ -31,16 +32,24 @@ pub use ranges::refuse_glued_macros;
 
 type Parsed<T> = Result<T, Diagnostic>;
 
-pub fn parse(tokens: Vec<Token>) -> Parsed<(Specification, Warnings)> {
+/// The claims among `other_claims`, if there are such tokens, take the place of the model's.
+pub fn parse(
+    tokens: Vec<Token>,
+    other_claims: Option<Vec<Token>>,
+) -> Parsed<(Specification, Warnings)> {
     let mut parser = Parser::default();
     let tokens = marks::reread(tokens, &mut parser.warnings);
     parser.announce_proctypes(&tokens);
     parser.cursor = Cursor::new(tokens);
     parser.units()?;
-    let Parser { mut program, bodies, remote_labels, warnings, .. } = parser;
+    if let Some(tokens) = other_claims {
+        let tokens = marks::reread(tokens, &mut parser.warnings);
+        parser.detour(tokens, Parser::other_claims)?;
+    }
+    let Parser { mut program, bodies, claim_bodies, remote_labels, warnings, .. } = parser;
     program.cycle_labels.sort();
     program.cycle_labels.dedup();
-    Ok((Specification { program, bodies, remote_labels }, warnings))
+    Ok((Specification { program, bodies, claim_bodies, remote_labels }, warnings))
 }
 
 #[derive(Default)]
@@ -48,6 +57,7 @@ struct Parser {
     cursor: Cursor,
     program: Program,
     bodies: Vec<Body>,
+    claim_bodies: Vec<(usize, Body)>,
     remote_labels: Vec<RemoteLabel>,
     warnings: Warnings,
     names: names::Names,

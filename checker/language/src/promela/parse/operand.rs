@@ -4,8 +4,8 @@ use super::names::{Binding, is_keyword};
 use super::term::Term;
 use super::types::{Member, Type};
 use super::{Parsed, Parser};
-use crate::program::{BinaryOp, Expr, Meaning, Place, ProctypeId, UnaryOp, VariableId};
-use crate::promela::ast::RemoteLabel;
+use crate::program::{BinaryOp, Expr, Mark, Meaning, Place, ProctypeId, UnaryOp, VariableId};
+use crate::promela::ast::{ANY_VALUE, RemoteLabel};
 use crate::promela::spelling::suggest;
 use crate::promela::token::TokenKind;
 use dihom_base::source::{Diagnostic, Span};
@@ -75,9 +75,11 @@ impl Parser {
             name @ ("_pid" | "_priority") => {
                 return Err(Diagnostic::at(span, format!("`{name}` exists only in a process")));
             }
-            "np_" if self.in_formula || in_process && self.owner().is_none() => Term::TEMPORAL,
+            "np_" if self.in_formula || in_process && self.owner().is_none() => {
+                Term::leaf(Expr::Marked(Mark::Progress)).unary(UnaryOp::Not)
+            }
             "np_" => return Err(Diagnostic::at(span, "`np_` exists only in a claim")),
-            "_" if self.in_trace => Term::leaf(Expr::Const(0)),
+            "_" if self.in_trace => Term::leaf(ANY_VALUE),
             "_" => return Err(Diagnostic::at(span, "`_` can be written to, but not read")),
             "run" => return Err(misplaced_run(span)),
             "len" => return Ok(self.channel_argument()?.wrap(Expr::Len)),

@@ -1,13 +1,15 @@
-//! An expression under construction. Constants fold, and temporal operators are followed just far
-//! enough to tell whether a formula is an invariant.
+//! An expression under construction. Constants fold. Once it has a temporal operator it is a formula,
+//! and `expr` is followed just far enough to tell whether that is an invariant.
 
-use crate::program::{BinaryOp, Expr, UnaryOp};
+use crate::program::{BinaryOp, Connective, Expr, Formula, UnaryOp};
 
 pub struct Term {
     pub expr: Expr,
     /// At least the height of `expr`.
     pub depth: u32,
     pub tense: Tense,
+    /// `None` if the tense is `Now`, or if it computes with a temporal operand.
+    pub temporal: Option<Formula>,
     /// The `mtype` whose names suit its value, as an index into `Program::mtypes`.
     pub mtype: Option<u32>,
 }
@@ -23,8 +25,28 @@ pub enum Tense {
 }
 
 impl Term {
-    pub const TEMPORAL: Self =
-        Self { expr: Expr::Const(0), depth: 1, tense: Tense::Other, mtype: None };
+    /// `formula` is `None` if an operand was none.
+    pub fn temporal(depth: u32, formula: Option<Formula>) -> Self {
+        let (expr, depth) = (Expr::Const(0), depth + 1);
+        Self { expr, depth, tense: Tense::Other, temporal: formula, mtype: None }
+    }
+
+    /// Leaves `expr` as it is.
+    pub fn take_formula(&mut self) -> Option<Formula> {
+        match self.tense {
+            Tense::Now => Some(Formula::Holds(self.expr.clone())),
+            _ => self.temporal.take(),
+        }
+    }
+
+    pub fn is_temporal(&self) -> bool {
+        self.tense != Tense::Now
+    }
+
+    /// The formula that the connective makes of the two.
+    pub fn joined(&mut self, connective: Connective, right: &mut Self) -> Option<Formula> {
+        Some(self.take_formula()?.join(connective, right.take_formula()?))
+    }
 
     pub fn leaf(expr: Expr) -> Self {
         Self::above(0, expr)
@@ -33,14 +55,16 @@ impl Term {
     /// An expression whose operands are at most `depth` high.
     pub fn above(depth: u32, expr: Expr) -> Self {
         let depth = if matches!(expr, Expr::Const(_)) { 1 } else { depth + 1 };
-        Self { expr, depth, tense: Tense::Now, mtype: None }
+        Self { expr, depth, tense: Tense::Now, temporal: None, mtype: None }
     }
 
     pub fn wrap(self, build: impl FnOnce(Box<Expr>) -> Expr) -> Self {
         Self::above(self.depth, build(Box::new(self.expr)))
     }
 
-    pub fn unary(self, op: UnaryOp) -> Self {
+    pub fn unary(mut self, op: UnaryOp) -> Self {
+        let temporal = self.temporal.take().filter(|_| op == UnaryOp::Not).map(Formula::negated);
+        let depth = self.depth + 1;
         let tense = match (op, self.tense) {
             (_, Tense::Now) => Tense::Now,
             (UnaryOp::Not, Tense::Always) => Tense::Eventually,
@@ -51,10 +75,16 @@ impl Term {
             Expr::Const(value) => Self::leaf(Expr::Const(op.apply(value))),
             _ => self.wrap(|operand| Expr::Unary(op, operand)),
         };
-        Self { tense, ..term }
+        if tense == Tense::Now { term } else { Self { tense, temporal, depth, ..term } }
     }
 
-    pub fn binary(self, op: BinaryOp, right: Self) -> Self {
+    pub fn binary(mut self, op: BinaryOp, mut right: Self) -> Self {
+        let temporal = match op {
+            _ if !self.is_temporal() && !right.is_temporal() => None,
+            BinaryOp::And => self.joined(Connective::And, &mut right),
+            BinaryOp::Or => self.joined(Connective::Or, &mut right),
+            _ => None,
+        };
         let tense = match (self.tense, op, right.tense) {
             (Tense::Now, _, Tense::Now)
             | (Tense::Always, BinaryOp::And, Tense::Always)
@@ -65,7 +95,8 @@ impl Term {
         // As in `colour % 3 + 1`, for the next colour.
         let counts = matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Remainder);
         let mtype = if counts { self.mtype.or(right.mtype) } else { None };
-        Self { tense, mtype, ..Self::above(depth, binary(self.expr, op, right.expr)) }
+        let term = Self { mtype, ..Self::above(depth, binary(self.expr, op, right.expr)) };
+        if tense == Tense::Now { term } else { Self { tense, temporal, depth: depth + 1, ..term } }
     }
 
     pub fn conditional(self, yes: Self, no: Self) -> Self {
@@ -80,12 +111,17 @@ impl Term {
         }
     }
 
-    /// `[]` or `<>`. Doubling either changes nothing.
-    pub fn under(self, tense: Tense) -> Self {
+    /// `[]`, `<>`, or for any other tense `X`. Doubling one of the first two changes nothing.
+    pub fn under(mut self, tense: Tense) -> Self {
+        let temporal = self.take_formula().map(match tense {
+            Tense::Always => Formula::always,
+            Tense::Eventually => Formula::eventually,
+            _ => Formula::next,
+        });
         if self.tense == Tense::Now || self.tense == tense {
-            Self { tense, ..self }
+            Self { tense, temporal, depth: self.depth + 1, ..self }
         } else {
-            Self::TEMPORAL
+            Self::temporal(self.depth, temporal)
         }
     }
 

@@ -2,10 +2,9 @@
 
 use super::cursor::word;
 use super::inline::count_arguments;
-use super::term::Tense;
 use super::types::Initialiser;
 use super::{Parsed, Parser, Process};
-use crate::program::{Claim, ClaimKind, InitialProcess, MAX_PROCESSES, Proctype, ProctypeId};
+use crate::program::{ClaimKind, InitialProcess, MAX_PROCESSES, Proctype, ProctypeId};
 use crate::promela::ast::Body;
 use crate::promela::token::{Token, TokenKind};
 use dihom_base::source::{Diagnostic, Span};
@@ -134,70 +133,18 @@ impl Parser {
         Ok(())
     }
 
-    fn enter(&mut self, proctype: Option<ProctypeId>) {
+    pub(super) fn enter(&mut self, proctype: Option<ProctypeId>) {
         let parent_scopes = vec![None];
         self.process =
             Some(Process { proctype, at_start: true, parent_scopes, scope: 0, open_loops: 0 });
     }
 
-    fn body(&mut self) -> Parsed<Body> {
+    pub(super) fn body(&mut self) -> Parsed<Body> {
         let statements = self.braces()?;
         let parent_scopes = std::mem::take(&mut self.process().parent_scopes);
         self.process = None;
         self.names.keep_locals(0);
         Ok(Body { statements, parent_scopes })
-    }
-
-    /// Lists a claim under its own name, or else under `unnamed`.
-    fn claim_header(&mut self, kind: ClaimKind, unnamed: String) -> Parsed<bool> {
-        let span = self.cursor.advance();
-        let named = !self.cursor.at("{");
-        let name = if named { self.identifier("a name or `{`")?.0.to_string() } else { unnamed };
-        self.program.claims.push(Claim { kind, name, invariant: None, span });
-        Ok(named)
-    }
-
-    /// The body is checked for errors, and then dropped with its variables.
-    fn automaton_claim(&mut self, kind: ClaimKind) -> Parsed<()> {
-        let mut unnamed = self.cursor.word(0).to_owned();
-        if kind == ClaimKind::Never {
-            unnamed += &format!("_{}", self.never_claims);
-            self.never_claims += 1;
-        }
-        self.claim_header(kind, unnamed)?;
-        let (variables, channels) = (self.program.variables.len(), self.program.channels.len());
-        self.enter(None);
-        self.in_trace = kind != ClaimKind::Never;
-        self.body()?;
-        self.in_trace = false;
-        self.program.variables.truncate(variables);
-        self.turns.truncate(variables);
-        self.program.channels.truncate(channels);
-        self.late_channels.retain(|channel| (channel.variable as usize) < variables);
-        Ok(())
-    }
-
-    pub(super) fn defer_formula(&mut self) -> Parsed<()> {
-        let named = self.claim_header(ClaimKind::Ltl, format!("ltl_{}", self.unnamed_formulas))?;
-        self.unnamed_formulas += u32::from(!named);
-        self.formulas.push((self.program.claims.len() - 1, self.cursor.take_braces()?));
-        Ok(())
-    }
-
-    fn formulas(&mut self) -> Parsed<()> {
-        self.in_formula = true;
-        for (claim, tokens) in std::mem::take(&mut self.formulas) {
-            let formula = self.detour(tokens, |parser| {
-                parser.cursor.advance();
-                let formula = parser.term()?;
-                while parser.cursor.eat(";") {}
-                parser.cursor.expect("}")?;
-                Ok(formula)
-            })?;
-            self.program.claims[claim].invariant =
-                (formula.tense == Tense::Always).then_some(formula.expr);
-        }
-        Ok(())
     }
 
     fn check_runs(&self) -> Parsed<()> {

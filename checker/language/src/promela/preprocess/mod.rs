@@ -17,6 +17,7 @@ use definition::Macro;
 use dihom_base::source::{Diagnostic, Sources, Span};
 use directive::OpenFile;
 use expand::Context;
+use serde::{Deserialize, Serialize};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -37,6 +38,22 @@ pub struct PreprocessOptions {
     /// What follows each `-D`: `N=5`, `X` or `F(x)=x+1`.
     pub defines: Vec<String>,
     pub include_dirs: Vec<PathBuf>,
+    /// Read after the model, with its macros.
+    pub other_claims: Option<OtherClaims>,
+}
+
+/// What is checked in place of a model's claims.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum OtherClaims {
+    Ltl(String),
+    Never(PathBuf),
+}
+
+pub struct Preprocessed {
+    pub tokens: Vec<Token>,
+    pub other_claims: Option<Vec<Token>>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 struct Preprocessor<'a> {
@@ -81,6 +98,14 @@ pub fn preprocess_with_warnings(
     file: u32,
     options: &PreprocessOptions,
 ) -> Result<(Vec<Token>, Vec<Diagnostic>), Diagnostic> {
+    preprocess_with_claims(sources, file, options).map(|it| (it.tokens, it.warnings))
+}
+
+pub fn preprocess_with_claims(
+    sources: &mut Sources,
+    file: u32,
+    options: &PreprocessOptions,
+) -> Result<Preprocessed, Diagnostic> {
     let lexemes = lex(sources.text(file), file)?;
     let mut preprocessor = Preprocessor {
         sources,
@@ -111,8 +136,10 @@ pub fn preprocess_with_warnings(
         given.push((name.clone(), preprocessor.macros[&name].clone()));
     }
     let tokens = preprocessor.run()?;
+    let other_claims =
+        options.other_claims.as_ref().map(|it| preprocessor.claims(it)).transpose()?;
     preprocessor.warn_of_unused(&given);
-    Ok((tokens, preprocessor.warnings))
+    Ok(Preprocessed { tokens, other_claims, warnings: preprocessor.warnings })
 }
 
 fn as_directive(definition: &str) -> String {
@@ -121,6 +148,15 @@ fn as_directive(definition: &str) -> String {
 }
 
 impl Preprocessor<'_> {
+    fn claims(&mut self, claims: &OtherClaims) -> Result<Vec<Token>, Diagnostic> {
+        let file = match claims {
+            OtherClaims::Ltl(formula) => self.sources.add("--ltl", format!("ltl {{ {formula} }}")),
+            OtherClaims::Never(path) => self.sources.read(path)?,
+        };
+        self.files.push(OpenFile::new(lex(self.sources.text(file), file)?.into()));
+        self.run()
+    }
+
     fn run(&mut self) -> Result<Vec<Token>, Diagnostic> {
         let mut tokens: Vec<Token> = Vec::new();
         while let Some(lexeme) = self.next_expanded()? {

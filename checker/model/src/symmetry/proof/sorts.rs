@@ -124,5 +124,7 @@ pub fn family(model: &Model, role: Role) -> [u32; 3] {
         Role::Last => [11, 0, 0],
         Role::Timeout => [12, 0, 0],
         Role::Server { channel, .. } => [13, declared(channel), 0],
+        Role::Marked(mark) => [14, mark as u32, 0],
+        Role::TraceNode => [15, 0, 0],
     }
 }

@@ -7,7 +7,10 @@ use std::io::{self, BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 const MAGIC: &[u8; 16] = b"dihom checkpoint";
-const VERSION: u32 = 2;
+/// The version that is written in the search for deadlocks and failures, and in the searches after it.
+pub const STATES: u32 = 2;
+pub const CYCLES: u32 = 3;
+const VERSION: u32 = CYCLES;
 /// No chunk that was written is larger, so a damaged length allocates nothing absurd.
 const MAX_CHUNK: usize = 1 << 28;
 
@@ -20,7 +23,11 @@ pub struct Reader {
 }
 
 /// Writes beside `path` and then renames, so that `path` is always a whole checkpoint.
-pub fn replace(path: &Path, write: impl FnOnce(&mut Writer) -> io::Result<()>) -> io::Result<()> {
+pub fn replace(
+    path: &Path,
+    version: u32,
+    write: impl FnOnce(&mut Writer) -> io::Result<()>,
+) -> io::Result<()> {
     let mut draft = path.as_os_str().to_owned();
     draft.push(".partial");
     let draft = PathBuf::from(draft);
@@ -28,7 +35,7 @@ pub fn replace(path: &Path, write: impl FnOnce(&mut Writer) -> io::Result<()>) -
     let _ = fs::remove_file(&draft);
     let written = File::create_new(&draft).and_then(|file| {
         let mut writer = Writer(BufWriter::new(file));
-        writer.0.write_all(&[&MAGIC[..], &VERSION.to_le_bytes()].concat())?;
+        writer.0.write_all(&[&MAGIC[..], &version.to_le_bytes()].concat())?;
         write(&mut writer)?;
         writer.0.into_inner()?.sync_all()?;
         fs::rename(&draft, path)

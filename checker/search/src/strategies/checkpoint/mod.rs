@@ -3,7 +3,9 @@
 //! After the `Header` come the `Extent`, and then lists: the states' words, the parent index,
 //! the ignoring proviso's states, the states still to expand, and those to expand again.
 
+pub(crate) mod cycles;
 mod file;
+mod states;
 mod version1;
 
 pub use file::is_checkpoint;
@@ -14,13 +16,12 @@ use crate::assumptions::Assumptions;
 use crate::options::{CheckOptions, Checkpointing};
 use crate::outcome::Outcome;
 use crate::plan::Plan;
-use dihom_base::limits::StopReason;
+use dihom_base::limits::{Limits, StopReason};
 use dihom_base::source::Diagnostic;
 use dihom_engine::Halt;
 use dihom_language::program::Program;
-use dihom_model::symmetry::Symmetry;
 use dihom_reduction::ThreadSet;
-use dihom_store::{Layout, Store};
+use dihom_store::Layout;
 use file::Reader;
 use serde::{Deserialize, Serialize};
 use std::io;
@@ -118,6 +119,9 @@ pub fn transitions(
     options: &CheckOptions,
 ) -> Result<u64, String> {
     let (mut reader, _) = open(path, settings, options)?;
+    if reader.version == file::CYCLES {
+        return reader.chunk();
+    }
     reader.chunk().map(|extent: Extent| extent.transitions)
 }
 
@@ -166,6 +170,38 @@ pub(crate) fn search(
     search.finish(result)
 }
 
+impl Header {
+    fn new(settings: &Checkpointing, options: &CheckOptions, assumptions: &Assumptions) -> Self {
+        Self {
+            model: settings.model.clone(),
+            options: options.meaning(),
+            assumptions: assumptions.clone(),
+        }
+    }
+}
+
+/// Returns whether it could be written. If not, the search goes on.
+fn save(
+    path: &Path,
+    version: u32,
+    header: &Header,
+    settings: &Checkpointing,
+    limits: &Limits,
+    write: impl FnOnce(&mut file::Writer) -> io::Result<()>,
+) -> bool {
+    let _saving = limits.progress.saving.lock();
+    let saved =
+        file::replace(path, version, |writer| writer.chunk(header).and_then(|()| write(writer)));
+    if let Err(error) = &saved {
+        (settings.warn)(&format!(
+            "warning: cannot write {}: {error}; any earlier checkpoint is kept",
+            path.display()
+        ));
+    }
+    limits.progress.has_saved.store(saved.is_ok(), Relaxed);
+    saved.is_ok()
+}
+
 impl Search<'_> {
     fn save(&mut self, settings: &Checkpointing, assumptions: &Assumptions) {
         let Some(path) = &settings.save else { return };
@@ -173,54 +209,26 @@ impl Search<'_> {
         if self.store.is_empty() {
             return;
         }
-        let progress = &self.plan.options.limits.progress;
-        let _saving = progress.saving.lock();
-        let header = Header {
-            model: settings.model.clone(),
-            options: self.plan.options.meaning(),
-            assumptions: assumptions.clone(),
-        };
+        let header = Header::new(settings, self.plan.options, assumptions);
+        let limits = &self.plan.options.limits;
         let saved =
-            file::replace(path, |writer| writer.chunk(&header).and_then(|()| self.write(writer)));
-        if let Err(error) = &saved {
-            (settings.warn)(&format!(
-                "warning: cannot write {}: {error}; any earlier checkpoint is kept",
-                path.display()
-            ));
-        }
-        progress.has_saved.store(saved.is_ok(), Relaxed);
-        self.outcome.checkpoint_saved = Some(saved.is_ok());
-    }
-
-    fn encoding(&self, layout: &Layout) -> u32 {
-        let symmetry = self.plan.symmetry.into_iter().flat_map(Symmetry::signature);
-        let words = self.plan.code.signature().chain(layout.signature()).chain(symmetry);
-        crc32fast::hash(&words.flat_map(u32::to_le_bytes).collect::<Vec<_>>())
+            save(path, file::STATES, &header, settings, limits, |writer| self.write(writer));
+        self.outcome.checkpoint_saved = Some(saved);
     }
 
     fn write(&mut self, writer: &mut file::Writer) -> io::Result<()> {
-        let filled = self.store.filled();
         writer.chunk(&Extent {
             reduction: self.outcome.reduction.clone(),
-            encoding: self.encoding(&self.layout),
+            encoding: states::encoding(self.plan, &self.layout),
             widths: self.layout.widths(),
             words: self.layout.words(),
             compressed: self.store.is_compressed(),
-            filled: filled.clone(),
+            filled: self.store.filled(),
             transitions: self.outcome.transitions,
             deadlocks: self.findings.deadlocks,
             sites: self.findings.sites.clone(),
         })?;
-        let mut indices = filled.into_iter().flatten().peekable();
-        while indices.peek().is_some() {
-            let mut words = Vec::new();
-            for index in indices.by_ref().take(ITEMS_PER_CHUNK.div_ceil(self.layout.words())) {
-                let start = words.len();
-                words.resize(start + self.layout.words(), 0_u64);
-                self.store.read(index, &mut words[start..]);
-            }
-            writer.chunk(&words)?;
-        }
+        states::write(writer, &self.store, &self.layout)?;
         writer.list(ITEMS_PER_CHUNK, self.parents.entries().iter())?;
         writer.list(ITEMS_PER_CHUNK, self.proviso.entries())?;
         writer.list(ITEMS_PER_CHUNK, self.workers.iter_mut().flat_map(Worker::pending))?;
@@ -234,7 +242,7 @@ impl Search<'_> {
     /// The layout of the stored states, if they mean the same to this search.
     fn layout_of(&self, extent: &Extent) -> Option<Layout> {
         let layout = self.layout.with_widths(&extent.widths, extent.words);
-        layout.filter(|layout| self.encoding(layout) == extent.encoding)
+        layout.filter(|layout| states::encoding(self.plan, layout) == extent.encoding)
     }
 
     fn restore(&mut self, extent: Extent, reader: &mut Reader) -> Result<(), String> {
@@ -243,28 +251,13 @@ impl Search<'_> {
         }
         self.layout = self.layout_of(&extent).ok_or("its states are encoded in another way")?;
         self.workers[0].expander.adopt(&self.layout);
-        let (mut words, mut damage) = (Vec::<u64>::new().into_iter(), None);
-        let read = |_, state: &mut [u64]| {
-            if words.len() == 0 && damage.is_none() {
-                match reader.chunk::<Vec<_>>() {
-                    Ok(chunk) => words = chunk.into_iter(),
-                    Err(cause) => damage = Some(cause),
-                }
-            }
-            state.fill_with(|| words.next().unwrap_or(0));
-        };
-        let store = Store::filled_with(
-            self.layout.bits(),
+        self.store = states::read(
+            reader,
+            &self.layout,
             extent.compressed,
             &extent.filled,
             self.allowance(),
-            read,
-        );
-        if let Some(cause) = damage {
-            return Err(cause);
-        }
-        self.store =
-            store.map_err(|_| "its states do not fit in the memory limit; raise --memory")?;
+        )?;
         reader.list(|(first, parents)| self.parents.record(first, parents))?;
         reader
             .list(|(state, successors): (u32, Vec<u32>)| self.proviso.record(state, successors))?;

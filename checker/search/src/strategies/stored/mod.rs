@@ -17,7 +17,7 @@ use dihom_language::steps::{Violation, ViolationKind};
 use dihom_reduction::ThreadSet;
 use dihom_store::{Layout, Overflow, Store};
 use findings::Findings;
-use ignoring::IgnoringProviso;
+pub(crate) use ignoring::IgnoringProviso;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
@@ -70,17 +70,8 @@ impl<'a> Search<'a> {
     }
 
     pub fn begin(&mut self) -> Result<(), Abort> {
-        let mut initial = vec![0; self.layout.words()];
-        self.layout.pack(self.plan.code.initial_state(), &mut initial);
-        let (first, write) = (0..1, |_, state: &mut [u64]| state.copy_from_slice(&initial));
-        self.store = Store::filled_with(
-            self.layout.bits(),
-            false,
-            std::slice::from_ref(&first),
-            usize::MAX,
-            write,
-        )?;
-        self.workers[0].queue.push(first);
+        self.store = self.plan.first_store(&self.layout)?;
+        self.workers[0].queue.push(0..1);
         self.note_fault_at_start();
         self.grow()
     }
@@ -174,6 +165,9 @@ impl<'a> Search<'a> {
     /// Called as the search grows, in case another way is better.
     fn reconsider(&mut self) -> Result<(), Abort> {
         let states = self.store.len();
+        if self.plan.options.most_states.is_some_and(|most| states > most) {
+            return Err(StopReason::FirstViolation.into());
+        }
         self.store.compress_if_it_pays(self.allowance());
         if states < self.next_dive {
             return Ok(());

@@ -1,0 +1,340 @@
+//! Expands one state: its letter, the successors that must be explored, and their labels.
+
+use super::graph::{Cache, EdgeLabel, Kind, Labels, Row, StateLabel, Status};
+use super::monitors::Monitors;
+use super::rules::Rules;
+use super::threads::Threads;
+use crate::abort::Abort;
+use crate::loader::Loader;
+use crate::plan::Plan;
+use dihom_engine::{Error, MoveId, Quotient, SiteId, Successor, Successors, Visitor};
+use dihom_language::questions::Fairness;
+use dihom_language::steps::ViolationKind;
+use dihom_model::automaton::Letter;
+use dihom_model::symmetry::Images;
+use dihom_reduction::ThreadSet;
+use dihom_store::{Layout, Overflow, Store};
+use std::sync::Mutex;
+
+/// The seeds that are tried where the reduction's own choice will not do.
+const OTHER_SEEDS: usize = 3;
+
+/// What the states of a batch lead to. Nothing of it counts until the batch is committed.
+#[derive(Default)]
+pub struct Batch {
+    /// Packed states, end to end.
+    pub successors: Vec<u64>,
+    /// One for each of them.
+    pub labels: Vec<u32>,
+    /// Their starts count from the batch's first successor.
+    pub rows: Vec<Row>,
+    /// If there are any, the batch is void.
+    pub overflows: Vec<Overflow>,
+}
+
+/// A successor before the choice among them.
+struct Draft {
+    thread: usize,
+    is_visible: bool,
+    label: EdgeLabel,
+}
+
+pub struct Expander<'a> {
+    plan: &'a Plan<'a>,
+    rules: &'a Rules,
+    monitors: &'a Monitors,
+    pub successors: Successors<'a>,
+    quotient: Option<Quotient<'a>>,
+    loader: Loader,
+    drafts: Vec<Draft>,
+    letter: Letter,
+    /// By register, the threads whose guard reads it in the state at hand.
+    readers: Vec<Threads>,
+    chosen: ThreadSet,
+    caches: (Cache<Letter>, Cache<StateLabel>, Cache<EdgeLabel>),
+}
+
+struct Recorder<'a> {
+    plan: &'a Plan<'a>,
+    rules: &'a Rules,
+    monitors: &'a Monitors,
+    layout: &'a Layout,
+    parent: &'a [u64],
+    readers: &'a [Threads],
+    drafts: &'a mut Vec<Draft>,
+    letter: &'a mut Letter,
+    batch: &'a mut Batch,
+}
+
+impl Visitor for Recorder<'_> {
+    const RECORDS: bool = true;
+
+    #[inline(always)]
+    fn successor(&mut self, successor: Successor<'_>) {
+        if self.plan.symmetry.is_none() {
+            self.found(successor);
+        }
+        let start = self.batch.successors.len();
+        self.batch.successors.extend_from_slice(self.parent);
+        for &(register, _) in successor.changed {
+            let value = successor.state[register as usize];
+            if !self.layout.set(&mut self.batch.successors[start..], register, value) {
+                self.batch.overflows.push(Overflow { register, value });
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn found(&mut self, Successor { thread, state, changed, path }: Successor<'_>) {
+        let kind = if path.is_empty() { Kind::Divergence } else { Kind::Move(thread as u8) };
+        let mut label = EdgeLabel { kind, ..EdgeLabel::default() };
+        if self.rules.follows_threads {
+            (label.moved, label.passed) = self.rules.takers(thread, path);
+            changed
+                .iter()
+                .for_each(|&(register, _)| label.disturbed |= self.readers[register as usize]);
+        }
+        let shows = |&(register, old): &(u32, u32)| {
+            self.rules.is_visible[register as usize] && state[register as usize] != old
+        };
+        self.drafts.push(Draft {
+            thread,
+            is_visible: self.rules.reduces && changed.iter().any(shows),
+            label,
+        });
+    }
+
+    fn permuted(&mut self, index: usize, images: &Images) {
+        let members = self.plan.symmetry.map_or(&[][..], |symmetry| &symmetry.threads);
+        if (0..).zip(&images[..members.len()]).any(|(member, &image)| member != image) {
+            let mut of_threads: Vec<_> =
+                (0..self.plan.model.processes).map(|it| it as u8).collect();
+            for (&thread, &image) in members.iter().zip(images) {
+                of_threads[thread as usize] = members[image as usize] as u8;
+            }
+            self.drafts[index].label.images = of_threads;
+        }
+    }
+
+    fn failure(&mut self, site: SiteId, _: &[MoveId]) {
+        let failure = self.plan.code.failures()[self.plan.code.failure_at(site)];
+        if failure.kind == ViolationKind::Claim {
+            self.monitors.note(failure.origin.node, self.letter);
+        }
+    }
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(
+        plan: &'a Plan<'a>,
+        rules: &'a Rules,
+        monitors: &'a Monitors,
+        layout: &Layout,
+    ) -> Result<Self, Abort> {
+        let quotient = plan.symmetry.map(|symmetry| Quotient::new(symmetry, plan.code.threads()));
+        let mut expander = Self {
+            plan,
+            rules,
+            monitors,
+            successors: plan.successors()?,
+            quotient: if rules.follows_threads {
+                quotient.map(Quotient::running_twins)
+            } else {
+                quotient
+            },
+            loader: Loader::default(),
+            drafts: Vec::new(),
+            letter: monitors.blank(),
+            readers: vec![Threads::default(); plan.code.initial_state().len()],
+            chosen: ThreadSet::new(plan.code.threads()),
+            caches: Default::default(),
+        };
+        expander.adopt(layout);
+        Ok(expander)
+    }
+
+    pub fn adopt(&mut self, layout: &Layout) {
+        self.loader.adopt(layout, self.successors.state_mut());
+    }
+
+    /// Adds a row to the batch.
+    pub fn expand(
+        &mut self,
+        (state, in_full): (u32, bool),
+        (store, layout): (&Store, &Layout),
+        labels: &Mutex<Labels>,
+        batch: &mut Batch,
+    ) -> Result<(), Error> {
+        self.loader.load(store, layout, state, self.successors.state_mut());
+        self.drafts.clear();
+        self.letter.values.fill(Some(false));
+        let (first_word, start) = (batch.successors.len(), batch.labels.len());
+        self.note_readers(true);
+        let (successors, quotient, mut recorder) = self.parts(layout, batch);
+        let end = match quotient {
+            Some(quotient) => quotient.visit(successors, &mut recorder),
+            None => successors.visit_all(&mut recorder),
+        };
+        self.note_readers(false);
+        self.letter.ended = end?.is_some();
+        let label = self.state_label();
+        let is_partial = !in_full && self.rules.reduces && self.choose_fewer()?;
+        if !is_partial {
+            self.choose_all();
+        }
+        if let (successors, Some(quotient), mut recorder) = self.parts(layout, batch) {
+            quotient.show(successors, &mut recorder);
+        } else if is_partial {
+            let mut words = self.drafts.iter().flat_map(|it| {
+                std::iter::repeat_n(self.chosen.contains(it.thread), layout.words())
+            });
+            batch
+                .successors
+                .extract_if(first_word.., |_| words.next() == Some(false))
+                .for_each(drop);
+        }
+        if self.letter.ended {
+            batch.successors.extend_from_slice(self.loader.packed());
+            batch
+                .labels
+                .push(self.caches.2.number(0, &EdgeLabel::default(), labels, |it| &mut it.edges));
+        }
+        for draft in
+            self.drafts.iter().filter(|it| is_chosen(&self.quotient, &self.chosen, it.thread))
+        {
+            batch
+                .labels
+                .push(self.caches.2.number(draft.thread, &draft.label, labels, |it| &mut it.edges));
+        }
+        batch.rows.push(Row {
+            chunk: 0,
+            start: start as u32,
+            length: (batch.labels.len() - start) as u32,
+            letter: self.caches.0.number(0, &self.letter, labels, |it| &mut it.letters),
+            label: self.caches.1.number(0, &label, labels, |it| &mut it.states),
+            status: if is_partial { Status::Open } else { Status::Full },
+        });
+        Ok(())
+    }
+
+    fn parts<'b>(
+        &'b mut self,
+        layout: &'b Layout,
+        batch: &'b mut Batch,
+    ) -> (&'b mut Successors<'a>, Option<&'b mut Quotient<'a>>, Recorder<'b>) {
+        let Self {
+            plan,
+            rules,
+            monitors,
+            successors,
+            quotient,
+            loader,
+            drafts,
+            letter,
+            readers,
+            ..
+        } = self;
+        let recorder = Recorder {
+            plan,
+            rules,
+            monitors,
+            layout,
+            parent: loader.packed(),
+            readers,
+            drafts,
+            letter,
+            batch,
+        };
+        (successors, quotient.as_mut(), recorder)
+    }
+
+    fn note_readers(&mut self, is_noted: bool) {
+        if !self.rules.reduces || self.rules.fairness == Fairness::None {
+            return;
+        }
+        for (thread, (stops, &at)) in
+            self.rules.stops.iter().zip(self.successors.positions()).enumerate()
+        {
+            for cell in stops[at as usize].guard.iter().cloned().flatten() {
+                match is_noted {
+                    true => self.readers[cell as usize].insert(thread),
+                    false => self.readers[cell as usize] = Threads::default(),
+                }
+            }
+        }
+    }
+
+    /// After the visit.
+    fn state_label(&self) -> StateLabel {
+        let mut label = StateLabel::default();
+        if !self.rules.follows_threads {
+            return label;
+        }
+        let (state, positions) = (self.successors.state(), self.successors.positions());
+        for thread in self.successors.enabled().iter() {
+            let stop = &self.rules.stops[thread][positions[thread] as usize];
+            label.enabled.insert(thread);
+            if !stop.is_excused {
+                label.pressing.insert(thread);
+            }
+            if stop.is_steady && self.rules.fairness == Fairness::Strong {
+                label.demanding.insert(thread);
+            }
+        }
+        if self.rules.fairness == Fairness::Strong && !self.rules.reduces {
+            self.drafts.iter().for_each(|draft| label.demanding |= draft.label.moved);
+        }
+        if self.rules.minds_waiting {
+            let threads =
+                self.plan.model.threads[..self.plan.model.processes].iter().zip(positions);
+            let ends = threads.map(|(thread, &at)| &thread.positions[at as usize].valid_end);
+            let unfinished = ends
+                .enumerate()
+                .filter(|(_, end)| end.evaluate(&|cell| state[cell as usize] as i32) == 0);
+            label.unfinished = unfinished.map(|(thread, _)| thread).collect();
+        }
+        label
+    }
+
+    fn choose_all(&mut self) {
+        self.chosen.copy_from(self.successors.enabled());
+        self.quotient.iter_mut().for_each(|quotient| quotient.choose(&self.chosen));
+    }
+
+    /// Looks for a frozen set that the claim cannot see move. Under fairness it must have a thread
+    /// that moves in every fair run, or a run in which all its threads starve would be lost.
+    fn choose_fewer(&mut self) -> Result<bool, Error> {
+        let (rules, enabled) = (self.rules, self.successors.enabled());
+        if enabled.len() <= 1 {
+            return Ok(false);
+        }
+        let positions = self.successors.positions();
+        let keys: Threads = enabled
+            .iter()
+            .filter(|&it| !rules.stops[it][positions[it] as usize].can_starve)
+            .collect();
+        let visible: Threads =
+            self.drafts.iter().filter(|it| it.is_visible).map(|it| it.thread).collect();
+        if (keys - visible).is_empty() {
+            return Ok(false);
+        }
+        for seed in [None].into_iter().chain((keys - visible).iter().take(OTHER_SEEDS).map(Some)) {
+            self.chosen.copy_from(self.successors.ask(seed)?);
+            self.quotient.iter_mut().for_each(|quotient| quotient.choose(&self.chosen));
+            let is_chosen = |draft: &Draft| is_chosen(&self.quotient, &self.chosen, draft.thread);
+            let is_all = self.drafts.iter().all(is_chosen);
+            if is_all && seed.is_none() {
+                break;
+            }
+            let shows = self.drafts.iter().any(|draft| draft.is_visible && is_chosen(draft));
+            if !is_all && !shows && self.chosen.iter().any(|thread| keys.contains(thread)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+fn is_chosen(quotient: &Option<Quotient<'_>>, chosen: &ThreadSet, thread: usize) -> bool {
+    quotient.as_ref().map_or_else(|| chosen.contains(thread), |quotient| quotient.is_chosen(thread))
+}

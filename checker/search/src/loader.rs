@@ -1,0 +1,30 @@
+//! Brings a state from one stored state to the next, by unpacking only what differs.
+
+use dihom_store::{Layout, Store};
+
+#[derive(Default)]
+pub struct Loader {
+    loaded: Vec<u64>,
+    incoming: Vec<u64>,
+}
+
+impl Loader {
+    /// Must be called first, and when the layout changes.
+    pub fn adopt(&mut self, layout: &Layout, state: &mut [u32]) {
+        self.loaded = vec![0; layout.words()];
+        self.incoming = self.loaded.clone();
+        layout.unpack(&self.loaded, state);
+    }
+
+    #[inline(always)]
+    pub fn load(&mut self, store: &Store, layout: &Layout, index: u32, state: &mut [u32]) {
+        store.read(index, &mut self.incoming);
+        layout.unpack_changes(&self.loaded, &self.incoming, state);
+        std::mem::swap(&mut self.loaded, &mut self.incoming);
+    }
+
+    #[inline(always)]
+    pub fn packed(&self) -> &[u64] {
+        &self.loaded
+    }
+}
