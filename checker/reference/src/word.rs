@@ -77,6 +77,9 @@ impl<'a> Word<'a> {
     fn truths(&self, formula: &Formula) -> Vec<Truth> {
         let positions = 0..self.letters.len();
         match formula {
+            Formula::Holds(Expr::Const(value)) => {
+                vec![Truth::of(Some(*value != 0)); positions.len()]
+            }
             Formula::Holds(expr) => positions.map(|at| Truth::of(self.value(at, expr))).collect(),
             Formula::Ended => self.letters.iter().map(|it| Truth::of(Some(it.ended))).collect(),
             Formula::Not(inner) => self.truths(inner).into_iter().map(Truth::not).collect(),

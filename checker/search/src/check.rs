@@ -3,6 +3,7 @@
 use crate::abort::Abort;
 use crate::attempt::check_by;
 use crate::inquiry::{inquire, with_invariants_alone};
+use crate::liveness::{self, Found};
 use crate::options::{CheckOptions, Method};
 use crate::outcome::Outcome;
 use crate::plan::Plan;
@@ -10,6 +11,7 @@ use crate::strategies::cluster::{self, Link};
 use crate::strategies::shortest;
 use dihom_base::source::Diagnostic;
 use dihom_language::program::Program;
+use dihom_language::questions::Question;
 use dihom_language::steps::ViolationKind;
 use dihom_model::abstraction::{Abstraction, Lock};
 use dihom_model::specialise::{self, specialise};
@@ -29,6 +31,15 @@ pub fn locks(program: &Program) -> Result<Vec<Lock>, Diagnostic> {
 
 pub fn check(program: &Program, options: &CheckOptions) -> Result<Outcome, Diagnostic> {
     inquire(program, options, |options| check_safety(program, options))
+}
+
+/// The search for one question alone.
+pub fn answer(
+    program: &Program,
+    question: Question,
+    options: &CheckOptions,
+) -> Result<Found, Diagnostic> {
+    liveness::answer(program, question, options, None)
 }
 
 /// The search assumes that no semaphore overflows and that few processes are started. When it sees

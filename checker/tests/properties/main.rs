@@ -7,6 +7,7 @@ mod faults;
 mod generator;
 mod harness;
 mod holes;
+mod liveness;
 mod locks;
 mod pair;
 mod promise;

@@ -19,7 +19,7 @@ pub fn spin_is_installed() -> bool {
     installed
 }
 
-fn run(folder: &Path, program: impl AsRef<Path>, arguments: &[&str]) -> Option<String> {
+pub fn run(folder: &Path, program: impl AsRef<Path>, arguments: &[&str]) -> Option<String> {
     let output =
         Command::new(program.as_ref()).args(arguments).current_dir(folder).output().unwrap();
     output.status.success().then(|| String::from_utf8_lossy(&output.stdout).into_owned())

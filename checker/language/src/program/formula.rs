@@ -80,10 +80,11 @@ impl Formula {
         }
     }
 
+    /// But for constants.
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
+            Self::Holds(Expr::Const(_)) | Self::Ended => Vec::new(),
             Self::Holds(expr) => vec![expr],
-            Self::Ended => Vec::new(),
             Self::Not(inner) | Self::Next(inner) => inner.expressions(),
             Self::Binary(_, left, right) => [left.expressions(), right.expressions()].concat(),
         }

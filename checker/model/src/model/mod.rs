@@ -50,6 +50,8 @@ pub struct Model {
     pub merges_waits: bool,
     /// Endless runs matter, so no step may be put off until the end of a run.
     pub keeps_cycles: bool,
+    /// A claim counts steps, so each removal must be one, in its turn.
+    pub keeps_removals: bool,
     /// Those that it was made with.
     pub analyses: Vec<Analysis>,
 }

@@ -231,6 +231,7 @@ impl Builder<'_> {
             faults_at_start: self.start.faulted,
             analyses: self.options.analyses.clone(),
             keeps_cycles: self.options.keeps_cycles,
+            keeps_removals: self.options.keeps_removals,
             ..Model::default()
         };
         if self.options.uses(Analysis::Keys) {

@@ -8,7 +8,9 @@ use dihom_language::steps::{Choice, Step};
 
 /// Changes the model, and gives each removal that it changed as it was, after its thread.
 pub fn in_any_order(model: &mut Model) -> Vec<(u32, Edge)> {
-    let Some((count, first)) = first_unseen(model) else { return Vec::new() };
+    let Some((count, first)) = first_unseen(model).filter(|_| !model.keeps_removals) else {
+        return Vec::new();
+    };
     let mut originals = Vec::new();
     for thread in first..model.processes as u32 {
         if let Some(edge) = removal(&mut model.threads[thread as usize]) {

@@ -89,12 +89,16 @@ impl Component {
             if scene.fairness != Fairness::None {
                 let orbits = Orbits::of(&part, scene);
                 let tally = part.tally(scene, &orbits);
-                if !(orbits.all() - tally.moved - tally.disturbed - tally.relieved).is_empty() {
+                let excused =
+                    if scene.is_strict { tally.disabled } else { tally.disturbed | tally.relieved };
+                if !(orbits.all() - tally.moved - excused).is_empty() {
                     continue;
                 }
                 for ((index, node), is_kept) in (0..).zip(&part.nodes).zip(&mut is_kept) {
-                    let demanding =
-                        orbits.of_set(index, scene.graph.state_label(node.state).demanding);
+                    let label = scene.graph.state_label(node.state);
+                    let minds_all = scene.is_strict && scene.fairness == Fairness::Strong;
+                    let demanding = orbits
+                        .of_set(index, if minds_all { label.enabled } else { label.demanding });
                     *is_kept &= (demanding - tally.moved).is_empty();
                 }
             }

@@ -24,6 +24,9 @@ const NODES_BETWEEN_POLLS: usize = 1 << 14;
 pub struct Scene<'a> {
     pub graph: &'a Graph,
     pub fairness: Fairness,
+    /// No thread gets the benefit of the doubt. That can lose a fair cycle of a reduced graph, but
+    /// one that is found is likely to be fair indeed.
+    pub is_strict: bool,
     pub processes: usize,
     pub symmetry: Option<&'a Symmetry>,
     pub limits: &'a Limits,

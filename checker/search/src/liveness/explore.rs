@@ -137,6 +137,7 @@ impl<'a> Explorer<'a> {
         Scene {
             graph: &self.graph,
             fairness,
+            is_strict: false,
             processes: self.plan.model.processes,
             symmetry: self.plan.symmetry,
             limits: &self.plan.options.limits,

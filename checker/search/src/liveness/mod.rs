@@ -18,6 +18,7 @@ mod nodes;
 mod product;
 mod proviso;
 mod rules;
+mod shorten;
 mod threads;
 mod waiting;
 
@@ -32,11 +33,12 @@ use crate::options::CheckOptions;
 use crate::outcome::{Answer, Outcome, OwnSearch, Reply};
 use crate::plan::Plan;
 use crate::strategies::checkpoint::cycles::{Saver, Stage};
+use components::Scene;
 use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
 use dihom_language::program::Program;
 use dihom_language::questions::{Fairness, Posed, Property, Question};
-use dihom_language::steps::Violation;
+use dihom_language::steps::{Cycle, Violation};
 use dihom_model::automaton::Automaton;
 use dihom_model::specialise::Analysis;
 use dihom_reference::{close, confirm};
@@ -133,11 +135,20 @@ fn confirmed(
     violation: Violation,
     adds_exits: bool,
 ) -> Result<Violation, String> {
-    let closed = close(&posed.program, &posed.property.expressions(), violation, adds_exits);
-    let mut violation = closed.ok_or("its cycle cannot be repeated")?;
-    let finding = confirm(program, &violation)?;
-    violation.steps.truncate(finding.length);
-    Ok(violation)
+    let as_it_is = |violation| {
+        let closed = close(&posed.program, &posed.property.expressions(), violation, adds_exits);
+        let mut violation = closed.ok_or("its cycle cannot be repeated")?;
+        violation.steps.truncate(confirm(program, &violation)?.length);
+        Ok(shorten::shortened(program, violation))
+    };
+    match as_it_is(violation.clone()) {
+        // A claim may read the last state of a run several times before it goes wrong.
+        Err(cause) if violation.cycle.is_none() => {
+            let cycle = Some(Cycle { length: 0, fairness: Fairness::None, waiting: Vec::new() });
+            as_it_is(Violation { cycle, ..violation }).map_err(|_| cause)
+        }
+        other => other,
+    }
 }
 
 impl Found {
@@ -232,12 +243,7 @@ impl Subject<'_> {
         loop {
             let is_whole = explorer.advance(next_look)?;
             if is_whole || explorer.expanded() >= next_look {
-                let scene = explorer.scene(self.fairness);
-                let walk = match (&mut product, property) {
-                    (Some(product), _) => product.violation(&scene)?,
-                    (None, Property::Stuck(_)) => waiting::stuck(&scene)?,
-                    (None, _) => waiting::starvation(&scene)?,
-                };
+                let walk = self.look(explorer, &mut product)?;
                 if is_whole || walk.is_some() {
                     return Ok(walk);
                 }
@@ -252,5 +258,24 @@ impl Subject<'_> {
                 saver.save(stage, explorer);
             }
         }
+    }
+
+    /// Searches the graph as far as it is known.
+    fn look(
+        &self,
+        explorer: &Explorer<'_>,
+        product: &mut Option<Product<'_>>,
+    ) -> Result<Option<Walk>, StopReason> {
+        let mut look = |scene: &Scene<'_>| match (product.as_mut(), &self.posed.property) {
+            (Some(product), _) => product.violation(scene),
+            (None, Property::Stuck(_)) => waiting::stuck(scene),
+            (None, _) => waiting::starvation(scene),
+        };
+        let scene = explorer.scene(self.fairness);
+        let walk = look(&scene)?;
+        if walk.is_some() && explorer.rules.reduces && self.fairness != Fairness::None {
+            return Ok(look(&Scene { is_strict: true, ..scene })?.or(walk));
+        }
+        Ok(walk)
     }
 }

@@ -64,6 +64,13 @@ impl Survey {
         arrays
             .into_iter()
             .for_each(|(start, end)| is_candidate[start as usize..end as usize].fill(false));
+        // A claim about whole runs sees every change, and a monitor would pass for one more waiter.
+        let monitors = model.threads[model.processes..].iter().filter(|_| model.keeps_cycles);
+        for (_, edge) in monitors.flat_map(Thread::edges) {
+            edge.accesses(&mut |cells| {
+                is_candidate[cells.start as usize..cells.end as usize].fill(false)
+            });
+        }
         let mut survey = Self::default();
         for (index, thread) in model.threads.iter().enumerate() {
             survey.note(index, thread, &is_candidate);
