@@ -1,13 +1,13 @@
 //! Confirms a run that answers a question: its cycle, its fairness, and what it violates.
 
-use super::{Interpreter, State, Turn, Word};
+use super::{Interpreter, Process, State, Turn, Word};
 use dihom_language::program::{Formula, Program, Refutation, Waits};
 use dihom_language::questions::{Fairness, Posed, Property, Question};
 use dihom_language::steps::{Cycle, Step, Violation};
 use std::collections::{HashSet, VecDeque};
 
 /// The steps that are tried in search of a way out for a stuck process.
-const MAX_TRIED_STEPS: usize = 4096;
+const MAX_TRIED_STEPS: usize = 1024;
 
 #[derive(Clone, Debug)]
 pub struct Finding {
@@ -29,6 +29,19 @@ pub enum Cause {
 
 /// The error says what is wrong with the run.
 pub fn confirm(program: &Program, violation: &Violation) -> Result<Finding, String> {
+    confirm_trying(program, violation, MAX_TRIED_STEPS)
+}
+
+/// The same, but it looks at no other run than this.
+pub fn confirm_alone(program: &Program, violation: &Violation) -> Result<Finding, String> {
+    confirm_trying(program, violation, 0)
+}
+
+fn confirm_trying(
+    program: &Program,
+    violation: &Violation,
+    other_steps: usize,
+) -> Result<Finding, String> {
     let question = Question::of(violation).ok_or("it names no claim")?;
     let fairness = violation.cycle.as_ref().map_or(Fairness::None, |cycle| cycle.fairness);
     let posed = question.pose(program, fairness, true);
@@ -84,7 +97,7 @@ pub fn confirm(program: &Program, violation: &Violation) -> Result<Finding, Stri
             let waiting = Waiting { interpreter, waits, cycle: own };
             waiting.all_along(&start, cycle)?;
             if matches!(property, Property::Stuck(_)) {
-                waiting.whatever_follows(&start)?;
+                waiting.whatever_follows(&start, other_steps)?;
             }
             Cause::Cycle
         }
@@ -179,35 +192,39 @@ impl Waiting<'_> {
             return Err(format!("process {pid} is at no wait"));
         }
         let mut state = start.clone();
-        steps.iter().try_for_each(|&step| self.take(&mut state, step))
+        steps.iter().try_for_each(|&step| self.take(&mut state, step).map_or(Ok(()), passing))
     }
 
-    /// Only a search can prove this. Here the nearest states are tried.
-    fn whatever_follows(&self, start: &State) -> Result<(), String> {
-        let (mut seen, mut pending) =
-            (HashSet::from([start.clone()]), VecDeque::from([start.clone()]));
-        let mut tried = 0;
-        while let Some(state) = pending.pop_front().filter(|_| tried < MAX_TRIED_STEPS) {
+    /// Only a search can prove this. Here the nearest states are tried. To enter an atomic sequence
+    /// that never ends is no way out.
+    fn whatever_follows(&self, start: &State, most_steps: usize) -> Result<(), String> {
+        let first = (start.clone(), None);
+        let (mut seen, mut pending, mut tried) =
+            (HashSet::from([first.clone()]), VecDeque::from([first]), 0);
+        while let Some((state, passer)) = pending.pop_front().filter(|_| tried < most_steps) {
             for step in self.interpreter.enabled_steps(&state) {
                 let mut next = state.clone();
-                self.take(&mut next, step)?;
+                let passer = self.take(&mut next, step).or(passer);
+                passer.filter(|_| next.is_visible()).map_or(Ok(()), passing)?;
                 tried += 1;
-                if seen.insert(next.clone()) {
-                    pending.push_back(next);
+                if seen.insert((next.clone(), passer)) {
+                    pending.push_back((next, passer));
                 }
             }
         }
         Ok(())
     }
 
-    fn take(&self, state: &mut State, step: Step) -> Result<(), String> {
-        let process = &state.processes[step.pid as usize];
-        if self.cycle.waiting.contains(&step.pid)
-            && self.waits.passes(process.proctype, process.node, step.choice)
-        {
-            return Err(format!("process {} can get past its wait", step.pid));
-        }
+    /// Gives the pid if the step takes one of the processes past its wait.
+    fn take(&self, state: &mut State, step: Step) -> Option<u32> {
+        let Process { proctype, node, .. } = state.processes[step.pid as usize];
         self.interpreter.take(state, step);
-        Ok(())
+        let passes = self.cycle.waiting.contains(&step.pid)
+            && self.waits.passes(proctype, node, step.choice);
+        passes.then_some(step.pid)
     }
+}
+
+fn passing(pid: u32) -> Result<(), String> {
+    Err(format!("process {pid} can get past its wait"))
 }

@@ -20,7 +20,7 @@ mod trace;
 mod word;
 
 pub use explore::{Exploration, Failure, explore, failure_of};
-pub use lasso::{Cause, Finding, confirm};
+pub use lasso::{Cause, Finding, confirm, confirm_alone};
 pub use printf::mtype_name;
 pub use repetition::close;
 pub use schedule::{Readiness, Turn};

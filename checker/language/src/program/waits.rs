@@ -20,6 +20,7 @@ pub enum Idling {
 pub struct Waits {
     /// By process type, node and transition.
     retries: Vec<Vec<Vec<bool>>>,
+    has_priorities: bool,
 }
 
 /// A transition by its node and its index there.
@@ -35,7 +36,10 @@ struct Body<'a> {
 impl Waits {
     pub fn of(program: &Program, idling: Idling) -> Self {
         let retries = |proctype| Body::new(program, proctype).retries(idling);
-        Self { retries: program.proctypes.iter().map(retries).collect() }
+        Self {
+            retries: program.proctypes.iter().map(retries).collect(),
+            has_priorities: program.has_priorities(),
+        }
     }
 
     /// Whether a process that takes this step has got past its wait, or had none.
@@ -52,6 +56,7 @@ impl Waits {
             _ => is_test(&transition.action),
         };
         self.retries[proctype as usize][node as usize].contains(&true)
+            || self.has_priorities
             || body.provided.is_some()
             || body.nodes[node as usize].transitions.iter().all(blocks)
     }

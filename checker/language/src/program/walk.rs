@@ -4,6 +4,7 @@ use super::{
     Action, BinaryOp, Channel, ChannelEnd, Expr, NodeId, Pattern, Place, Proctype, Program,
     Receive, Transition, VariableId,
 };
+use std::collections::HashSet;
 
 impl Expr {
     pub fn children(&self) -> Vec<&Self> {
@@ -134,6 +135,19 @@ impl Action {
 impl Program {
     pub fn all_channels(&self) -> impl Iterator<Item = &Channel> {
         self.channels.iter().chain(self.proctypes.iter().flat_map(|proctype| &proctype.channels))
+    }
+
+    /// Whether one process can outrank another.
+    pub fn has_priorities(&self) -> bool {
+        let mut priorities: HashSet<u8> = self.initial.iter().map(|it| it.priority).collect();
+        for step in self.proctypes.iter().flat_map(Proctype::transitions) {
+            match step.action {
+                Action::SetPriority { .. } => return true,
+                Action::Run { priority, .. } => _ = priorities.insert(priority.unwrap_or(1)),
+                _ => {}
+            }
+        }
+        priorities.len() > 1
     }
 
     pub fn has_rendezvous(&self) -> bool {

@@ -265,13 +265,16 @@ impl Builder<'_> {
                 tidy_all(model);
             }
         }
-        if model.faults_at_start {
+        // Fairness sees a local step during which a `timeout` or a sender is not enabled.
+        if model.faults_at_start || model.keeps_cycles && self.exposure.timeout {
             return;
         }
         let hurried =
             (uses(Analysis::Waits) && !self.exposure.has_control).then(|| model.hurried_channels());
         tidy::merge_local_steps(model, &|channel| {
-            self.exposure.sees_readiness && hurried.as_ref().is_none_or(|it| it.contains(&channel))
+            self.options.keeps_cycles
+                || self.exposure.sees_readiness
+                    && hurried.as_ref().is_none_or(|it| it.contains(&channel))
         });
         if uses(Analysis::Selections) {
             selections::flatten(model);

@@ -41,7 +41,7 @@ use dihom_language::questions::{Fairness, Posed, Property, Question};
 use dihom_language::steps::{Cycle, Violation};
 use dihom_model::automaton::Automaton;
 use dihom_model::specialise::Analysis;
-use dihom_reference::{close, confirm};
+use dihom_reference::{close, confirm_alone};
 use lasso::Walk;
 use monitors::Monitors;
 use product::Product;
@@ -138,7 +138,7 @@ fn confirmed(
     let as_it_is = |violation| {
         let closed = close(&posed.program, &posed.property.expressions(), violation, adds_exits);
         let mut violation = closed.ok_or("its cycle cannot be repeated")?;
-        violation.steps.truncate(confirm(program, &violation)?.length);
+        violation.steps.truncate(confirm_alone(program, &violation)?.length);
         Ok(shorten::shortened(program, violation))
     };
     match as_it_is(violation.clone()) {

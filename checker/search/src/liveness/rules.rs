@@ -96,9 +96,9 @@ impl Rules {
     /// For the path of a successor. An empty one is an atomic sequence that never ends.
     #[inline]
     pub fn takers(&self, thread: usize, path: &[MoveId]) -> (Threads, Threads) {
-        let own = || Threads::from_iter([thread]);
         let all = path.iter().map(|&id| self.moves[id as usize]);
-        all.reduce(|a, b| (a.0 | b.0, a.1 | b.1)).unwrap_or_else(|| (own(), own()))
+        all.reduce(|a, b| (a.0 | b.0, a.1 | b.1))
+            .unwrap_or_else(|| (Threads::from_iter([thread]), Threads::default()))
     }
 }
 

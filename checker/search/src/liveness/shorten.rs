@@ -3,7 +3,7 @@
 use dihom_base::hash::HashMap;
 use dihom_language::program::Program;
 use dihom_language::steps::Violation;
-use dihom_reference::{Interpreter, confirm};
+use dihom_reference::{Interpreter, confirm_alone};
 use std::ops::Range;
 
 /// Each try replays the run, so a longer one is left as it is.
@@ -15,7 +15,7 @@ pub fn shortened(program: &Program, mut violation: Violation) -> Violation {
     while tries > 0 {
         let cuts = cuts(program, &violation).into_iter().take(tries).inspect(|_| tries -= 1);
         let mut shorter = cuts.map(|cut| without(&violation, cut));
-        let Some(better) = shorter.find(|it| confirm(program, it).is_ok()) else { break };
+        let Some(better) = shorter.find(|it| confirm_alone(program, it).is_ok()) else { break };
         violation = better;
     }
     violation

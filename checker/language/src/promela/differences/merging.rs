@@ -32,7 +32,7 @@ pub fn merged_steps(program: &Program, warnings: &mut Warnings) {
     if reads_remotely || program.proctypes.iter().any(|proctype| proctype.provided.is_some()) {
         return;
     }
-    let (has_priorities, awaited) = (has_priorities(program), awaited_globals(program));
+    let (has_priorities, awaited) = (program.has_priorities(), awaited_globals(program));
     let mut local_merge = None;
     for proctype in &program.proctypes {
         let nodes = proctype.nodes.iter().filter(|node| !node.in_d_step);
@@ -79,18 +79,6 @@ pub fn merged_step<'a>(proctype: &'a Proctype, step: &Transition) -> Option<&'a 
 /// SPIN takes `_priority = n` for a local assignment, unlike `set_priority`.
 fn sets_own_priority(step: &Transition) -> bool {
     matches!(step.action, Action::SetPriority { .. }) && step.text.starts_with("_priority")
-}
-
-fn has_priorities(program: &Program) -> bool {
-    let mut priorities: HashSet<u8> = program.initial.iter().map(|it| it.priority).collect();
-    for step in all_steps(program) {
-        match step.action {
-            Action::SetPriority { .. } => return true,
-            Action::Run { priority, .. } => _ = priorities.insert(priority.unwrap_or(1)),
-            _ => {}
-        }
-    }
-    priorities.len() > 1
 }
 
 /// The globals that decide whether some statement can be executed.
