@@ -2,6 +2,7 @@
 //!
 //! `cargo bench --bench tables` makes all of them; `-- NAME..` makes only those.
 
+mod liveness;
 mod loading;
 mod measure;
 mod scale;
@@ -24,6 +25,8 @@ const TABLES: &[(&str, Maker)] = &[
     ("unreduced", search::unreduced),
     ("reductions", search::reductions),
     ("symmetry", symmetry::on_and_off),
+    ("liveness", liveness::beside_spin),
+    ("cycles", liveness::threads),
     ("laps", shadow::laps),
     ("threads", scale::threads),
     ("size", scale::size),

@@ -117,9 +117,23 @@ impl Bench {
         }
     }
 
+    /// `pan -a` on a model with one claim, with `-f` if it `is_fair`.
+    pub fn pan_for_cycles(&self, model: &Path, is_fair: bool) -> Run {
+        self.build_pan(model, [].into_iter(), &[if is_fair { "-DNFAIR=5" } else { "-DNOFAIR" }]);
+        let mut pan = Command::new(self.scratch.path().join("pan"));
+        let run =
+            self.best(pan.args(["-a", "-n", "-w23", "-m3000000"]).args(is_fair.then_some("-f")));
+        assert!(run.output.contains("errors: 0") && !run.output.contains("depth too small"));
+        run
+    }
+
     fn compile_pan(&self, model: &Path, case: &Case, options: &[&str]) {
-        self.prepare(Command::new("spin").args(case.options()).arg("-a").arg(model));
-        let flags = ["-O2", "-w", "-DSAFETY", "-DNOFAIR", "-DNOBOUNDCHECK", "-DMEMLIM=8000"];
+        self.build_pan(model, case.options(), &[&["-DSAFETY", "-DNOFAIR"], options].concat());
+    }
+
+    fn build_pan(&self, model: &Path, defines: impl Iterator<Item = String>, options: &[&str]) {
+        self.prepare(Command::new("spin").args(defines).arg("-a").arg(model));
+        let flags = ["-O2", "-w", "-DNOBOUNDCHECK", "-DMEMLIM=8000"];
         self.prepare(Command::new("gcc").args(flags).args(options).args(["-o", "pan", "pan.c"]));
     }
 

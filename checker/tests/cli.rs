@@ -1,78 +1,17 @@
 //! The `dihom` binary, as a user or a script meets it.
 
-use serde_json::{Value, json};
+mod folder;
+
+use folder::{Folder, Run};
+use serde_json::json;
 use std::fs;
-use std::process::{Command, Output, Stdio};
-use tempfile::TempDir;
+use std::process::{Command, Stdio};
 
 const EMBRACE: &str = include_str!("samples/embrace.pml");
 const EMBRACE_TRAIL: &str = include_str!("samples/embrace-v1.trail");
 const SAFE: &str = "byte x; active proctype p() { x++; assert(x == 1) }";
 /// Far too many states for any search to finish.
 const ENDLESS: &str = "int x, y; active [2] proctype p() { do :: x++ :: y = y + x :: x == y od }";
-
-/// A working directory that holds `m.pml`.
-struct Folder(TempDir);
-
-struct Run {
-    code: Option<i32>,
-    out: String,
-    err: String,
-}
-
-impl Folder {
-    fn with(model: &str) -> Self {
-        let folder = Self(TempDir::new().unwrap());
-        folder.write("m.pml", model);
-        folder
-    }
-
-    fn write(&self, name: &str, text: &str) {
-        fs::write(self.0.path().join(name), text).unwrap();
-    }
-
-    fn read(&self, name: &str) -> Option<String> {
-        fs::read_to_string(self.0.path().join(name)).ok()
-    }
-
-    fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_dihom"));
-        command.args(arguments.split(' ')).current_dir(self.0.path());
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        command
-    }
-
-    #[track_caller]
-    fn run(&self, arguments: &str, code: i32) -> Run {
-        let run = Run::from(self.command(arguments).output().unwrap());
-        assert_eq!(run.code, Some(code), "dihom {arguments}\n{}{}", run.out, run.err);
-        run
-    }
-}
-
-impl From<Output> for Run {
-    fn from(output: Output) -> Self {
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Self { code: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
-    }
-}
-
-impl Run {
-    fn json(&self) -> Value {
-        serde_json::from_str(&self.out).unwrap()
-    }
-
-    #[track_caller]
-    fn says(&self, text: &str) -> &Self {
-        assert!(self.out.contains(text), "no {text:?} in\n{}", self.out);
-        self
-    }
-
-    #[track_caller]
-    fn complains(&self, text: &str) {
-        assert!(self.err.contains(text), "no {text:?} in\n{}", self.err);
-    }
-}
 
 #[test]
 fn a_safe_model_is_verified() {
@@ -113,8 +52,8 @@ fn what_is_ignored_is_named_in_the_verdict() {
 
 #[test]
 fn an_unchecked_claim_is_not_verified() {
-    let folder = Folder::with(&format!("{SAFE}\nltl grows {{ <> (x == 1) }}"));
-    folder.run("check m.pml", 3).says("incomplete").says("not checked: ltl grows at m.pml:2");
+    let folder = Folder::with(&format!("{SAFE}\nnever grows {{ x++ }}"));
+    folder.run("check m.pml", 3).says("incomplete").says("not checked: never grows at m.pml:2");
     folder.run("check m.pml --ignore claims", 0);
 }
 
@@ -191,8 +130,8 @@ fn accept_and_progress_labels_are_named_as_unchecked() {
     folder
         .run("check m.pml --ignore claims --report page.html", 0)
         .says("verified")
-        .says("acceptance cycles, for the labels accept_a at m.pml:2, accept_b at m.pml:2\n")
-        .says("not checked: non-progress cycles, for the label progress at m.pml:1\n");
+        .says("acceptance cycles, for the labels accept_a at m.pml:2, accept_b at m.pml:2; add --find acceptance")
+        .says("not checked: non-progress cycles, for the label progress at m.pml:1; add --find non-progress");
     assert!(folder.read("page.html").unwrap().contains("for the label progress at m.pml:1"));
     let labels = &folder.run("check m.pml --ignore claims --json", 0).json()["unchecked_labels"];
     let location = json!({"file": "m.pml", "line": 1, "column": 32});
@@ -370,7 +309,7 @@ fn a_version_1_trail_replays_with_its_defines() {
 fn a_bad_trail_is_refused_with_its_cause() {
     let folder = Folder::with(EMBRACE);
     for (from, to, cause) in [
-        ("\"version\":1", "\"version\":2", "use a newer dihom"),
+        ("\"version\":1", "\"version\":3", "use a newer dihom"),
         ("dihom-trail", "other", "its format is \"other\""),
         ("\n]}", "", "damaged"),
         ("\"pid\":1", "\"pid\":-1", "step 3 is damaged"),

@@ -48,6 +48,7 @@ fn the_commands_in_the_readme_and_the_manual_run() {
         .case(root().join("README.md"))
         .case(root().join("docs/tutorial.md"))
         .case(root().join("docs/symmetry.md"))
+        .case(root().join("docs/liveness.md"))
         .run();
     assert!(copy.path().join("flag.svg").exists() && copy.path().join("transfer.trail").exists());
     std::env::set_current_dir(root()).unwrap();
@@ -74,7 +75,7 @@ fn the_tutorial_quotes_its_models() {
     let models = files("docs/tutorial").iter().map(|file| read(file)).collect::<String>();
     let tutorial = read("docs/tutorial.md");
     let quotes: Vec<_> = tutorial.split("```promela\n").skip(1).collect();
-    assert_eq!(quotes.len(), 3);
+    assert_eq!(quotes.len(), 4);
     for quote in quotes.iter().filter_map(|rest| rest.split("```").next()) {
         assert!(models.contains(quote), "{quote}");
     }

@@ -335,3 +335,42 @@ fn a_search_that_began_without_symmetry_goes_on_without() {
     assert_eq!((&begun["stop"], &resumed["verdict"]), (&"memory".into(), &"verified".into()));
     assert_eq!(resumed["symmetry"], serde_json::json!([]));
 }
+
+fn claims(report: &Value) -> Vec<String> {
+    let claims = report["claims"].as_array().unwrap().iter();
+    claims.map(|it| format!("{} {} {}", it["name"], it["verdict"], it["states"])).collect()
+}
+
+#[test]
+fn a_search_for_cycles_goes_on_after_each_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    let turns = include_str!("../samples/turns.pml")
+        .replace("active [2]", "active [3]")
+        .replace("[2];", "[3];");
+    let model = written(folder.path(), &turns.replace("asks[2]", "asks[3]").replace("% 3", "% 4"));
+    let run = |options: &str| {
+        check(folder.path(), &model, &format!("--fairness weak --threads 1 {options}"))
+    };
+    let whole = run("");
+    let mut stops = 0;
+    for kilobytes in (1..).map(|it| 200 * it * it) {
+        let report = run(&format!("--checkpoint saved --memory {kilobytes}K"));
+        if report["stop"] != "memory" {
+            assert_eq!(claims(&report), claims(&whole));
+            break;
+        }
+        assert_ne!(report["verdict"], "verified");
+        stops += u32::from(std::fs::read(folder.path().join("saved")).unwrap()[16] == 3);
+    }
+    assert!(stops >= 2, "{stops}");
+    let other = command(folder.path(), &model, "--resume saved").output().unwrap();
+    assert_refused(other, "--fairness weak");
+}
+
+#[test]
+fn version_3_checkpoints_resume() {
+    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples");
+    let run =
+        |options| check(&samples, Path::new("turns.pml"), &format!("--fairness weak {options}"));
+    assert_eq!(claims(&run("--resume turns-v3.checkpoint")), claims(&run("")));
+}

@@ -1,11 +1,11 @@
 //! Which steps leave a process waiting, because they only try again. `docs/liveness.md` has the rules.
 
 use super::{
-    Action, BinaryOp, Expr, NodeId, Proctype, ProctypeId, Program, Transition, VariableId,
+    Action, BinaryOp, Expr, NodeId, Place, Proctype, ProctypeId, Program, Transition, VariableId,
 };
 use crate::steps::Choice;
 use dihom_base::graph::Graph;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashSet};
 
 /// Loops whose nodes are more than this in all are not looked at one by one.
 const MAX_NESTED_NODES: usize = 1 << 22;
@@ -17,6 +17,7 @@ pub enum Idling {
     Passes,
 }
 
+#[derive(Clone, Debug)]
 pub struct Waits {
     /// By process type, node and transition.
     retries: Vec<Vec<Vec<bool>>>,
@@ -25,6 +26,19 @@ pub struct Waits {
 
 /// A transition by its node and its index there.
 type Arc = (NodeId, usize);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Change<'a> {
+    Adds,
+    Removes,
+    Sets(&'a Expr),
+}
+
+struct Loop {
+    inner: BTreeSet<Arc>,
+    exits: Vec<Arc>,
+    is_silent: bool,
+}
 
 struct Body<'a> {
     program: &'a Program,
@@ -81,35 +95,49 @@ impl<'a> Body<'a> {
     }
 
     fn retries(&self, idling: Idling) -> Vec<Vec<bool>> {
-        let nodes = &self.proctype.nodes;
-        let mut retries: Vec<_> =
-            nodes.iter().map(|it| vec![false; it.transitions.len()]).collect();
-        let silent = self.graph(|arc| self.is_silent(arc));
-        for members in silent.component_members() {
+        let loops = self.retry_loops();
+        let mut retries = BTreeSet::<Arc>::new();
+        for Loop { inner, is_silent, .. } in &loops {
+            let idling = if *is_silent { idling } else { Idling::Passes };
+            retries.extend(inner.iter().filter(|&&arc| self.is_retry(arc, idling)));
+        }
+        // To leave one is to pass, unless that is part of a wider one. Two that only overlap could
+        // otherwise make a retry of every step of a round that succeeds.
+        for own in &loops {
+            let is_wider = |other: &&Loop| other.inner.is_superset(&own.inner);
+            let wider: Vec<_> = loops.iter().filter(is_wider).collect();
+            for exit in
+                own.exits.iter().filter(|exit| !wider.iter().any(|it| it.inner.contains(exit)))
+            {
+                retries.remove(exit);
+            }
+        }
+        let of_node = |node| self.arcs(node).map(|arc| retries.contains(&arc)).collect();
+        (0..self.proctype.nodes.len() as NodeId).map(of_node).collect()
+    }
+
+    fn retry_loops(&self) -> Vec<Loop> {
+        let mut loops = Vec::new();
+        for members in self.graph(|arc| self.is_silent(arc)).component_members() {
             let (mut inner, mut exits) = self.split(&members);
             exits.extend(inner.extract_if(.., |arc| !self.is_silent(*arc)));
-            if !exits.is_empty() && self.polls(&members) {
-                for arc in inner.into_iter().filter(|&arc| self.is_retry(arc, idling)) {
-                    retries[arc.0 as usize][arc.1] = true;
-                }
+            if !inner.is_empty() && !exits.is_empty() && self.polls(&members) {
+                loops.push(Loop { inner: inner.into_iter().collect(), exits, is_silent: true });
             }
         }
         let is_small = |nodes| if nodes <= MAX_NESTED_NODES { Ok(()) } else { Err(()) };
         for members in self.graph(|_| true).loops(is_small).unwrap_or_default() {
             let (inner, exits) = self.split(&members);
             let is_silent = inner.iter().all(|&arc| self.is_silent(arc));
-            let is_wait = match is_silent {
-                true => !exits.is_empty(),
-                false => self.backs_off(&inner) && exits.iter().any(|&arc| !self.finishes(arc)),
-            };
-            let idling = if is_silent { idling } else { Idling::Passes };
-            if is_wait && self.polls(&members) {
-                for arc in inner.into_iter().filter(|&arc| self.is_retry(arc, idling)) {
-                    retries[arc.0 as usize][arc.1] = true;
-                }
+            let found = Loop { inner: inner.into_iter().collect(), exits, is_silent };
+            if !found.exits.is_empty()
+                && self.polls(&members)
+                && (is_silent || self.backs_off(&found, members[0]))
+            {
+                loops.push(found);
             }
         }
-        retries
+        loops
     }
 
     fn transition(&self, (node, index): Arc) -> &'a Transition {
@@ -146,11 +174,18 @@ impl<'a> Body<'a> {
         }
     }
 
-    /// The shared values that it reads into locals.
+    /// Whether the assignment is to a local, or copies a value to the process's own element of an array.
+    fn is_own(&self, (place, value): &(Place, Expr)) -> bool {
+        !self.is_global(place.variable)
+            || place.indices.contains(&Expr::Pid)
+                && value.variable().is_some_and(|it| self.is_global(it))
+    }
+
+    /// The shared values that it takes a copy of.
     fn copies(&self, transition: &'a Transition) -> Vec<&'a Expr> {
         let mut copies = Vec::new();
         if let Action::Assign(list) = &transition.action {
-            for (_, value) in list.iter().filter(|(place, _)| !self.is_global(place.variable)) {
+            for (_, value) in list.iter().filter(|it| self.is_own(it)) {
                 value.walk(&mut |expr| copies.extend(self.is_shared(expr).then_some(expr)));
             }
         }
@@ -159,11 +194,11 @@ impl<'a> Body<'a> {
 
     /// Whether it changes nothing shared, but by an exchange.
     fn is_silent(&self, arc: Arc) -> bool {
-        let is_exchange =
-            |variable, value| self.copied[arc.0 as usize].contains(&variable) && !counts(value);
+        let is_exchange = |(place, value): &(Place, Expr)| {
+            self.copied[arc.0 as usize].contains(&place.variable) && !counts(value)
+        };
         match &self.transition(arc).action {
-            Action::Assign(list) => (list.iter())
-                .all(|(it, value)| !self.is_global(it.variable) || is_exchange(it.variable, value)),
+            Action::Assign(list) => list.iter().all(|it| self.is_own(it) || is_exchange(it)),
             action @ Action::Receive { keep: true, .. } => {
                 action.targets().iter().all(|place| !self.is_global(place.variable))
             }
@@ -173,31 +208,69 @@ impl<'a> Body<'a> {
         }
     }
 
-    /// Whether a loop only sets flags, and gives back what it takes.
-    fn backs_off(&self, inner: &[Arc]) -> bool {
-        let mut changes = BTreeMap::<_, BTreeSet<_>>::new();
-        for &arc in inner {
-            let list = match &self.transition(arc).action {
-                Action::Assign(list) => list,
-                Action::Assert(_) => return false,
-                _ if self.is_silent(arc) => continue,
-                _ => return false,
-            };
-            for (place, value) in list.iter().filter(|(it, _)| self.is_global(it.variable)) {
-                match value {
-                    Expr::Binary(op @ (BinaryOp::Add | BinaryOp::Subtract), own, _)
+    /// What a step that is not silent does to one flag, counter or channel, if that is all that it does.
+    fn change(&self, arc: Arc) -> Option<(VariableId, Change<'a>)> {
+        let action = &self.transition(arc).action;
+        let channel = || action.channel_end()?.0.variable();
+        match action {
+            Action::Send { values, .. }
+                if values.iter().all(|it| matches!(it, Expr::Const(_) | Expr::Pid)) =>
+            {
+                Some((channel()?, Change::Adds))
+            }
+            Action::Receive { .. } if action.targets().is_empty() => {
+                Some((channel()?, Change::Removes))
+            }
+            Action::Assign(list) if let [(place, value)] = &list[..] => {
+                let change = match value {
+                    Expr::Binary(BinaryOp::Add, own, _)
                         if own.variable() == Some(place.variable) =>
                     {
-                        changes.entry(place.variable).or_default().insert(*op == BinaryOp::Add);
+                        Change::Adds
                     }
-                    _ if value.any(&|it| it.variable().is_some_and(|it| self.is_global(it))) => {
-                        return false;
+                    Expr::Binary(BinaryOp::Subtract, own, _)
+                        if own.variable() == Some(place.variable) =>
+                    {
+                        Change::Removes
                     }
-                    _ => {}
-                }
+                    _ if counts(value) || value.any(&|it| self.is_shared(it)) => return None,
+                    _ => Change::Sets(value),
+                };
+                Some((place.variable, change))
             }
+            _ => None,
         }
-        changes.values().all(|directions| directions.len() == 2)
+    }
+
+    /// Whether a loop only raises and lowers flags, and gives back what it takes, in order to get in.
+    /// One that is left at its top, with nothing in hand from before, is a worker that has been told to stop.
+    fn backs_off(&self, own: &Loop, head: NodeId) -> bool {
+        let loud = own.inner.iter().filter(|&&arc| !self.is_silent(arc));
+        let Some(changes) = loud.map(|&arc| self.change(arc)).collect::<Option<HashSet<_>>>()
+        else {
+            return false;
+        };
+        let is_undone = |&(variable, change): &(VariableId, Change<'a>)| match change {
+            Change::Adds => changes.contains(&(variable, Change::Removes)),
+            Change::Removes => changes.contains(&(variable, Change::Adds)),
+            Change::Sets(_) => changes.iter().filter(|other| other.0 == variable).count() <= 2,
+        };
+        let (mut top, mut pending) = (BTreeSet::from([head]), vec![head]);
+        while let Some(node) = pending.pop() {
+            let silent =
+                self.arcs(node).filter(|arc| own.inner.contains(arc) && self.is_silent(*arc));
+            pending
+                .extend(silent.map(|arc| self.transition(arc).target).filter(|&it| top.insert(it)));
+        }
+        let all = (0..self.proctype.nodes.len() as NodeId).flat_map(|node| self.arcs(node));
+        let mut outside =
+            all.filter(|arc| !own.inner.contains(arc)).filter_map(|arc| self.change(arc));
+        let has_in_hand = outside.any(|change| changes.contains(&change));
+        changes.iter().all(is_undone)
+            && own
+                .exits
+                .iter()
+                .any(|&exit| !self.finishes(exit) && (has_in_hand || !top.contains(&exit.0)))
     }
 
     /// Whether nothing but the end of the body follows.

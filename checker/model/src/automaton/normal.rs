@@ -176,6 +176,10 @@ impl Formulas {
                 let (one, other) = (self.release(FALSE, one), self.release(FALSE, other));
                 self.and(one, other)
             }
+            Node::Or(fair, other) | Node::Or(other, fair) if a == FALSE && self.is_fair(fair) => {
+                let other = self.release(FALSE, other);
+                self.or(fair, other)
+            }
             _ => self.add(Node::Release(a, b)),
         }
     }

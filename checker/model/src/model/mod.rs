@@ -17,7 +17,7 @@ use crate::specialise::Analysis;
 use dihom_base::graph::Graph;
 use dihom_base::hash::HashSet;
 use dihom_language::program::{
-    ChannelEnd, IntType, Mark, NodeId, ProctypeId, Program, Transition, VariableId,
+    ChannelEnd, IntType, Mark, NodeId, ProctypeId, Program, Transition, VariableId, Waits,
 };
 use dihom_language::steps::{Choice, Step};
 use serde::{Deserialize, Serialize};
@@ -52,6 +52,8 @@ pub struct Model {
     pub keeps_cycles: bool,
     /// A claim counts steps, so each removal must be one, in its turn.
     pub keeps_removals: bool,
+    /// Set if it matters which steps get past a wait.
+    pub waits: Option<Waits>,
     /// Those that it was made with.
     pub analyses: Vec<Analysis>,
 }
@@ -256,6 +258,11 @@ impl Model {
         let mut edges = self.threads.iter().flat_map(Thread::edges);
         let rendezvous = edges.any(|(_, edge)| edge.handshake.is_some()).then_some("a rendezvous");
         rendezvous.or(self.timeout().map(|_| "`timeout`"))
+    }
+
+    /// Whether the statement takes its process past a wait, as far as that matters.
+    pub fn passes(&self, Origin { proctype, node, choice }: Origin) -> bool {
+        self.waits.as_ref().is_some_and(|waits| waits.passes(proctype, node, choice))
     }
 
     /// Whether the removal of a finished process is a step.

@@ -231,6 +231,7 @@ impl Builder<'_> {
             faults_at_start: self.start.faulted,
             analyses: self.options.analyses.clone(),
             keeps_cycles: self.options.keeps_cycles,
+            waits: self.options.waits.clone(),
             keeps_removals: self.options.keeps_removals,
             ..Model::default()
         };

@@ -1,7 +1,7 @@
 //! How a model is to be specialised.
 
 use crate::model::Origin;
-use dihom_language::program::VariableId;
+use dihom_language::program::{VariableId, Waits};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug)]
@@ -19,6 +19,8 @@ pub struct Options {
     pub keeps_cycles: bool,
     /// The removal of a finished process is a step, even where nothing else can tell.
     pub keeps_removals: bool,
+    /// For [`Model::waits`](crate::Model::waits).
+    pub waits: Option<Waits>,
     /// Run the start of an `init` ahead of the search.
     pub prelude: bool,
     /// Each process that `run` starts begins at its thread's first position, and leaves the thread
@@ -92,6 +94,7 @@ impl Default for Options {
             simplify: false,
             keeps_cycles: false,
             keeps_removals: false,
+            waits: None,
             prelude: true,
             vacates_threads: false,
             threads_are_pids: true,

@@ -99,14 +99,14 @@ impl<'a> Ledger<'a> {
         self.waiting(interpreter, state, &blocked, &[])
     }
 
-    /// The same for some processes, while others may run on. `retries` has the steps that those
-    /// still take, each as its pid and what it reads.
+    /// The same for some processes, while others may run on. `later` has the steps that are
+    /// still taken, each as its pid and what it reads.
     pub fn waiting(
         mut self,
         interpreter: Interpreter,
         state: &State,
         pids: &[u32],
-        retries: &[(u32, Vec<Read>)],
+        later: &[(u32, Vec<Read>)],
     ) -> (Deadlock, Span) {
         self.close_message_channels(interpreter, state);
         let mut processes = Vec::new();
@@ -115,7 +115,7 @@ impl<'a> Ledger<'a> {
             let transitions = &interpreter.node(state, pid).transitions;
             first_place = first_place.or(transitions.first().map(|transition| transition.site()));
             let mut process = self.blocked(interpreter, state, pid);
-            for (_, reads) in retries.iter().filter(|retry| retry.0 == pid) {
+            for (_, reads) in later.iter().filter(|step| step.0 == pid) {
                 process.retries = true;
                 let waits = reads.iter().filter_map(|read| self.wait(read, false));
                 waits.for_each(|wait| push_new(&mut process.waits_for, wait));
@@ -130,7 +130,9 @@ impl<'a> Ledger<'a> {
             if processes.iter().all(|process| process.name != *holder) {
                 let is_there = state.pids().contains(&holder.pid)
                     && self.model.process(state, holder.pid) == *holder;
-                let runs_on = is_there && !interpreter.has_ended(state, holder.pid);
+                let runs_on = is_there
+                    && (!interpreter.has_ended(state, holder.pid)
+                        || later.iter().any(|step| step.0 == holder.pid));
                 processes.push(StuckProcess {
                     runs_on,
                     ended: !runs_on,

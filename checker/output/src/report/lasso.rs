@@ -165,11 +165,11 @@ impl Run<'_> {
             let by = self.model.process(&state, step.pid);
             ledger.record(&by, &self.interpreter.take(&mut state, step).unwrap_or_default());
         }
-        let (mut later, mut retries) = (state.clone(), Vec::new());
+        let (mut later, mut reads) = (state.clone(), Vec::new());
         for &step in after.iter().chain(before) {
             let effects = self.interpreter.take(&mut later, step).unwrap_or_default();
-            retries.extend(pids.contains(&step.pid).then_some((step.pid, effects.reads)));
+            reads.push((step.pid, effects.reads));
         }
-        ledger.waiting(self.interpreter, &state, pids, &retries)
+        ledger.waiting(self.interpreter, &state, pids, &reads)
     }
 }

@@ -76,6 +76,10 @@ impl Level {
             prelude: !counts_steps && !starves_anywhere,
             keeps_cycles: true,
             keeps_removals: counts_steps,
+            waits: match property {
+                Property::Stuck(waits) | Property::Starvation(waits) => Some(waits.clone()),
+                Property::Formula(_) | Property::Never(_) => None,
+            },
             threads_are_pids: false,
             guesses: true,
             ..Default::default()

@@ -42,15 +42,20 @@ use dihom_language::steps::{Cycle, Violation};
 use dihom_model::automaton::Automaton;
 use dihom_model::specialise::Analysis;
 use dihom_reference::{close, confirm_alone};
+use graph::Kind;
 use lasso::Walk;
 use monitors::Monitors;
 use product::Product;
 use rules::Rules;
+use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// The graph is first searched for cycles at this many states, and then whenever it has grown so much.
 const FIRST_LOOK: usize = 1 << 10;
 const GROWTH: usize = 4;
+
+const DIVERGES: &str =
+    "some run stays in an atomic sequence for ever, where nothing can observe it";
 
 pub struct Found {
     pub answer: Answer,
@@ -65,6 +70,8 @@ struct Subject<'a> {
     fairness: Fairness,
     posed: &'a Posed,
     monitors: Monitors,
+    /// The last search met a thread that can only enter an atomic sequence that never ends.
+    diverges: Cell<bool>,
 }
 
 pub fn answer(
@@ -86,7 +93,7 @@ pub fn answer(
     };
     let monitors = Monitors::of(&posed.property);
     let watched = &monitors.watching(&posed.program);
-    let subject = Subject { question, fairness, posed, monitors };
+    let subject = Subject { question, fairness, posed, monitors, diverges: Cell::new(false) };
     let (mut levels, mut reason) = Level::ladder(&posed.property, fairness, options);
     let mut resumed = saver.as_ref().and_then(|saver| saver.stage_of(question));
     if let Some(stage) = resumed.as_ref().filter(|stage| stage.level != levels[0]) {
@@ -118,7 +125,11 @@ pub fn answer(
         match violation.transpose() {
             Ok(violation) => {
                 options.limits.progress.violated.fetch_or(violation.is_some(), Relaxed);
-                return Ok(Found::new(question, outcome, violation, reason));
+                let mut found = Found::new(question, outcome, violation, reason);
+                if found.answer.reply == Reply::Holds && subject.diverges.get() {
+                    found.answer.reply = Reply::Declined(DIVERGES.to_owned());
+                }
+                return Ok(found);
             }
             Err(cause) => (refusal, reason) = (cause, Some(level::UNCONFIRMED)),
         }
@@ -215,6 +226,8 @@ impl Subject<'_> {
         {
             saver.save(stage, &explorer);
         }
+        self.diverges
+            .set(explorer.graph.labels.edges.values.iter().any(|it| it.kind == Kind::Divergence));
         let mut outcome = explorer.outcome();
         let violation = result.and_then(|walk: Option<Walk>| {
             walk.map(|walk| walk.into_run(&explorer, self.question, self.fairness)).transpose()

@@ -53,15 +53,11 @@ impl Rules {
         fairness: Fairness,
     ) -> Self {
         let Plan { model, code, .. } = *plan;
-        let waits = match property {
-            Property::Stuck(waits) | Property::Starvation(waits) => Some(waits),
-            Property::Formula(_) | Property::Never(_) => None,
-        };
         let takers = |statements: &[(Origin, u32)]| {
             let (mut moved, mut passed) = (Threads::default(), Threads::default());
             for &(at, thread) in statements.iter().filter(|it| (it.1 as usize) < model.processes) {
                 moved.insert(thread as usize);
-                if waits.is_some_and(|waits| waits.passes(at.proctype, at.node, at.choice)) {
+                if model.passes(at) {
                     passed.insert(thread as usize);
                 }
             }
@@ -79,8 +75,8 @@ impl Rules {
         Self {
             reduces: level != Level::Exact,
             fairness,
-            follows_threads: waits.is_some() || fairness != Fairness::None,
-            minds_waiting: waits.is_some(),
+            follows_threads: model.waits.is_some() || fairness != Fairness::None,
+            minds_waiting: model.waits.is_some(),
             keeps_only_ends: matches!(property, Property::Stuck(_)),
             stops: match level {
                 Level::Segments | Level::Waits if fairness != Fairness::None => {
@@ -96,9 +92,9 @@ impl Rules {
     /// For the path of a successor. An empty one is an atomic sequence that never ends.
     #[inline]
     pub fn takers(&self, thread: usize, path: &[MoveId]) -> (Threads, Threads) {
+        let own = || Threads::from_iter([thread]);
         let all = path.iter().map(|&id| self.moves[id as usize]);
-        all.reduce(|a, b| (a.0 | b.0, a.1 | b.1))
-            .unwrap_or_else(|| (Threads::from_iter([thread]), Threads::default()))
+        all.reduce(|a, b| (a.0 | b.0, a.1 | b.1)).unwrap_or_else(|| (own(), own()))
     }
 }
 

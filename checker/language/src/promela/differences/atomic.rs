@@ -1,4 +1,4 @@
-//! Atomic sequences that may never end, and those that look at `timeout` twice.
+//! Atomic sequences that may never end, and those that look at `timeout` twice or hide a label.
 
 use super::merging::merged_step;
 use super::range::Range;
@@ -19,6 +19,21 @@ const LASTING_TIMEOUT: Cause = Cause {
     message: "in SPIN, `timeout` may still be true here from earlier in the atomic sequence",
     help: "in dihom it lasts for one statement or `d_step`, as with `spin -o3` and no claim",
 };
+
+const UNSEEN_LABEL: Cause = Cause {
+    message: "an `accept` or `progress` label counts here only if the atomic sequence blocks",
+    help: "SPIN calls such a label invisible, though its verifier may notice it; move it out of the sequence",
+};
+
+pub fn unseen_labels(proctype: &Proctype, warnings: &mut Warnings) {
+    for step in proctype.transitions().filter(|step| step.atomic) {
+        let node = &proctype.nodes[step.target as usize];
+        if let Some(labelled) = node.transitions.first().filter(|_| node.accepting || node.progress)
+        {
+            warnings.add(UNSEEN_LABEL, labelled.span);
+        }
+    }
+}
 
 /// A loop can be endless if none of its steps has a condition, if none changes anything, or if
 /// nothing leads out of it.

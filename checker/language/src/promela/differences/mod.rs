@@ -54,6 +54,7 @@ pub(super) fn in_program(program: &Program, warnings: &mut Warnings) {
     for proctype in &program.proctypes {
         atomic::endless_loops(program, proctype, warnings);
         atomic::lasting_timeouts(program, proctype, warnings);
+        atomic::unseen_labels(proctype, warnings);
     }
     hidden::lasting_values(program, warnings);
     merging::merged_steps(program, warnings);

@@ -29,6 +29,9 @@ pub enum Part {
     Spins,
 }
 
+/// Whether the step gets past a wait. One statement is enough for that, as it is for a failure.
+const PASSES: Part = Part::Failure(u32::MAX);
+
 /// Each part, with the last statement that had a say in it.
 pub type Summary = BTreeMap<Part, (Id, Origin)>;
 
@@ -157,6 +160,9 @@ impl<'a> Summariser<'a> {
 
     pub fn run(&mut self, statement: &Statement, so_far: &mut Summary) {
         (0..statement.effects.len()).for_each(|index| self.effect(statement, index, so_far));
+        if self.model.passes(statement.origin) {
+            so_far.insert(PASSES, (TRUE, statement.origin));
+        }
     }
 
     fn effect(&mut self, statement: &Statement, index: usize, so_far: &mut Summary) {
