@@ -27,13 +27,20 @@ impl ThreadSet {
     /// Removes every member.
     #[inline]
     pub fn clear(&mut self) {
-        self.words.fill(0);
+        // One word is the rule, and is not worth a call.
+        match &mut *self.words {
+            [word] => *word = 0,
+            words => words.fill(0),
+        }
     }
 
     /// Becomes equal to `other`, which must have the same room.
     #[inline]
     pub fn copy_from(&mut self, other: &Self) {
-        self.words.copy_from_slice(&other.words);
+        match (&mut *self.words, &*other.words) {
+            ([word], [other]) => *word = *other,
+            (words, others) => words.copy_from_slice(others),
+        }
     }
 
     /// The number of members.

@@ -1,10 +1,12 @@
 //! The compiled form of a model: register code over the cells.
 
+use crate::native::{Library, Tiering};
 use dihom_language::program::{BinaryOp, IntType, UnaryOp};
 use dihom_language::steps::{Step, Violation, ViolationKind};
 use dihom_model::{CellId, Origin, Term};
 use dihom_reduction::shadow::Laps;
 use std::ops::Range;
+use std::sync::Mutex;
 
 /// The cells come first, then the threads' positions and the token, then constants and temporaries.
 pub type Register = u32;
@@ -35,6 +37,10 @@ pub struct Code {
     pub(crate) origins: Vec<Vec<(Origin, u32)>>,
     pub(crate) sites: Vec<Site>,
     pub(crate) failures: Vec<Failure>,
+    /// For each rendezvous channel, the threads that receive from it anywhere.
+    pub(crate) receivers: Vec<Vec<u32>>,
+    pub(crate) tiering: Tiering,
+    pub(crate) library: Mutex<Library>,
 }
 
 /// A position, with what the machine needs to know of it.
@@ -43,6 +49,8 @@ pub(crate) struct Stop {
     pub moves: Range<MoveId>,
     /// The moves that only a handshake can start.
     pub accepting: Range<MoveId>,
+    /// The [`channel_bit`]s of those.
+    pub channels: u64,
     pub corner: bool,
     /// Several edges lead here, so a segment may arrive twice with the same values.
     pub join: bool,
@@ -59,12 +67,12 @@ pub(crate) struct Move {
     pub target: u32,
     pub thread: u32,
     pub atomic: bool,
-    /// It ends with the first half of a handshake.
-    pub offers: bool,
+    /// It ends with the first half of a handshake, on the channel with this number.
+    pub offers: Option<u32>,
 }
 
 /// Holds when the register is within `low..=low + span`, counting round modulo 2^32.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Test {
     pub register: Register,
     pub low: u32,
@@ -91,8 +99,8 @@ pub(crate) struct Site {
 /// Truncation to a type as `((value + bias) & mask) - bias`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Width {
-    bias: u32,
-    mask: u32,
+    pub bias: u32,
+    pub mask: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -124,6 +132,7 @@ pub(crate) enum Instruction {
     Load {
         to: Register,
         first: CellId,
+        length: u32,
         offset: Register,
     },
     /// Notes in `to` whether there was a fault, and forgets it for now.
@@ -150,6 +159,7 @@ pub(crate) enum Instruction {
     },
     StoreElement {
         first: CellId,
+        length: u32,
         offset: Register,
         from: Register,
         width: Width,
@@ -179,6 +189,25 @@ pub(crate) enum Instruction {
     /// The move would begin a round too many. It starts, but is not followed.
     Cut,
     Done,
+}
+
+/// Channels may share one.
+#[inline(always)]
+pub(crate) fn channel_bit(channel: u32) -> u64 {
+    1 << (channel % 64)
+}
+
+impl Instruction {
+    /// The array in which it reads or writes at a computed index.
+    #[cfg(target_arch = "x86_64")]
+    pub fn indexed(&self) -> Option<Range<CellId>> {
+        match *self {
+            Self::Load { first, length, .. } | Self::StoreElement { first, length, .. } => {
+                Some(first..first + length)
+            }
+            _ => None,
+        }
+    }
 }
 
 impl Test {
@@ -212,6 +241,11 @@ impl Code {
     #[must_use]
     pub fn along(self, laps: Laps) -> Self {
         Self { reduction: "shadow".to_owned(), laps: Some(laps), ..self }
+    }
+
+    #[must_use]
+    pub fn with_tiering(self, tiering: Tiering) -> Self {
+        Self { tiering, ..self }
     }
 
     /// Makes the search halt at every bad index or division, and at every failure if `at_any`.

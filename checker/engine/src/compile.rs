@@ -1,6 +1,6 @@
 //! Compiles each edge, together with the edges that must follow it up to a corner or a choice.
 
-use crate::code::{Code, Failure, Instruction, Move, Site, SiteId, Stop, Test, Width};
+use crate::code::{Code, Failure, Instruction, Move, Site, SiteId, Stop, Test, Width, channel_bit};
 use crate::emit::Emitter;
 use dihom_base::hash::HashMap;
 use dihom_language::steps::ViolationKind;
@@ -30,6 +30,7 @@ pub fn compile(
             ..Code::default()
         },
         failures: HashMap::default(),
+        channels: HashMap::default(),
     };
     for (t, thread) in model.threads.iter().enumerate() {
         let corner = |at: u32| (at as usize) < thread.visible && reduction.is_corner(t, at);
@@ -46,6 +47,8 @@ struct Compiler<'a> {
     emitter: Emitter,
     code: Code,
     failures: HashMap<Failure, u32>,
+    /// The number of each rendezvous channel, by its length cell.
+    channels: HashMap<CellId, u32>,
 }
 
 impl Compiler<'_> {
@@ -59,6 +62,7 @@ impl Compiler<'_> {
             self.code.stops.push(Stop {
                 moves: 0..0,
                 accepting: 0..0,
+                channels: 0,
                 corner: corner[at],
                 join,
                 may_diverge,
@@ -85,7 +89,26 @@ impl Compiler<'_> {
             });
             let stop = &mut self.code.stops[first + at];
             (stop.moves, stop.accepting) = (moves, accepting);
+            for length in thread.positions[at].edges.iter().filter_map(Edge::accepts) {
+                self.note_receiver(first + at, length);
+            }
         }
+    }
+
+    fn note_receiver(&mut self, stop: usize, length: CellId) {
+        let (channel, thread) = (self.channel(length), self.code.first_stop.len() as u32 - 1);
+        self.code.stops[stop].channels |= channel_bit(channel);
+        let receivers = &mut self.code.receivers[channel as usize];
+        if receivers.last() != Some(&thread) {
+            receivers.push(thread);
+        }
+    }
+
+    fn channel(&mut self, length: CellId) -> u32 {
+        *self.channels.entry(length).or_insert_with(|| {
+            self.code.receivers.push(Vec::new());
+            self.code.receivers.len() as u32 - 1
+        })
     }
 
     /// Compiles one move, and returns the position where it ends.
@@ -117,13 +140,14 @@ impl Compiler<'_> {
         } else {
             Test::between(self.emitter.constant(0), 0, 0)
         };
+        let offers = edge.offers().map(|length| self.channel(length));
         self.code.moves.push(Move {
             test,
             start: start as u32,
             target: edge.target,
             thread: self.code.first_stop.len() as u32 - 1,
             atomic: edge.atomic,
-            offers: edge.offers().is_some(),
+            offers,
         });
         edge.target
     }
@@ -161,7 +185,13 @@ impl Compiler<'_> {
             Effect::AssignElement { cells, offset, value } => {
                 let (first, width) = (cells.start, width(cells.start));
                 let (offset, from) = (self.emitter.value(offset), self.emitter.value(value));
-                Some(Instruction::StoreElement { first, offset, from, width })
+                Some(Instruction::StoreElement {
+                    first,
+                    length: cells.len() as u32,
+                    offset,
+                    from,
+                    width,
+                })
             }
             Effect::Assert(condition) => {
                 Some(self.assert(condition, ViolationKind::Assertion, origin))

@@ -56,7 +56,12 @@ impl Emitter {
             Term::Cell(cell) => *cell,
             Term::Element(cells, offset) => {
                 let offset = self.value(offset);
-                self.compute(|to| Instruction::Load { to, first: cells.start, offset })
+                self.compute(|to| Instruction::Load {
+                    to,
+                    first: cells.start,
+                    length: cells.len() as u32,
+                    offset,
+                })
             }
             Term::Index(index, length) => {
                 let from = self.value(index);

@@ -56,7 +56,7 @@ impl Interpreter {
                     self.undo.push((cell, registers[cell as usize]));
                     (cell, width.truncate(sum))
                 }
-                Instruction::StoreElement { first, offset, from, width } => {
+                Instruction::StoreElement { first, offset, from, width, .. } => {
                     let cell = first + registers[offset as usize];
                     self.undo.push((cell, registers[cell as usize]));
                     (cell, width.truncate(registers[from as usize]))
@@ -82,7 +82,7 @@ impl Interpreter {
                     faulted |= index >= length;
                     (to, if index < length { index } else { 0 })
                 }
-                Instruction::Load { to, first, offset } => {
+                Instruction::Load { to, first, offset, .. } => {
                     (to, registers[(first + registers[offset as usize]) as usize])
                 }
                 Instruction::SetFaultAside { to } => (to, std::mem::take(&mut faulted).into()),

@@ -182,8 +182,10 @@ impl<'a> LapRunner<'a> {
             if V::RECORDS {
                 self.inner.path_to(lap.target, &mut self.path);
             }
-            let (state, changed) = (machine.state(), &self.undo[..]);
-            visitor.successor(Successor { thread: lap.thread, state, changed, path: &self.path });
+            let (state, changed) =
+                (&machine.interpreter.registers[..self.inner.start.len()], &self.undo[..]);
+            let successor = Successor { thread: lap.thread, state, changed, path: &self.path };
+            successor.show(visitor, &mut machine.listing);
             self.unload(machine);
         }
         Ok(())

@@ -2,8 +2,6 @@
 //!
 //! [`Successors`] is the only way to run them.
 
-#![forbid(unsafe_code)]
-
 mod back_off;
 mod canonical;
 mod chains;
@@ -14,7 +12,10 @@ mod error;
 mod interpret;
 mod joins;
 mod laps;
+mod listing;
 mod machine;
+mod memo;
+mod native;
 mod quotient;
 mod seek;
 mod successors;
@@ -25,8 +26,10 @@ pub use canonical::Canonical;
 pub use code::{Code, Failure, MoveId, SiteId};
 pub use compile::compile;
 pub use error::{Error, Halt};
+pub use listing::{Listed, Listing};
 pub use machine::End;
-pub use quotient::Quotient;
+pub use native::Tiering;
+pub use quotient::{Image, Quotient};
 pub use seek::Waypoint;
 pub use successors::{Selection, Successors};
 pub use undo::UndoLog;

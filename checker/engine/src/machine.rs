@@ -1,9 +1,11 @@
 //! Walks every path of one thread's segment from a state, and undoes its writes afterwards.
 
-use crate::code::{Code, MoveId, Stop};
+use crate::code::{Code, MoveId, Stop, channel_bit};
 use crate::error::Halt;
 use crate::interpret::{Interpreter, Ran};
 use crate::joins::Joins;
+use crate::listing::Listing;
+use crate::native::{Entry, Tiers, Walk};
 use crate::visitor::{Blind, Successor, Visitor};
 use dihom_base::limits::{Limits, StopReason};
 use dihom_model::Term;
@@ -25,9 +27,14 @@ pub enum End {
 pub(crate) struct Machine<'a> {
     pub code: &'a Code,
     limits: &'a Limits,
-    interpreter: Interpreter,
+    pub interpreter: Interpreter,
+    pub tiers: Tiers,
+    pub native: Walk,
+    pub listing: Listing,
     /// The thread whose walk this is.
-    mover: usize,
+    pub mover: usize,
+    /// Since this was reset, a thread has begun a segment, even if it could not get to a corner.
+    pub can_start: bool,
     branches: Vec<Branch>,
     joins: Joins,
     took_long: bool,
@@ -53,7 +60,11 @@ impl<'a> Machine<'a> {
             code,
             limits,
             interpreter: Interpreter::new(code),
+            tiers: Tiers::new(code),
+            native: Walk::default(),
+            listing: Listing::default(),
             mover: 0,
+            can_start: false,
             branches: Vec::new(),
             joins: Joins::default(),
             took_long: false,
@@ -103,17 +114,6 @@ impl<'a> Machine<'a> {
         self.interpreter.was_cut
     }
 
-    /// Whether a thread can begin a segment, even if it cannot get to a corner.
-    pub fn can_start(&mut self) -> bool {
-        (0..self.code.processes).any(|thread| {
-            self.code.stops[self.stop_index(thread)].moves.clone().any(|id| {
-                let started = self.attempt(id, &mut Blind) != Ran::Disabled;
-                self.rewind(0);
-                started
-            })
-        })
-    }
-
     /// For a state in which no thread can start.
     pub fn standstill(&self) -> End {
         let mut stops = (0..self.code.processes).map(|thread| self.stop_index(thread));
@@ -140,11 +140,20 @@ impl<'a> Machine<'a> {
     /// Shows `visitor` each end of the thread's segment. Returns whether there was one.
     #[inline(always)]
     pub fn walk<V: Visitor>(&mut self, thread: usize, visitor: &mut V) -> bool {
-        let stops = &self.code.stops[self.code.first_stop[thread] as usize..];
-        let register = self.code.cells + thread;
-        let start = &stops[self.interpreter.registers[register] as usize];
-        let (mut started, mut ended) = (false, false);
+        let stop = self.stop_index(thread);
         self.mover = thread;
+        if let Some(ended) = self.walk_natively(stop, visitor) {
+            return ended;
+        }
+        !self.code.stops[stop].moves.is_empty() && self.interpret(stop, visitor)
+    }
+
+    #[inline(never)]
+    fn interpret<V: Visitor>(&mut self, stop: usize, visitor: &mut V) -> bool {
+        let stops = &self.code.stops[self.code.first_stop[self.mover] as usize..];
+        let (register, start) = (self.code.cells + self.mover, &self.code.stops[stop]);
+        let (mut started, mut ended) = (false, false);
+        self.tiers.note(stop, Entry::Starts);
         self.joins.passed = 0;
         for id in start.moves.clone() {
             let step = &self.code.moves[id as usize];
@@ -154,9 +163,11 @@ impl<'a> Machine<'a> {
             if V::RECORDS {
                 self.interpreter.path.clear();
             }
-            if self.attempt(id, visitor) == Ran::Through {
+            let ran = self.attempt(id, visitor);
+            self.can_start |= ran != Ran::Disabled;
+            if ran == Ran::Through {
                 started = true;
-                if !step.atomic && !step.offers && stops[step.target as usize].corner {
+                if !step.atomic && step.offers.is_none() && stops[step.target as usize].corner {
                     self.end(register, step.target, visitor);
                     ended = true;
                 } else {
@@ -165,12 +176,8 @@ impl<'a> Machine<'a> {
             }
             self.rewind(0);
         }
-        // An atomic run that never ends is a step that changes nothing.
-        if start.may_diverge && started && !ended && !self.interpreter.was_cut {
-            self.visit_unchanged(visitor);
-            return true;
-        }
-        ended
+        self.tiers.tick(self.code);
+        ended || (started && self.diverges(stop, visitor))
     }
 
     /// Whether a walk since the last call was a long one, so that it is time to look at the clock.
@@ -179,18 +186,21 @@ impl<'a> Machine<'a> {
         std::mem::take(&mut self.took_long)
     }
 
+    /// For a walk that has begun and has no end. An atomic run that never ends is a step that
+    /// changes nothing.
     #[cold]
-    fn visit_unchanged(&mut self, visitor: &mut impl Visitor) {
+    pub fn diverges(&mut self, stop: usize, visitor: &mut impl Visitor) -> bool {
+        if !self.code.stops[stop].may_diverge || self.interpreter.was_cut {
+            return false;
+        }
         let timed_out =
             self.code.timeout.is_some_and(|cell| self.interpreter.registers[cell as usize] != 0);
         self.set_timeout(false);
-        visitor.successor(Successor {
-            thread: self.mover,
-            state: self.state(),
-            changed: &[],
-            path: &[],
-        });
+        let state = &self.interpreter.registers[..=self.code.token_register() as usize];
+        let unchanged = Successor { thread: self.mover, state, changed: &[], path: &[] };
+        unchanged.show(visitor, &mut self.listing);
         self.set_timeout(timed_out);
+        true
     }
 
     /// Runs a move. An offer that nobody can accept counts as disabled, and must be rewound.
@@ -198,18 +208,31 @@ impl<'a> Machine<'a> {
     fn attempt<V: Visitor>(&mut self, id: MoveId, visitor: &mut V) -> Ran {
         let (ran, step) =
             (self.interpreter.run(self.code, id, visitor), &self.code.moves[id as usize]);
-        if step.offers && ran == Ran::Through && !self.has_taker(step.thread as usize) {
-            Ran::Disabled
-        } else {
-            ran
+        match step.offers {
+            Some(channel)
+                if ran == Ran::Through && !self.has_taker(step.thread as usize, channel) =>
+            {
+                Ran::Disabled
+            }
+            _ => ran,
         }
     }
 
+    /// The thread's stop, if it may accept an offer on the channel there.
+    #[inline(always)]
+    pub fn listener(&self, thread: usize, sender: usize, channel: u32) -> Option<usize> {
+        let stop = self.stop_index(thread);
+        let listens = self.code.stops[stop].channels & channel_bit(channel) != 0;
+        (listens && thread != sender).then_some(stop)
+    }
+
     #[inline(never)]
-    fn has_taker(&mut self, sender: usize) -> bool {
+    fn has_taker(&mut self, sender: usize, channel: u32) -> bool {
         let length = self.interpreter.undo.len();
-        (0..self.code.processes).filter(|&thread| thread != sender).any(|thread| {
-            self.code.stops[self.stop_index(thread)].accepting.clone().any(|id| {
+        self.code.receivers[channel as usize].iter().any(|&thread| {
+            let Some(stop) = self.listener(thread as usize, sender, channel) else { return false };
+            self.tiers.note(stop, Entry::Accepts);
+            self.code.stops[stop].accepting.clone().any(|id| {
                 let accepted = self.interpreter.run(self.code, id, &mut Blind) != Ran::Disabled;
                 self.rewind(length);
                 accepted
@@ -238,15 +261,16 @@ impl<'a> Machine<'a> {
     }
 
     /// The sender has arrived. Each receiver that waits gets a branch.
-    fn hand_over(&mut self, sender: usize, position: u32) {
+    fn hand_over(&mut self, sender: usize, position: u32, channel: u32) {
         let register = self.code.cells + sender;
         self.interpreter.undo.push((
             register as u32,
             std::mem::replace(&mut self.interpreter.registers[register], position),
         ));
-        for thread in (0..self.code.processes).rev().filter(|&thread| thread != sender) {
-            let accepting = &self.code.stops[self.stop_index(thread)].accepting;
-            if !accepting.is_empty() {
+        for thread in self.code.receivers[channel as usize].iter().rev().map(|&it| it as usize) {
+            if let Some(stop) = self.listener(thread, sender, channel) {
+                self.tiers.note(stop, Entry::Accepts);
+                let accepting = &self.code.stops[stop].accepting;
                 self.branches.push(self.branch(thread, self.positions()[thread], accepting, false));
             }
         }
@@ -264,8 +288,8 @@ impl<'a> Machine<'a> {
                     self.code.first_stop[step.thread as usize] + step.target,
                 );
                 let stop: &Stop = &self.code.stops[index as usize];
-                if step.offers {
-                    self.hand_over(thread, step.target);
+                if let Some(channel) = step.offers {
+                    self.hand_over(thread, step.target, channel);
                     continue;
                 }
                 if stop.corner && !step.atomic {
@@ -276,6 +300,7 @@ impl<'a> Machine<'a> {
                 if stop.join && !self.is_first_arrival::<V>(index, step.atomic) {
                     continue;
                 }
+                self.tiers.note(index as usize, Entry::GoesOn);
                 self.branch(thread, step.target, &stop.moves, step.atomic)
             } else {
                 let Some(branch) = self.branches.pop() else { return ended };
@@ -310,12 +335,13 @@ impl<'a> Machine<'a> {
     fn end(&mut self, register: usize, position: u32, visitor: &mut impl Visitor) {
         let before = std::mem::replace(&mut self.interpreter.registers[register], position);
         self.interpreter.undo.push((register as u32, before));
-        visitor.successor(Successor {
+        let successor = Successor {
             thread: self.mover,
-            state: self.state(),
+            state: &self.interpreter.registers[..=self.code.token_register() as usize],
             changed: &self.interpreter.undo,
             path: &self.interpreter.path,
-        });
+        };
+        successor.show(visitor, &mut self.listing);
         self.interpreter.undo.pop();
         self.interpreter.registers[register] = before;
     }

@@ -2,15 +2,13 @@
 //! successors that are selected are put into canonical form.
 
 use crate::canonical::Canonical;
-use crate::code::{MoveId, SiteId};
+use crate::code::SiteId;
 use crate::error::Error;
 use crate::machine::End;
 use crate::successors::{Selection, Successors};
 use crate::undo::UndoLog;
-use crate::visitor::{Successor, Visitor};
-use dihom_model::symmetry::Symmetry;
+use dihom_model::symmetry::{Images, Symmetry};
 use dihom_reduction::ThreadSet;
-use std::ops::Range;
 
 /// Stands beside a [`Successors`] that is in a canonical state.
 pub struct Quotient<'a> {
@@ -18,36 +16,27 @@ pub struct Quotient<'a> {
     /// By thread, the first of its twins.
     leaders: Vec<u32>,
     runs_twins: bool,
-    /// The successors of the last visit, each as its thread and its part of `writes`.
-    found: Vec<(usize, Range<usize>)>,
-    writes: Vec<(u32, u32)>,
     /// The leaders whose successors are to be shown.
     chosen: ThreadSet,
     undo: UndoLog,
 }
 
-/// Keeps the successors, and passes the failures on.
-struct Collector<'a, V> {
-    found: &'a mut Vec<(usize, Range<usize>)>,
-    writes: &'a mut Vec<(u32, u32)>,
-    visitor: &'a mut V,
+/// A successor in canonical form.
+#[derive(Clone, Copy)]
+pub struct Image<'a> {
+    /// Its number in the listing.
+    pub index: usize,
+    /// The permutation that led to that form.
+    pub images: &'a Images,
+    state: &'a [u32],
+    changed: &'a [(u32, u32)],
 }
 
-impl<V: Visitor> Visitor for Collector<'_, V> {
-    const RECORDS: bool = V::RECORDS;
-
+impl Image<'_> {
+    /// The registers in which it may differ from the start, with their values.
     #[inline(always)]
-    fn successor(&mut self, successor: Successor<'_>) {
-        let Successor { thread, state, changed, .. } = successor;
-        self.visitor.found(successor);
-        let start = self.writes.len();
-        self.writes
-            .extend(changed.iter().map(|&(register, _)| (register, state[register as usize])));
-        self.found.push((thread, start..self.writes.len()));
-    }
-
-    fn failure(&mut self, site: SiteId, path: &[MoveId]) {
-        self.visitor.failure(site, path);
+    pub fn writes(&self) -> impl Iterator<Item = [u32; 2]> {
+        self.changed.iter().map(|&(register, _)| [register, self.state[register as usize]])
     }
 }
 
@@ -57,8 +46,6 @@ impl<'a> Quotient<'a> {
             canonical: Canonical::new(symmetry),
             leaders: (0..threads as u32).collect(),
             runs_twins: false,
-            found: Vec::new(),
-            writes: Vec::new(),
             chosen: ThreadSet::new(threads),
             undo: UndoLog::default(),
         }
@@ -70,29 +57,29 @@ impl<'a> Quotient<'a> {
         Self { runs_twins: true, ..self }
     }
 
-    /// As [`Successors::visit_all`], but `visitor` sees only the failures for now.
-    pub fn visit(
+    /// As [`Successors::list_all`]. What is listed is not in canonical form.
+    #[inline]
+    pub fn list<const PATHS: bool>(
         &mut self,
         successors: &mut Successors<'_>,
-        visitor: &mut impl Visitor,
+        failure: impl FnMut(SiteId),
     ) -> Result<Option<End>, Error> {
-        let Self { canonical, leaders, runs_twins, found, writes, .. } = self;
-        canonical.note(successors.state());
-        if !*runs_twins {
-            canonical.find_twins(successors.state(), leaders);
+        self.canonical.note(successors.state());
+        if !self.runs_twins {
+            self.canonical.find_twins(successors.state(), &mut self.leaders);
         }
-        found.clear();
-        writes.clear();
-        successors.visit_leaders(leaders, &mut Collector { found, writes, visitor })
+        successors.list_leaders::<PATHS>(&self.leaders, failure)
     }
 
     /// Chooses the threads that must be followed. Returns whether that leaves out a successor.
+    #[inline]
     pub fn select(&mut self, successors: &mut Successors<'_>) -> Result<bool, Error> {
-        match successors.select(0)? {
-            Selection::Threads(threads) => self.choose(threads),
-            _ => self.chosen.copy_from(successors.enabled()),
-        }
-        Ok(self.found.iter().any(|(thread, _)| !self.chosen.contains(*thread)))
+        let (Selection::Threads(threads), listing) = successors.select(0)? else {
+            self.chosen.copy_from(successors.enabled());
+            return Ok(false);
+        };
+        self.choose(threads);
+        Ok(listing.iter().any(|listed| !self.chosen.contains(listed.thread)))
     }
 
     pub fn choose(&mut self, threads: &ThreadSet) {
@@ -105,15 +92,17 @@ impl<'a> Quotient<'a> {
         self.chosen.contains(self.leaders[thread] as usize)
     }
 
-    /// Shows `visitor` the successors of the chosen threads, in canonical form and with no path.
-    pub fn show(&mut self, successors: &mut Successors<'_>, visitor: &mut impl Visitor) {
-        let state = successors.state_mut();
-        let found = self.found.iter().enumerate();
-        for (index, (thread, writes)) in found.filter(|(_, it)| self.chosen.contains(it.0)) {
-            self.canonical.step(state, &self.writes[writes.clone()], &mut self.undo);
-            visitor.permuted(index, self.canonical.images());
-            visitor.successor(Successor { thread: *thread, state, changed: &self.undo, path: &[] });
-            self.undo.rewind(state, 0);
+    /// Shows the successors of the chosen threads.
+    #[inline]
+    pub fn show(&mut self, successors: &mut Successors<'_>, mut see: impl FnMut(Image<'_>)) {
+        let machine = &mut successors.machine;
+        let state = &mut machine.interpreter.registers[..=machine.code.token_register() as usize];
+        for (index, listed) in machine.listing.iter().enumerate() {
+            if self.chosen.contains(listed.thread) {
+                self.canonical.step(state, listed.writes, &mut self.undo);
+                see(Image { index, images: self.canonical.images(), state, changed: &self.undo });
+                self.undo.rewind(state, 0);
+            }
         }
     }
 }

@@ -6,11 +6,13 @@
 //! sender.
 
 use crate::back_off::BackOff;
-use crate::code::Code;
+use crate::code::{Code, SiteId};
 use crate::error::Error;
 use crate::laps::LapRunner;
+use crate::listing::Listing;
 use crate::machine::{End, Machine};
-use crate::visitor::Visitor;
+use crate::memo::Memo;
+use crate::visitor::{Lister, Visitor};
 use dihom_base::limits::Limits;
 use dihom_reduction::{Answer, Move, Query, Reduction, ReductionError, ThreadSet, Unreduced};
 
@@ -21,6 +23,7 @@ pub struct Successors<'a> {
     reduction: Box<dyn Reduction>,
     carries_tokens: bool,
     back_off: Option<BackOff>,
+    memo: Option<Memo>,
     /// What the last visit found.
     enabled: ThreadSet,
     enabled_count: usize,
@@ -48,6 +51,7 @@ impl<'a> Successors<'a> {
             carries_tokens: reduction.carries_tokens(),
             reduction,
             back_off: None,
+            memo: None,
             enabled: ThreadSet::new(code.threads()),
             enabled_count: 0,
             timed_out: false,
@@ -63,6 +67,16 @@ impl<'a> Successors<'a> {
     /// From now on, stops asking the reduction where its answers save nothing.
     pub fn allow_backing_off(&mut self) {
         self.back_off = Some(BackOff::default());
+    }
+
+    /// For a reduction whose answer depends on its query alone.
+    pub fn remember_answers(&mut self) {
+        self.memo = Some(Memo::new());
+    }
+
+    /// How many walks of a thread have run as native code.
+    pub fn native_walks(&self) -> u64 {
+        self.machine.native.count
     }
 
     /// The cells, the threads' positions, and a register in which a search may store a token.
@@ -97,6 +111,21 @@ impl<'a> Successors<'a> {
         self.visit(0..self.machine.code.threads(), usize::MAX, visitor)
     }
 
+    /// The same, but the successors go to the [`listing`](Self::listing), with their `PATHS` if wanted.
+    #[inline(always)]
+    pub fn list_all<const PATHS: bool>(
+        &mut self,
+        failure: impl FnMut(SiteId),
+    ) -> Result<Option<End>, Error> {
+        self.machine.listing.used = 0;
+        self.visit_all(&mut Lister::<_, PATHS>(failure))
+    }
+
+    #[inline(always)]
+    pub fn listing(&self) -> &Listing {
+        &self.machine.listing
+    }
+
     /// Returns whether there is one. If not, at most `timeout` lets anything move.
     #[inline(never)]
     fn visit_laps(&mut self, visitor: &mut impl Visitor) -> Result<bool, Error> {
@@ -109,17 +138,18 @@ impl<'a> Successors<'a> {
         Ok(self.enabled_count > 0)
     }
 
-    /// The same for the threads that are their own `leaders`. Each other is enabled if its leader is.
+    /// Lists the threads that are their own `leaders`. Each other is enabled if its leader is.
     #[inline(always)]
-    pub(crate) fn visit_leaders(
+    pub(crate) fn list_leaders<const PATHS: bool>(
         &mut self,
         leaders: &[u32],
-        visitor: &mut impl Visitor,
+        failure: impl FnMut(SiteId),
     ) -> Result<Option<End>, Error> {
         let threads = leaders.iter().map(|&leader| leader as usize).enumerate();
         let own =
             threads.clone().filter_map(|(thread, leader)| (thread == leader).then_some(thread));
-        let end = self.visit(own, usize::MAX, visitor)?;
+        self.machine.listing.used = 0;
+        let end = self.visit(own, usize::MAX, &mut Lister::<_, PATHS>(failure))?;
         for (thread, leader) in threads {
             if thread != leader && self.enabled.contains(leader) {
                 self.enabled.insert(thread);
@@ -129,7 +159,7 @@ impl<'a> Successors<'a> {
         Ok(end)
     }
 
-    /// The same, from the thread `first` on and round again, only until one is enabled. A move is
+    /// Visits from the thread `first` on and round again, only until one is enabled. A move is
     /// then one segment, and never a lap.
     pub fn visit_next_enabled(
         &mut self,
@@ -150,6 +180,8 @@ impl<'a> Successors<'a> {
         self.enabled_count = 0;
         self.timed_out = false;
         self.machine.forget_cuts();
+        self.machine.can_start = false;
+        let mut can_start = false;
         loop {
             for thread in threads.clone() {
                 if self.machine.walk(thread, visitor) {
@@ -160,6 +192,7 @@ impl<'a> Successors<'a> {
                     }
                 }
             }
+            can_start |= self.machine.can_start && !self.timed_out;
             let is_stuck = self.enabled_count == 0 && !self.machine.was_cut();
             if !is_stuck || self.timed_out || self.machine.code.timeout.is_none() {
                 break;
@@ -173,15 +206,15 @@ impl<'a> Successors<'a> {
         match self.machine.take_halt() {
             Some(halt) => Err(Error::Halt(halt)),
             None if self.enabled_count > 0 => Ok(None),
-            None => self.standstill().map(Some),
+            None => self.standstill(can_start).map(Some),
         }
     }
 
-    fn standstill(&mut self) -> Result<End, Error> {
+    fn standstill(&self, can_start: bool) -> Result<End, Error> {
         if self.machine.was_cut() {
             return Ok(End::Cut);
         }
-        if self.machine.can_start() {
+        if can_start {
             return Err(self.impossible("its corners leave out a position where a thread waits"));
         }
         Ok(self.machine.standstill())
@@ -201,26 +234,28 @@ impl<'a> Successors<'a> {
 
     /// After [`visit_all`](Self::visit_all). `token` is that of the move which led here, or 0.
     #[inline(always)]
-    pub fn select(&mut self, token: u64) -> Result<Selection<'_>, Error> {
+    pub fn select(&mut self, token: u64) -> Result<(Selection<'_>, &Listing), Error> {
         let enabled = self.enabled_count;
-        if enabled == 0 {
-            return Ok(Selection::All);
-        }
-        if self.carries_tokens {
-            return self.moves(token).map(Selection::Moves);
-        }
-        if enabled == 1 || self.timed_out || self.back_off.as_mut().is_some_and(BackOff::skips) {
-            return Ok(Selection::All);
-        }
-        let chosen = self.ask(None)?.len();
-        if let Some(back_off) = &mut self.back_off {
-            back_off.note(enabled, chosen);
-        }
-        Ok(if chosen == enabled {
+        let selection = if enabled > 0 && self.carries_tokens {
+            self.ask_for_moves(token)?;
+            Selection::Moves(&self.answer.moves)
+        } else if enabled <= 1
+            || self.timed_out
+            || self.back_off.as_mut().is_some_and(BackOff::skips)
+        {
             Selection::All
         } else {
-            Selection::Threads(&self.answer.threads)
-        })
+            let chosen = self.ask(None)?.len();
+            if let Some(back_off) = &mut self.back_off {
+                back_off.note(enabled, chosen);
+            }
+            if chosen == enabled {
+                Selection::All
+            } else {
+                Selection::Threads(&self.answer.threads)
+            }
+        };
+        Ok((selection, &self.machine.listing))
     }
 
     /// The threads that a reduction without tokens wants moved, `seed` among them, after
@@ -232,8 +267,15 @@ impl<'a> Successors<'a> {
         }
         let mut query = Query::new(self.machine.positions(), &self.enabled);
         query.seed = seed;
+        let mut memo = self.memo.as_mut().filter(|_| seed.is_none());
+        if memo.as_mut().is_some_and(|memo| memo.recall(&query, &mut self.answer.threads)) {
+            return Ok(&self.answer.threads);
+        }
         self.reduction.explore(&query, &mut self.answer).map_err(Error::Reduction)?;
         let chosen = &self.answer.threads;
+        if let Some(memo) = memo {
+            memo.note(chosen);
+        }
         let mut words = chosen.words().iter().zip(self.enabled.words());
         if words.any(|(chosen, enabled)| chosen & !enabled != 0) {
             return Err(self.impossible("it chose a thread that cannot move"));
@@ -244,11 +286,11 @@ impl<'a> Successors<'a> {
         Ok(&self.answer.threads)
     }
 
-    fn moves(&mut self, token: u64) -> Result<&[Move], Error> {
+    fn ask_for_moves(&mut self, token: u64) -> Result<(), Error> {
         if self.timed_out {
             self.answer.moves.clear();
             self.answer.moves.extend(self.enabled.iter().map(|thread| Move::new(thread, 0)));
-            return Ok(&self.answer.moves);
+            return Ok(());
         }
         let mut query = Query::new(self.machine.positions(), &self.enabled);
         query.token = token;
@@ -258,7 +300,7 @@ impl<'a> Successors<'a> {
         if !self.answer.moves.iter().all(can_move) {
             return Err(self.impossible("it chose a thread that cannot move"));
         }
-        Ok(&self.answer.moves)
+        Ok(())
     }
 
     /// Whether a visit since the last call was a long one, so that it is time to look at the clock.

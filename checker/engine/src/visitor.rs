@@ -1,7 +1,9 @@
 //! How a search is shown the successors of a state, without a copy of any.
 
 use crate::code::{MoveId, SiteId};
-use dihom_model::symmetry::Images;
+use crate::listing::Listing;
+
+pub(crate) const JOINS_UNRECORDED: u32 = 48;
 
 /// Where one path through a segment ends.
 #[derive(Clone, Copy)]
@@ -18,15 +20,11 @@ pub trait Visitor {
     /// Whether paths are wanted. Otherwise they are empty.
     const RECORDS: bool = false;
     /// A walk that passes more joins than this starts to remember them, to end loops and blow-ups.
-    const JOINS_UNRECORDED: u32 = 48;
+    const JOINS_UNRECORDED: u32 = JOINS_UNRECORDED;
+    /// The successors go to the listing instead. Only the engine's own visitors ask for that.
+    const LISTS: bool = false;
 
     fn successor(&mut self, successor: Successor<'_>);
-
-    /// Up to symmetry, a successor as it is found, before any is selected or shown.
-    fn found(&mut self, _: Successor<'_>) {}
-
-    /// The one that is shown next is the image of the one that was found with this index.
-    fn permuted(&mut self, _index: usize, _images: &Images) {}
 
     /// The last move of `path` goes wrong at `site`.
     fn failure(&mut self, site: SiteId, path: &[MoveId]);
@@ -39,4 +37,34 @@ impl Visitor for Blind {
     fn successor(&mut self, _: Successor<'_>) {}
 
     fn failure(&mut self, _: SiteId, _: &[MoveId]) {}
+}
+
+/// Has the successors listed, and passes the failures on.
+pub(crate) struct Lister<F, const PATHS: bool>(pub F);
+
+impl<F: FnMut(SiteId), const PATHS: bool> Visitor for Lister<F, PATHS> {
+    const RECORDS: bool = PATHS;
+    const LISTS: bool = true;
+
+    fn successor(&mut self, _: Successor<'_>) {}
+
+    fn failure(&mut self, site: SiteId, _: &[MoveId]) {
+        self.0(site);
+    }
+}
+
+impl Successor<'_> {
+    #[inline(always)]
+    pub(crate) fn show<V: Visitor>(self, visitor: &mut V, listing: &mut Listing) {
+        if V::LISTS {
+            listing.push(
+                self.thread,
+                if V::RECORDS { self.path } else { &[] },
+                self.state,
+                self.changed,
+            );
+        } else {
+            visitor.successor(self);
+        }
+    }
 }

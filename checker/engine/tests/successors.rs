@@ -114,7 +114,7 @@ fn each_enabled_thread_leads_to_the_end_of_each_option() {
     let mut successors = Successors::unreduced(&code, &NO_LIMITS);
     assert_eq!(visit(&mut successors).outcomes(x), [(0, 1), (0, 2), (2, 4)]);
     assert!(successors.enabled().iter().eq([0, 2]));
-    assert!(matches!(successors.select(0), Ok(Selection::All)));
+    assert!(matches!(successors.select(0), Ok((Selection::All, _))));
     for (first, expected) in [(0, &[(0, 1), (0, 2)][..]), (1, &[(2, 4)])] {
         let mut seen = Seen::default();
         successors.visit_next_enabled(first, &mut seen).unwrap();
@@ -144,7 +144,7 @@ fn timeout_holds_only_where_nothing_else_moves_and_nobody_is_asked_there() {
     assert_eq!(visit(&mut successors).outcomes(x), [(2, 1)]);
     step(&mut successors);
     assert_eq!(visit(&mut successors).outcomes(x), [(0, 11), (1, 11)]);
-    assert!(matches!(successors.select(0), Ok(Selection::All)));
+    assert!(matches!(successors.select(0), Ok((Selection::All, _))));
     let mut seen = Seen::default();
     successors.visit_next_enabled(2, &mut seen).unwrap();
     assert_eq!(seen.outcomes(x), [(0, 11)]);
@@ -185,8 +185,10 @@ fn an_answer_must_name_enabled_threads_and_the_seed() {
         visit(&mut successors);
         successors
     };
-    assert!(matches!(choosing(&[0, 2]).select(0), Ok(Selection::All)));
-    assert!(matches!(choosing(&[2]).select(0), Ok(Selection::Threads(it)) if it.iter().eq([2])));
+    assert!(matches!(choosing(&[0, 2]).select(0), Ok((Selection::All, _))));
+    assert!(
+        matches!(choosing(&[2]).select(0), Ok((Selection::Threads(it), _)) if it.iter().eq([2]))
+    );
     assert_blamed(choosing(&[0, 1]).select(0), "it chose a thread that cannot move");
     assert_blamed(choosing(&[]).select(0), "it left out a thread that had to move");
     assert_blamed(choosing(&[2]).ask(Some(0)), "it left out a thread that had to move");
@@ -201,7 +203,9 @@ fn moves_with_tokens_must_be_by_enabled_threads() {
         visit(&mut successors);
         successors
     };
-    assert!(matches!(moving(2).select(6), Ok(Selection::Moves(it)) if it == [Move::new(2, 7)]));
+    assert!(
+        matches!(moving(2).select(6), Ok((Selection::Moves(it), _)) if it == [Move::new(2, 7)])
+    );
     for thread in [1, 999] {
         assert_blamed(moving(thread).select(0), "it chose a thread that cannot move");
     }

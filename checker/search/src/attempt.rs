@@ -226,7 +226,7 @@ impl Attempt<'_> {
         }
     }
 
-    fn at_corners(
+    pub fn at_corners(
         &self,
         search: impl FnOnce(&Plan<'_>) -> Result<Outcome, Abort>,
     ) -> Result<Outcome, Abort> {
@@ -239,7 +239,7 @@ impl Attempt<'_> {
     }
 
     /// Corners with a static rule against ignoring.
-    pub fn guarded_corners(&self) -> Corners {
+    fn guarded_corners(&self) -> Corners {
         let corners = Corners::guarding_cycles(&self.abstraction.skeleton);
         match self.symmetry {
             Some(symmetry) => corners.guarding_alike(|thread, at| symmetry.kind(thread, at)),
@@ -272,7 +272,7 @@ impl Attempt<'_> {
         if let Some(missing) = missing.filter(|missing| !missing.is_empty()) {
             return Err(Abort::UnevenCorners(missing));
         }
-        let mut code = compile(model, &reduction, watched);
+        let mut code = compile(model, &reduction, watched).with_tiering(options.tiering);
         if symmetry.is_some() && self.assumed.analyses.contains(&Analysis::NoFailures) {
             code = code.halting_at_faults(options.all);
         }

@@ -4,11 +4,9 @@ use crate::abort::Abort;
 use crate::loader::Loader;
 use crate::options::Method;
 use crate::plan::Plan;
-use dihom_engine::{
-    Code, End, Error, MoveId, Quotient, Selection, SiteId, Successor, Successors, Visitor,
-};
+use dihom_engine::{Code, End, Error, Listing, Quotient, Selection, Successors};
 use dihom_model::symmetry::Symmetry;
-use dihom_reduction::{Move, ThreadSet};
+use dihom_reduction::ThreadSet;
 use dihom_store::{Layout, Overflow, Store};
 use std::ops::Range;
 
@@ -33,8 +31,6 @@ pub struct Batch {
     pub failures: Vec<(usize, u32)>,
     /// If there are any, the batch is void.
     pub overflows: Vec<Overflow>,
-    /// The thread that leads to each successor of the last state.
-    movers: Vec<usize>,
 }
 
 impl Batch {
@@ -47,106 +43,20 @@ impl Batch {
     }
 
     #[inline(always)]
-    fn note_end(&mut self, state: u32, end: Option<End>) {
-        if let Some(end @ (End::Finished | End::Deadlock)) = end {
-            self.ends.push((state, end == End::Deadlock));
-        }
+    fn append(&mut self, layout: &Layout, parent: &[u64], writes: impl Iterator<Item = [u32; 2]>) {
+        layout.append(parent, writes, &mut self.successors, &mut self.overflows);
     }
 
-    /// Sets a register of the successor that begins at the word `start`.
     #[inline(always)]
-    fn set(&mut self, layout: &Layout, start: usize, register: u32, value: u32) {
-        if !layout.set(&mut self.successors[start..], register, value) {
-            self.overflows.push(Overflow { register, value });
-        }
-    }
-
-    /// Of the successors from the word `start` on, keeps those by `threads`.
-    fn retain(&mut self, layout: &Layout, start: usize, threads: &ThreadSet) {
-        let (words, mut from, mut to) = (layout.words(), start, start);
-        self.movers.retain(|&thread| {
-            let is_kept = threads.contains(thread);
-            if is_kept {
-                self.successors.copy_within(from..from + words, to);
-                to += words;
-            }
-            from += words;
-            is_kept
-        });
-        self.successors.truncate(to);
-    }
-
-    /// Replaces them by those of `moves`, each with its token in `register`. `None` if a token is
-    /// too large for one.
-    fn follow(
+    fn append_those(
         &mut self,
         layout: &Layout,
-        start: usize,
-        moves: &[Move],
-        register: u32,
-    ) -> Option<()> {
-        let (words, end) = (layout.words(), self.successors.len());
-        for step in moves {
-            let token = u32::try_from(step.token).ok()?;
-            let first = self.movers.partition_point(|&thread| thread < step.thread);
-            let last = self.movers.partition_point(|&thread| thread <= step.thread);
-            for from in (first..last).map(|number| start + number * words) {
-                let copy = self.successors.len();
-                self.successors.extend_from_within(from..from + words);
-                self.set(layout, copy, register, token);
-            }
-        }
-        self.successors.drain(start..end);
-        Some(())
-    }
-}
-
-struct Packer<'a> {
-    code: &'a Code,
-    layout: &'a Layout,
-    parent: &'a [u64],
-    index: u32,
-    batch: &'a mut Batch,
-}
-
-impl<'a> Packer<'a> {
-    #[inline(always)]
-    fn new(
-        code: &'a Code,
-        layout: &'a Layout,
-        parent: &'a [u64],
-        index: u32,
-        batch: &'a mut Batch,
-    ) -> Self {
-        batch.movers.clear();
-        Self { code, layout, parent, index, batch }
-    }
-}
-
-impl Visitor for Packer<'_> {
-    #[inline(always)]
-    fn successor(&mut self, Successor { thread, state, changed, .. }: Successor<'_>) {
-        let Batch { successors, movers, overflows, .. } = self.batch;
-        let start = successors.len();
-        match *self.parent {
-            [word] => successors.push(word),
-            [first, second] => successors.extend([first, second]),
-            _ => successors.extend_from_slice(self.parent),
-        }
-        movers.push(thread);
-        let packed = &mut successors[start..];
-        for &(register, _) in changed {
-            let value = state[register as usize];
-            if !self.layout.set(packed, register, value) {
-                overflows.push(Overflow { register, value });
-            }
-        }
-    }
-
-    fn failure(&mut self, site: SiteId, _: &[MoveId]) {
-        let failure = self.code.failure_at(site);
-        if self.batch.failures.iter().all(|&(known, _)| known != failure) {
-            self.batch.failures.push((failure, self.index));
+        parent: &[u64],
+        listing: &Listing,
+        is_chosen: impl Fn(usize) -> bool,
+    ) {
+        for listed in listing.iter().filter(|listed| is_chosen(listed.thread)) {
+            self.append(layout, parent, listed.writes.iter().copied());
         }
     }
 }
@@ -192,33 +102,42 @@ impl<'a> Expander<'a> {
         self.index = index;
     }
 
-    /// Appends every successor of the loaded state.
+    /// Lists the successors of the loaded state, and notes its failures and whether it is an end.
     #[inline(always)]
-    fn expand_fully(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
-        let mut packer = Packer::new(self.code, layout, self.loader.packed(), self.index, batch);
-        let end = self.successors.visit_all(&mut packer)?;
-        batch.note_end(self.index, end);
+    fn list(&mut self, batch: &mut Batch) -> Result<(), Error> {
+        let failure = |site| {
+            let failure = self.code.failure_at(site);
+            if batch.failures.iter().all(|&(known, _)| known != failure) {
+                batch.failures.push((failure, self.index));
+            }
+        };
+        let end = match &mut self.quotient {
+            Some(quotient) => quotient.list::<false>(&mut self.successors, failure)?,
+            None => self.successors.list_all::<false>(failure)?,
+        };
+        if let Some(end @ (End::Finished | End::Deadlock)) = end {
+            batch.ends.push((self.index, end == End::Deadlock));
+        }
         Ok(())
     }
 
-    /// Appends those by `threads`.
+    /// Appends the successors by `threads`.
     pub fn expand_by(
         &mut self,
         threads: &ThreadSet,
         layout: &Layout,
         batch: &mut Batch,
     ) -> Result<(), Error> {
-        if let Some(quotient) = &mut self.quotient {
-            let mut packer =
-                Packer::new(self.code, layout, self.loader.packed(), self.index, batch);
-            quotient.visit(&mut self.successors, &mut packer)?;
-            quotient.choose(threads);
-            quotient.show(&mut self.successors, &mut packer);
-            return Ok(());
+        self.list(batch)?;
+        let parent = self.loader.packed();
+        match &mut self.quotient {
+            Some(quotient) => {
+                quotient.choose(threads);
+                quotient.show(&mut self.successors, |it| batch.append(layout, parent, it.writes()));
+            }
+            None => batch
+                .append_those(layout, parent, self.successors.listing(), |it| threads.contains(it)),
         }
-        let start = batch.successors.len();
-        self.expand_fully(layout, batch)?;
-        batch.retain(layout, start, threads);
         Ok(())
     }
 
@@ -245,52 +164,54 @@ impl<'a> Expander<'a> {
     /// Appends those that must be explored.
     #[inline(always)]
     pub fn expand(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
-        let start = batch.successors.len();
+        self.list(batch)?;
+        let (start, parent) = (batch.successors.len(), self.loader.packed());
         if let Some(quotient) = &mut self.quotient {
-            let packer = Packer::new(self.code, layout, self.loader.packed(), self.index, batch);
-            return expand_up_to_symmetry(quotient, &mut self.successors, packer);
-        }
-        self.expand_fully(layout, batch)?;
-        let register = self.code.token_register();
-        let token = self.successors.state()[register as usize];
-        match self.successors.select(token.into())? {
-            Selection::All => {}
-            Selection::Threads(threads) => {
-                batch.retain(layout, start, threads);
+            // It follows no chains, whose states would each have to be made canonical.
+            let is_partial = quotient.select(&mut self.successors)?;
+            quotient.show(&mut self.successors, |it| batch.append(layout, parent, it.writes()));
+            if is_partial {
                 batch.partial.push((self.index, start..batch.successors.len()));
             }
-            Selection::Moves(moves) => {
-                let followed = batch.follow(layout, start, moves, register);
-                return followed
-                    .ok_or_else(|| self.successors.impossible("its token is too large"));
-            }
+            return Ok(());
         }
-        let reach = chain_reach(layout);
-        match batch.movers[..] {
-            [thread] if reach > 0 && self.follows_chains => {
-                let set = |register, value| batch.set(layout, start, register, value);
-                self.successors.follow_chain(thread, reach, set)
+        let register = self.code.token_register();
+        let token = self.successors.state()[register as usize];
+        let (selection, listing) = self.successors.select(token.into())?;
+        let first_chosen = match selection {
+            Selection::All => {
+                batch.append_those(layout, parent, listing, |_| true);
+                listing.iter().next().map(|listed| listed.thread)
+            }
+            Selection::Threads(threads) => {
+                batch.append_those(layout, parent, listing, |it| threads.contains(it));
+                batch.partial.push((self.index, start..batch.successors.len()));
+                threads.iter().next()
+            }
+            Selection::Moves(moves) => {
+                for step in moves {
+                    let Ok(token) = u32::try_from(step.token) else {
+                        return Err(self.successors.impossible("its token is too large"));
+                    };
+                    for listed in listing.iter().filter(|listed| listed.thread == step.thread) {
+                        let writes = listed.writes.iter().copied().chain([[register, token]]);
+                        batch.append(layout, parent, writes);
+                    }
+                }
+                None
+            }
+        };
+        let (reach, is_alone) =
+            (chain_reach(layout), batch.successors.len() == start + layout.words());
+        match first_chosen {
+            Some(thread) if reach > 0 && is_alone && self.follows_chains => {
+                self.successors.follow_chain(thread, reach, |register, value| {
+                    if !layout.set(&mut batch.successors[start..], register, value) {
+                        batch.overflows.push(Overflow { register, value });
+                    }
+                })
             }
             _ => Ok(()),
         }
     }
-}
-
-/// It follows no chains, whose states would each have to be made canonical.
-#[inline(never)]
-fn expand_up_to_symmetry(
-    quotient: &mut Quotient<'_>,
-    successors: &mut Successors<'_>,
-    mut packer: Packer<'_>,
-) -> Result<(), Error> {
-    let start = packer.batch.successors.len();
-    let end = quotient.visit(successors, &mut packer)?;
-    let is_partial = quotient.select(successors)?;
-    quotient.show(successors, &mut packer);
-    let Packer { batch, index, .. } = packer;
-    batch.note_end(index, end);
-    if is_partial {
-        batch.partial.push((index, start..batch.successors.len()));
-    }
-    Ok(())
 }

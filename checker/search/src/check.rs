@@ -70,8 +70,7 @@ pub fn check_across(
         let search = |plan: &Plan<'_>| cluster::search(plan, link);
         match options.method {
             Method::None | Method::Shadow => attempt.search(Unreduced, search),
-            // No process sees a whole cycle, so the rule against ignoring is a static one.
-            Method::Auto | Method::Corners => attempt.search(attempt.guarded_corners(), search),
+            Method::Auto | Method::Corners => attempt.at_corners(search),
             _ => Err(Abort::Declined(Diagnostic::new(
                 "several processes can use only `corners`, `shadow` or `none`",
             ))),

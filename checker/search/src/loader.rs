@@ -19,7 +19,9 @@ impl Loader {
     #[inline(always)]
     pub fn load(&mut self, store: &Store, layout: &Layout, index: u32, state: &mut [u32]) {
         store.read(index, &mut self.incoming);
-        layout.unpack_changes(&self.loaded, &self.incoming, state);
+        layout.changes(&self.loaded, &self.incoming, |register, value| {
+            state[register as usize] = value
+        });
         std::mem::swap(&mut self.loaded, &mut self.incoming);
     }
 

@@ -2,6 +2,7 @@
 
 use crate::plugin::Plugin;
 use dihom_base::limits::Limits;
+pub use dihom_engine::Tiering;
 use dihom_language::program::Program;
 use dihom_language::questions::{Fairness, Question};
 use dihom_model::specialise::Analysis;
@@ -34,6 +35,8 @@ pub struct CheckOptions {
     pub threads: usize,
     /// Use them from the start, not only once the search is large. Tests do.
     pub eager_threads: bool,
+    /// When to compile to native code.
+    pub tiering: Tiering,
     /// Analyses to leave out. Tests hold each to the search without it.
     pub without: Vec<Analysis>,
     /// Replace the counterexample by one with the fewest statements.

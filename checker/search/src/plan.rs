@@ -7,7 +7,7 @@ use dihom_language::program::MAX_PROCESSES;
 use dihom_language::steps::ViolationKind;
 use dihom_model::Model;
 use dihom_model::symmetry::Symmetry;
-use dihom_reduction::Reduction;
+use dihom_reduction::{Reduction, ThreadSet};
 use dihom_store::{Layout, Store};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
@@ -50,10 +50,26 @@ impl<'a> Plan<'a> {
         }
     }
 
+    /// Whether to ignore a thread could hide something.
+    pub fn needs_proviso(&self) -> bool {
+        self.code.can_fail() && self.model.has_cycle()
+    }
+
+    pub fn everyone(&self) -> ThreadSet {
+        let mut everyone = ThreadSet::new(self.code.threads());
+        (0..self.code.threads()).for_each(|thread| everyone.insert(thread));
+        everyone
+    }
+
     /// For one worker.
     pub fn successors(&self) -> Result<Successors<'a>, Abort> {
         let reduction = self.reduction.lock().unwrap_or_else(PoisonError::into_inner).fork();
-        Ok(Successors::new(self.code, &self.options.limits, reduction.map_err(Abort::Reduction)?))
+        let mut successors =
+            Successors::new(self.code, &self.options.limits, reduction.map_err(Abort::Reduction)?);
+        if self.options.plugin.is_none() {
+            successors.remember_answers();
+        }
+        Ok(successors)
     }
 
     /// It has the initial state at the index 0, and must be grown before it is added to.

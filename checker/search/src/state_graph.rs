@@ -102,7 +102,7 @@ fn explore(attempt: &Attempt<'_>, most_states: usize) -> Result<Option<StateGrap
         successors.state_mut().copy_from_slice(&state);
         let mut collector = Collector { code, most_states, found: Vec::new(), fails: false };
         let end = successors.visit_all(&mut collector)?;
-        if let Selection::Threads(threads) = successors.select(0)? {
+        if let Selection::Threads(threads) = successors.select(0)?.0 {
             collector.found.retain(|found| threads.contains(found.thread));
         }
         let mut edges = Vec::new();

@@ -80,7 +80,13 @@ impl LimitArguments {
     }
 
     pub fn threads(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads_among(1)
+    }
+
+    /// For one of so many `processes` on this machine.
+    pub fn threads_among(&self, processes: usize) -> usize {
+        let cores =
+            || (std::thread::available_parallelism().map_or(1, usize::from) / processes).max(1);
         let wanted =
             self.threads.map_or_else(cores, |threads| threads.get().min(MAX_THREADS) as usize);
         match memory::address_space_limit() {

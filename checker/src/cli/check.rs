@@ -15,7 +15,7 @@ use dihom_output::report::{CheckReport, Input, Verdict, text};
 use dihom_output::trail::Trail;
 use dihom_search::audit::audit;
 use dihom_search::check::{check, check_across};
-use dihom_search::options::{CheckOptions, Method};
+use dihom_search::options::{CheckOptions, Method, Tiering};
 use dihom_search::outcome::Outcome;
 use dihom_search::plugin::Plugin;
 use std::path::PathBuf;
@@ -60,6 +60,9 @@ pub struct Arguments {
     /// Say which line keeps two processes that look alike from being swapped
     #[arg(long)]
     explain_symmetry: bool,
+    /// Never compile the model to native code; long searches are slower
+    #[arg(long)]
+    interpret: bool,
     /// Also write the result as a web page that needs no network
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
@@ -238,6 +241,8 @@ impl Arguments {
             unroll: self.unroll,
             all: self.all,
             shortest: self.shortest,
+            tiering: if self.interpret { Tiering::Never } else { Tiering::WhenHot },
+            threads: self.limits.threads_among(self.cluster.local_processes() as usize),
             ..search_options(&self.ignore, &self.limits, watchdog)
         }
     }

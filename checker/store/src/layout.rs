@@ -6,10 +6,14 @@
 use dihom_base::hash::HashMap;
 use dihom_model::{Model, Role};
 use serde::{Deserialize, Serialize};
-use std::ops::Range;
 
 /// States that may be packed again, beyond as many as are stored, before every field is widened.
 const REPACK_ALLOWANCE: usize = 50_000;
+
+/// Narrower states are never stored as trees, so the order of their fields does not matter.
+const TREE_BITS: usize = 128;
+/// What it may cost to keep the fields of a thread together.
+const SPARE_BITS: usize = 7;
 
 /// A value that does not fit the field of its register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,10 +45,11 @@ struct Group {
 pub struct Layout {
     groups: Vec<Group>,
     group_of: Vec<u32>,
+    /// By register, the thread whose it is, counting from 1; or 0. Empty if that is not to matter.
+    owners: Vec<u32>,
     fields: Vec<Field>,
-    /// The registers that take up bits, word by word.
-    members: Vec<(u32, Field)>,
-    members_of_word: Vec<Range<usize>>,
+    /// By word and bit, the register that it is part of.
+    registers_at: Vec<[u32; 64]>,
     bits: usize,
     /// The states packed again since every field last grew.
     repacked: usize,
@@ -80,7 +85,9 @@ impl Layout {
         // The token takes no room until a reduction uses it.
         group_of.push(groups.len() as u32);
         groups.push(Group { low: 0, bits: 0, declared: (0, 32), written: false });
-        Self::place(groups, group_of, 1)
+        let threads = (1..=model.threads.len() as u32).chain([0]);
+        let owners = model.cells.iter().map(|cell| owner(cell.role)).chain(threads).collect();
+        Self::place(groups, group_of, owners, 1)
     }
 
     /// A layout that also holds these values, for a store of so many `states`.
@@ -95,7 +102,10 @@ impl Layout {
             group.admit(group.low + (1 << (2 * group.bits).min(32)) - 1);
         }
         let repacked = if generous { 0 } else { self.repacked + states };
-        Self { repacked, ..Self::place(groups, self.group_of.clone(), self.words()) }
+        Self {
+            repacked,
+            ..Self::place(groups, self.group_of.clone(), self.owners.clone(), self.words())
+        }
     }
 
     /// The lowest value and the bits of each group of fields.
@@ -103,14 +113,18 @@ impl Layout {
         self.groups.iter().map(|group| (group.low, group.bits)).collect()
     }
 
-    /// The layout of the same model that had these `widths` and `words`, if there can be one.
-    pub fn with_widths(&self, widths: &[(i64, u32)], words: usize) -> Option<Self> {
+    /// The layouts of the same model that can have had these `widths` and `words`. A checkpoint may
+    /// be from a search that did not keep the fields of a thread together.
+    pub fn with_widths(&self, widths: &[(i64, u32)], words: usize) -> Vec<Self> {
         let sized = |(group, &(low, bits)): (&Group, _)| {
             (bits <= 32).then(|| Group { low, bits, ..group.clone() })
         };
-        let groups = self.groups.iter().zip(widths).map(sized).collect::<Option<Vec<_>>>()?;
-        let fits = groups.len() == self.groups.len() && (1..=self.fields.len()).contains(&words);
-        fits.then(|| Self::place(groups, self.group_of.clone(), words))
+        let groups: Vec<_> = self.groups.iter().zip(widths).map_while(sized).collect();
+        if groups.len() != self.groups.len() || !(1..=self.fields.len()).contains(&words) {
+            return Vec::new();
+        }
+        let place = |owners| Self::place(groups.clone(), self.group_of.clone(), owners, words);
+        vec![place(self.owners.clone()), place(Vec::new())]
     }
 
     /// Where each register is stored.
@@ -127,43 +141,34 @@ impl Layout {
         for group in self.groups.iter_mut().filter(|group| group.written) {
             (group.low, group.bits) = group.declared;
         }
-        Self::place(self.groups, self.group_of, 1)
+        Self::place(self.groups, self.group_of, self.owners, 1)
     }
 
-    fn place(groups: Vec<Group>, group_of: Vec<u32>, least_words: usize) -> Self {
-        let mut fields = vec![Field::default(); group_of.len()];
+    fn place(groups: Vec<Group>, group_of: Vec<u32>, owners: Vec<u32>, least_words: usize) -> Self {
+        let group = |register: usize| &groups[group_of[register] as usize];
         let mut order: Vec<_> = (0..group_of.len()).collect();
         // Widest first, so that narrow fields fill the ends of words.
-        order.sort_by_key(|&register| std::cmp::Reverse(groups[group_of[register] as usize].bits));
-        let mut used = vec![0; least_words];
-        let (mut first_open, mut width) = (0, 0);
-        for register in order {
-            let Group { low, bits, .. } = groups[group_of[register] as usize];
-            if std::mem::replace(&mut width, bits) != bits {
-                first_open = 0;
+        order.sort_by_key(|&register| std::cmp::Reverse(group(register).bits));
+        let (mut fields, mut bits) = first_fit(&order, group, least_words);
+        if bits > TREE_BITS && !owners.is_empty() {
+            // A step then changes few words, and a tree shares the others.
+            order.sort_by_key(|&register| owners[register]);
+            let (together, their_bits) = first_fit(&order, group, least_words);
+            if their_bits <= bits + SPARE_BITS && their_bits.div_ceil(64) == bits.div_ceil(64) {
+                (fields, bits) = (together, their_bits);
             }
-            while used[first_open] + bits > 64 {
-                first_open += 1;
-                used.resize(used.len().max(first_open + 1), 0);
-            }
-            let shift = used[first_open] % 64;
-            let mask = ((1_u64 << bits) - 1) as u32;
-            fields[register] = Field { word: first_open as u32, shift, base: low as u32, mask };
-            used[first_open] += bits;
         }
-        let mut members: Vec<_> =
-            (0..).zip(fields.iter().copied()).filter(|(_, f)| f.mask != 0).collect();
-        members.sort_by_key(|(_, field)| field.word);
-        let start_of = |word| members.partition_point(|(_, field)| field.word < word);
-        let members_of_word =
-            (0..used.len() as u32).map(|w| start_of(w)..start_of(w + 1)).collect();
-        let bits = 64 * (used.len() - 1) + used[used.len() - 1].max(1) as usize;
-        Self { groups, group_of, fields, members, members_of_word, bits, repacked: 0 }
+        let mut registers_at = vec![[0; 64]; bits.div_ceil(64)];
+        for (register, field) in (0..).zip(&fields) {
+            let (start, width) = (field.shift as usize, field.mask.count_ones() as usize);
+            registers_at[field.word as usize][start..start + width].fill(register);
+        }
+        Self { groups, group_of, owners, fields, registers_at, bits, repacked: 0 }
     }
 
     #[inline]
     pub fn words(&self) -> usize {
-        self.members_of_word.len()
+        self.registers_at.len()
     }
 
     /// The bits of the words that can be other than 0.
@@ -187,15 +192,40 @@ impl Layout {
         (0..).zip(state).all(|(register, &value)| self.set(packed, register, value))
     }
 
-    /// Turns `state` from the one that `before` packs into the one that `after` packs.
+    /// Tells `set`, once or more, each register in which `after` differs from `before`, with its value.
     #[inline(always)]
-    pub fn unpack_changes(&self, before: &[u64], after: &[u64], state: &mut [u32]) {
-        for ((old, new), members) in before.iter().zip(after).zip(&self.members_of_word) {
-            if old != new {
-                for (register, field) in &self.members[members.clone()] {
-                    state[*register as usize] =
-                        ((new >> field.shift) as u32 & field.mask).wrapping_add(field.base);
-                }
+    pub fn changes(&self, before: &[u64], after: &[u64], mut set: impl FnMut(u32, u32)) {
+        for ((old, new), registers) in before.iter().zip(after).zip(&self.registers_at) {
+            let mut differing = old ^ new;
+            while differing != 0 {
+                let register = registers[differing.trailing_zeros() as usize];
+                let field = &self.fields[register as usize];
+                set(register, ((new >> field.shift) as u32 & field.mask).wrapping_add(field.base));
+                differing &= differing - 1;
+            }
+        }
+    }
+
+    /// Appends the state that `writes` make of `parent`. A value that does not fit spoils it.
+    #[inline(always)]
+    pub fn append(
+        &self,
+        parent: &[u64],
+        writes: impl Iterator<Item = [u32; 2]>,
+        states: &mut Vec<u64>,
+        overflows: &mut Vec<Overflow>,
+    ) {
+        let start = states.len();
+        match *parent {
+            [word] => states.push(word),
+            [first, second] => states.extend([first, second]),
+            [first, second, third] => states.extend([first, second, third]),
+            _ => states.extend_from_slice(parent),
+        }
+        let packed = &mut states[start..];
+        for [register, value] in writes {
+            if !self.set(packed, register, value) {
+                overflows.push(Overflow { register, value });
             }
         }
     }
@@ -220,6 +250,40 @@ impl Group {
         if self.bits >= self.declared.1 {
             (self.low, self.bits) = self.declared;
         }
+    }
+}
+
+/// Puts each register into the first word that has room. Returns the fields, and the bits in all.
+fn first_fit<'a>(
+    order: &[usize],
+    group: impl Fn(usize) -> &'a Group,
+    least_words: usize,
+) -> (Vec<Field>, usize) {
+    let (mut fields, mut used) = (vec![Field::default(); order.len()], vec![0; least_words]);
+    // By width, the first word that may have room.
+    let mut first_open = [0; 33];
+    for &register in order {
+        let Group { low, bits, .. } = *group(register);
+        let word = &mut first_open[bits as usize];
+        while used[*word] + bits > 64 {
+            *word += 1;
+            used.resize(used.len().max(*word + 1), 0);
+        }
+        let (shift, mask) = (used[*word] % 64, ((1_u64 << bits) - 1) as u32);
+        fields[register] = Field { word: *word as u32, shift, base: low as u32, mask };
+        used[*word] += bits;
+    }
+    (fields, 64 * (used.len() - 1) + used[used.len() - 1].max(1) as usize)
+}
+
+fn owner(role: Role) -> u32 {
+    match role {
+        Role::Local { thread, .. }
+        | Role::Occupant { thread }
+        | Role::Control { thread }
+        | Role::Priority { thread }
+        | Role::Server { thread, .. } => thread + 1,
+        _ => 0,
     }
 }
 

@@ -1,10 +1,9 @@
 //! The visited states, exactly. Wide ones may be stored as trees that share their parts.
 
 use crate::layout::Layout;
-use crate::table::{Block, Full, Stop, Table};
+use crate::table::{Added, Block, Full, Stop, Table};
 use crate::trees::{Folder, unfold};
 use dihom_base::footprint::BASE_BYTES;
-use dihom_base::hash::hash_words;
 use dihom_base::limits::{Limits, StopReason};
 
 /// The states that are compressed on trial, to see whether trees pay.
@@ -27,7 +26,22 @@ pub struct Writer {
     roots: Block,
     trees: Folder,
     keys: Vec<u64>,
-    hashes: Vec<u64>,
+    added: Added,
+}
+
+/// What became of the last states that it was given. After [`Full`], of those before the one that
+/// had no room.
+impl Writer {
+    #[inline]
+    pub fn indices(&self) -> &[u32] {
+        &self.added.indices
+    }
+
+    /// The indices of those that were new.
+    #[inline]
+    pub fn new_states(&self) -> impl Iterator<Item = u32> {
+        self.added.new.iter().map(|&number| self.added.indices[number as usize])
+    }
 }
 
 impl Store {
@@ -98,10 +112,16 @@ impl Store {
 
     #[inline(always)]
     pub fn read(&self, index: u32, state: &mut [u64]) {
-        let Some(nodes) = &self.nodes else { return self.roots.read(index, state) };
-        let mut root = [0];
-        self.roots.read(index, &mut root);
-        unfold(nodes, 0, root[0], state);
+        match (&self.nodes, state) {
+            (None, state @ [_]) => self.roots.read(index, state),
+            (None, state @ [_, _]) => self.roots.read(index, state),
+            (None, state) => self.roots.read(index, state),
+            (Some(nodes), state) => {
+                let mut root = [0];
+                self.roots.read(index, &mut root);
+                unfold(nodes, 0, root[0], state);
+            }
+        }
     }
 
     /// The same, unpacked into the first registers of a state.
@@ -111,54 +131,25 @@ impl Store {
         layout.unpack(&packed, state);
     }
 
-    /// Adds packed states, and tells `added` each one's index and whether it is new.
-    #[inline(always)]
-    pub fn insert(
-        &self,
-        states: &[u64],
-        writer: &mut Writer,
-        shared: bool,
-        added: impl FnMut(u32, bool),
-    ) -> Result<(), Full> {
-        let words = self.bits.div_ceil(64);
+    /// Adds packed states. The `writer` then knows their indices.
+    pub fn insert(&self, states: &[u64], writer: &mut Writer, shared: bool) -> Result<(), Full> {
+        let Writer { roots: block, trees, keys, added } = writer;
+        let (mut strings, mut words) = (states, self.bits.div_ceil(64));
         if let Some(nodes) = &self.nodes {
-            writer.keys.clear();
+            added.clear();
+            keys.clear();
             for state in states.chunks_exact(words) {
-                let root = writer.trees.fold(nodes, state, shared)?;
-                writer.keys.push(root);
+                keys.push(trees.fold(nodes, state, shared)?);
             }
+            (strings, words) = (keys, 1);
         }
-        let Writer { roots: block, keys, hashes, .. } = writer;
         // A constant width lets the compiler unroll hashing and comparing.
-        match (&self.nodes, words) {
-            (Some(_), _) => self.insert_roots(keys, 1, block, hashes, shared, added),
-            (_, 1) => self.insert_roots(states, 1, block, hashes, shared, added),
-            (_, 2) => self.insert_roots(states, 2, block, hashes, shared, added),
-            _ => self.insert_roots(states, words, block, hashes, shared, added),
+        match words {
+            1 => self.roots.insert_all(strings, 1, block, shared, added),
+            2 => self.roots.insert_all(strings, 2, block, shared, added),
+            3 => self.roots.insert_all(strings, 3, block, shared, added),
+            _ => self.roots.insert_all(strings, words, block, shared, added),
         }
-    }
-
-    #[inline(always)]
-    fn insert_roots(
-        &self,
-        keys: &[u64],
-        words: usize,
-        block: &mut Block,
-        hashes: &mut Vec<u64>,
-        shared: bool,
-        mut added: impl FnMut(u32, bool),
-    ) -> Result<(), Full> {
-        hashes.clear();
-        hashes.extend(keys.chunks_exact(words).map(hash_words));
-        self.roots.warm(hashes);
-        if self.roots.is_large() {
-            hashes.iter().for_each(|&hash| self.roots.warm_match(hash));
-        }
-        for (key, &hash) in keys.chunks_exact(words).zip(&*hashes) {
-            let (index, is_new) = self.roots.insert(key, hash, block, shared)?;
-            added(index, is_new);
-        }
-        Ok(())
     }
 
     /// Compression costs time, so it waits until the store is large, or large for its `allowance`.
@@ -171,10 +162,21 @@ impl Store {
 
     /// Moves every state to a wider layout. The store must then be grown.
     pub fn repack(&mut self, from: &Layout, to: &Layout, allowance: usize) -> Result<(), Full> {
+        let (mut last_old, mut last_new) = (vec![0; from.words()], vec![0; to.words()]);
         let mut state = vec![0; from.registers()];
+        // A state is much like the one before it, so only the differences are packed again.
+        let mut is_first = true;
         self.convert(to.bits(), self.is_compressed(), allowance, |old, new| {
-            from.unpack(old, &mut state);
-            to.pack(&state, new);
+            if std::mem::take(&mut is_first) {
+                from.unpack(old, &mut state);
+                to.pack(&state, &mut last_new);
+            } else {
+                from.changes(&last_old, old, |register, value| {
+                    _ = to.set(&mut last_new, register, value)
+                });
+            }
+            last_old.copy_from_slice(old);
+            new.copy_from_slice(&last_new);
         })
     }
 

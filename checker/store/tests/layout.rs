@@ -3,8 +3,8 @@
 use dihom_base::limits::Limits;
 use dihom_base::source::Sources;
 use dihom_language::promela;
-use dihom_model::Model;
 use dihom_model::specialise::{Options, specialise};
+use dihom_model::{Model, Role};
 use dihom_store::{Layout, Overflow, Store, Writer};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -63,23 +63,42 @@ fn stored_states_survive_every_widening() {
                 layout = wider;
             }
             let (words, mut writer) = (packed(&layout, &state).unwrap(), Writer::default());
-            let mut added = |index, _| stored.push((index, state.clone()));
-            while store.insert(&words, &mut writer, false, &mut added).is_err() {
+            while store.insert(&words, &mut writer, false).is_err() {
                 store.grow_within(&limits, usize::MAX, 1).unwrap();
             }
+            stored.push((writer.indices()[0], state.clone()));
             store.retire(&mut writer);
             assert!(packed(&widest, &state).is_some());
         }
         assert!(layout.words() > 1);
-        let saved = Layout::new(&model).with_widths(&layout.widths(), layout.words()).unwrap();
+        let saved = Layout::new(&model).with_widths(&layout.widths(), layout.words()).remove(0);
         let (mut before, mut changed) = (packed(&layout, &state).unwrap(), state.clone());
         for (index, expected) in stored {
             store.unpack(index, &saved, &mut state);
             assert_eq!(state, expected, "seed {seed}");
             let after = packed(&layout, &expected).unwrap();
-            layout.unpack_changes(&before, &after, &mut changed);
+            layout.changes(&before, &after, |register, value| changed[register as usize] = value);
             assert_eq!(changed, expected, "seed {seed}");
             before = after;
         }
     }
+}
+
+#[test]
+fn the_fields_of_a_thread_share_a_word_unless_a_checkpoint_had_them_apart() {
+    let text = "int g; active [4] proctype p() { int i; short s; byte b; do :: i = g; s = g; b = g; g = i + s + b od }";
+    let mut sources = Sources::default();
+    let file = sources.add_bytes("m.pml", text.as_bytes()).unwrap();
+    let program = promela::load(&mut sources, file, &Default::default()).unwrap();
+    let model = specialise(&program, Options::default()).unwrap();
+    let layout = Layout::new(&model).widest();
+    let words_of_thread = |layout: &Layout| {
+        let (before, mut state) = (packed(layout, &initial(&model)).unwrap(), initial(&model));
+        for (value, cell) in state.iter_mut().zip(&model.cells) {
+            *value += u32::from(matches!(cell.role, Role::Local { thread: 2, .. }));
+        }
+        packed(layout, &state).unwrap().iter().zip(before).filter(|(a, b)| *a != b).count()
+    };
+    let both = layout.with_widths(&layout.widths(), layout.words());
+    assert_eq!([&layout, &both[0], &both[1]].map(words_of_thread), [1, 1, 3]);
 }

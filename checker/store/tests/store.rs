@@ -2,7 +2,7 @@
 
 use dihom_base::limits::{Limits, StopReason};
 use dihom_base::parallel::in_parallel;
-use dihom_store::{Store, Writer};
+use dihom_store::{Full, Store, Writer};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::collections::HashMap;
@@ -30,13 +30,14 @@ fn add(
 ) -> Result<(), StopReason> {
     let mut writer = Writer::default();
     for state in states {
-        let mut check = |index, is_new| match known.insert(state.clone(), index) {
-            Some(earlier) => assert_eq!((index, is_new), (earlier, false)),
-            None => assert!(is_new),
-        };
-        while store.insert(state, &mut writer, false, &mut check).is_err() {
+        while store.insert(state, &mut writer, false).is_err() {
             store.retire(&mut writer);
             store.grow_within(&Limits::default(), allowance, 2)?;
+        }
+        let (index, is_new) = (writer.indices()[0], writer.new_states().next().is_some());
+        match known.insert(state.clone(), index) {
+            Some(earlier) => assert_eq!((index, is_new), (earlier, false)),
+            None => assert!(is_new),
         }
     }
     store.retire(&mut writer);
@@ -126,11 +127,9 @@ fn threads_that_add_the_same_states_agree_on_which_was_first() {
         let rounds = in_parallel(0..3, |_| {
             let (mut writer, mut new) = (Writer::default(), Vec::new());
             let result = states.iter().try_for_each(|state| {
-                shared.insert(state, &mut writer, true, |index, is_new| {
-                    if is_new {
-                        new.push((state.clone(), index));
-                    }
-                })
+                shared.insert(state, &mut writer, true)?;
+                new.extend(writer.new_states().map(|index| (state.clone(), index)));
+                Ok::<_, Full>(())
             });
             shared.retire(&mut writer);
             (new, result.is_ok())
@@ -146,4 +145,37 @@ fn threads_that_add_the_same_states_agree_on_which_was_first() {
     assert_eq!(known.len(), firsts.len());
     assert!(states.iter().all(|state| known.contains_key(state)));
     assert_holds(&store, &known);
+}
+
+/// Large enough to be rebuilt region by region, and with an allowance so tight that it is not.
+#[test]
+fn batches_with_repeats_keep_their_indices_through_every_way_to_grow() {
+    for (bits, threads, allowance) in
+        [(90, 1, usize::MAX), (128, 3, usize::MAX), (90, 2, 5_300_000)]
+    {
+        let (mut store, mut writer, mut known) =
+            (Store::new(bits), Writer::default(), HashMap::new());
+        for batch in states(6, bits, 600, 700_000).chunks(300) {
+            loop {
+                let stored = store.insert(&batch.concat(), &mut writer, false);
+                let mut new = Vec::new();
+                for (state, &index) in batch.iter().zip(writer.indices()) {
+                    match known.insert(state.clone(), index) {
+                        Some(earlier) => assert_eq!(index, earlier),
+                        None => new.push(index),
+                    }
+                }
+                assert!(writer.new_states().eq(new));
+                if stored.is_ok() {
+                    assert_eq!(writer.indices().len(), batch.len());
+                    break;
+                }
+                store.retire(&mut writer);
+                store.grow_within(&Limits::default(), allowance, threads).unwrap();
+            }
+        }
+        store.retire(&mut writer);
+        assert!(known.len() > 300_000);
+        assert_holds(&store, &known);
+    }
 }

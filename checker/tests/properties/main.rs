@@ -9,6 +9,8 @@ mod harness;
 mod holes;
 mod liveness;
 mod locks;
+#[cfg(target_arch = "x86_64")]
+mod native;
 mod pair;
 mod promise;
 mod protocols;

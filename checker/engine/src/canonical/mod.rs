@@ -177,10 +177,10 @@ impl<'a> Canonical<'a> {
     /// Turns the noted `state` into the canonical form of the one that `writes` make of it. `undo`
     /// gets each register that is written, with its earlier value.
     #[inline]
-    pub(crate) fn step(&mut self, state: &mut [u32], writes: &[(u32, u32)], undo: &mut UndoLog) {
+    pub(crate) fn step(&mut self, state: &mut [u32], writes: &[[u32; 2]], undo: &mut UndoLog) {
         let symmetry = self.symmetry;
         self.keys.copy_from_slice(&self.noted);
-        for &(register, value) in writes {
+        for &[register, value] in writes {
             let old = state[register as usize];
             if old != value {
                 undo.write(state, &[(register, value)]);

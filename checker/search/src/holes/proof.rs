@@ -49,6 +49,7 @@ pub fn explore(
         all: true,
         ignore_deadlocks: true,
         limits: limits(subject.options),
+        tiering: subject.options.tiering,
         ..CheckOptions::default()
     };
     let mut symmetry = None;
@@ -86,7 +87,8 @@ fn search(
     may_have: &mut dyn FnMut(usize) -> Result<bool, Abort>,
     is_worth_it: &dyn Fn(&Encounters) -> bool,
 ) -> Result<Proof, Abort> {
-    let (model, mut code) = (&slice.model, compile(&slice.model, &Unreduced, &[]));
+    let (model, mut code) =
+        (&slice.model, compile(&slice.model, &Unreduced, &[]).with_tiering(options.tiering));
     if symmetry.is_some() {
         code = code.halting_at_faults(false);
     }
@@ -125,7 +127,7 @@ fn has_more_states(
 ) -> Result<bool, Abort> {
     let (Subject { model, options, .. }, corners) = (subject, Corners::new(&abstraction.skeleton));
     let symmetry = subject.symmetry.filter(|it| missing_corners(model, it, &corners).is_empty());
-    let code = compile(model, &corners, &[]);
+    let code = compile(model, &corners, &[]).with_tiering(options.tiering);
     let plan = Plan::new(model, &code, corners, symmetry, options);
     let mut search = Search::new(&plan, Layout::new(model))?;
     search.begin()?;

@@ -44,7 +44,10 @@ pub fn encounters(
     accesses: &Accesses,
 ) -> Result<Option<Encounters>, StopReason> {
     let Subject { model, symmetry, options, .. } = subject;
-    let (code, limits) = (compile(model, &Unreduced, &[]), super::proof::limits(options));
+    let (code, limits) = (
+        compile(model, &Unreduced, &[]).with_tiering(options.tiering),
+        super::proof::limits(options),
+    );
     let (mut successors, mut seen) =
         (Successors::unreduced(&code, &limits), Encounters::new(model, symmetry));
     let mut picker =

@@ -7,11 +7,10 @@ use super::threads::Threads;
 use crate::abort::Abort;
 use crate::loader::Loader;
 use crate::plan::Plan;
-use dihom_engine::{Error, MoveId, Quotient, SiteId, Successor, Successors, Visitor};
+use dihom_engine::{End, Error, Listed, Quotient, SiteId, Successors};
 use dihom_language::questions::Fairness;
 use dihom_language::steps::ViolationKind;
 use dihom_model::automaton::Letter;
-use dihom_model::symmetry::Images;
 use dihom_reduction::ThreadSet;
 use dihom_store::{Layout, Overflow, Store};
 use std::sync::Mutex;
@@ -52,76 +51,6 @@ pub struct Expander<'a> {
     readers: Vec<Threads>,
     chosen: ThreadSet,
     caches: (Cache<Letter>, Cache<StateLabel>, Cache<EdgeLabel>),
-}
-
-struct Recorder<'a> {
-    plan: &'a Plan<'a>,
-    rules: &'a Rules,
-    monitors: &'a Monitors,
-    layout: &'a Layout,
-    parent: &'a [u64],
-    readers: &'a [Threads],
-    drafts: &'a mut Vec<Draft>,
-    letter: &'a mut Letter,
-    batch: &'a mut Batch,
-}
-
-impl Visitor for Recorder<'_> {
-    const RECORDS: bool = true;
-
-    #[inline(always)]
-    fn successor(&mut self, successor: Successor<'_>) {
-        if self.plan.symmetry.is_none() {
-            self.found(successor);
-        }
-        let start = self.batch.successors.len();
-        self.batch.successors.extend_from_slice(self.parent);
-        for &(register, _) in successor.changed {
-            let value = successor.state[register as usize];
-            if !self.layout.set(&mut self.batch.successors[start..], register, value) {
-                self.batch.overflows.push(Overflow { register, value });
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn found(&mut self, Successor { thread, state, changed, path }: Successor<'_>) {
-        let kind = if path.is_empty() { Kind::Divergence } else { Kind::Move(thread as u8) };
-        let mut label = EdgeLabel { kind, ..EdgeLabel::default() };
-        if self.rules.follows_threads {
-            (label.moved, label.passed) = self.rules.takers(thread, path);
-            changed
-                .iter()
-                .for_each(|&(register, _)| label.disturbed |= self.readers[register as usize]);
-        }
-        let shows = |&(register, old): &(u32, u32)| {
-            self.rules.is_visible[register as usize] && state[register as usize] != old
-        };
-        self.drafts.push(Draft {
-            thread,
-            is_visible: self.rules.reduces && changed.iter().any(shows),
-            label,
-        });
-    }
-
-    fn permuted(&mut self, index: usize, images: &Images) {
-        let members = self.plan.symmetry.map_or(&[][..], |symmetry| &symmetry.threads);
-        if (0..).zip(&images[..members.len()]).any(|(member, &image)| member != image) {
-            let mut of_threads: Vec<_> =
-                (0..self.plan.model.processes).map(|it| it as u8).collect();
-            for (&thread, &image) in members.iter().zip(images) {
-                of_threads[thread as usize] = members[image as usize] as u8;
-            }
-            self.drafts[index].label.images = of_threads;
-        }
-    }
-
-    fn failure(&mut self, site: SiteId, _: &[MoveId]) {
-        let failure = self.plan.code.failures()[self.plan.code.failure_at(site)];
-        if failure.kind == ViolationKind::Claim {
-            self.monitors.note(failure.origin.node, self.letter);
-        }
-    }
 }
 
 impl<'a> Expander<'a> {
@@ -168,31 +97,19 @@ impl<'a> Expander<'a> {
         self.loader.load(store, layout, state, self.successors.state_mut());
         self.drafts.clear();
         self.letter.values.fill(Some(false));
-        let (first_word, start) = (batch.successors.len(), batch.labels.len());
+        let start = batch.labels.len();
+        self.letter.ended = self.list()?.is_some();
         self.note_readers(true);
-        let (successors, quotient, mut recorder) = self.parts(layout, batch);
-        let end = match quotient {
-            Some(quotient) => quotient.visit(successors, &mut recorder),
-            None => successors.visit_all(&mut recorder),
-        };
+        for listed in self.successors.listing().iter() {
+            self.drafts.push(self.draft(listed));
+        }
         self.note_readers(false);
-        self.letter.ended = end?.is_some();
         let label = self.state_label();
         let is_partial = !in_full && self.rules.reduces && self.choose_fewer()?;
         if !is_partial {
             self.choose_all();
         }
-        if let (successors, Some(quotient), mut recorder) = self.parts(layout, batch) {
-            quotient.show(successors, &mut recorder);
-        } else if is_partial {
-            let mut words = self.drafts.iter().flat_map(|it| {
-                std::iter::repeat_n(self.chosen.contains(it.thread), layout.words())
-            });
-            batch
-                .successors
-                .extract_if(first_word.., |_| words.next() == Some(false))
-                .for_each(drop);
-        }
+        self.pack(layout, batch);
         if self.letter.ended {
             batch.successors.extend_from_slice(self.loader.packed());
             batch
@@ -217,35 +134,61 @@ impl<'a> Expander<'a> {
         Ok(())
     }
 
-    fn parts<'b>(
-        &'b mut self,
-        layout: &'b Layout,
-        batch: &'b mut Batch,
-    ) -> (&'b mut Successors<'a>, Option<&'b mut Quotient<'a>>, Recorder<'b>) {
-        let Self {
-            plan,
-            rules,
-            monitors,
-            successors,
-            quotient,
-            loader,
-            drafts,
-            letter,
-            readers,
-            ..
-        } = self;
-        let recorder = Recorder {
-            plan,
-            rules,
-            monitors,
-            layout,
-            parent: loader.packed(),
-            readers,
-            drafts,
-            letter,
-            batch,
+    /// Lists the successors, and reads the letter off the monitors.
+    fn list(&mut self) -> Result<Option<End>, Error> {
+        let Self { plan, monitors, successors, quotient, letter, .. } = self;
+        let failure = |site: SiteId| {
+            let failure = plan.code.failures()[plan.code.failure_at(site)];
+            if failure.kind == ViolationKind::Claim {
+                monitors.note(failure.origin.node, letter);
+            }
         };
-        (successors, quotient.as_mut(), recorder)
+        match quotient {
+            Some(quotient) => quotient.list::<true>(successors, failure),
+            None => successors.list_all::<true>(failure),
+        }
+    }
+
+    #[inline(always)]
+    fn draft(&self, Listed { thread, path, writes }: Listed<'_>) -> Draft {
+        let kind = if path.is_empty() { Kind::Divergence } else { Kind::Move(thread as u8) };
+        let mut label = EdgeLabel { kind, ..EdgeLabel::default() };
+        if self.rules.follows_threads {
+            (label.moved, label.passed) = self.rules.takers(thread, path);
+            writes
+                .iter()
+                .for_each(|&[register, _]| label.disturbed |= self.readers[register as usize]);
+        }
+        let state = self.successors.state();
+        let shows = |&[register, value]: &[u32; 2]| {
+            self.rules.is_visible[register as usize] && state[register as usize] != value
+        };
+        Draft { thread, is_visible: self.rules.reduces && writes.iter().any(shows), label }
+    }
+
+    /// Appends the successors of the chosen threads.
+    fn pack(&mut self, layout: &Layout, batch: &mut Batch) {
+        let (parent, Batch { successors: packed, overflows, .. }) = (self.loader.packed(), batch);
+        let Some((quotient, symmetry)) = self.quotient.as_mut().zip(self.plan.symmetry) else {
+            for listed in
+                self.successors.listing().iter().filter(|it| self.chosen.contains(it.thread))
+            {
+                layout.append(parent, listed.writes.iter().copied(), packed, overflows);
+            }
+            return;
+        };
+        let members = &symmetry.threads;
+        quotient.show(&mut self.successors, |image| {
+            layout.append(parent, image.writes(), packed, overflows);
+            if (0..).zip(&image.images[..members.len()]).any(|(member, &image)| member != image) {
+                let mut of_threads: Vec<_> =
+                    (0..self.plan.model.processes).map(|it| it as u8).collect();
+                for (&thread, &image) in members.iter().zip(image.images) {
+                    of_threads[thread as usize] = members[image as usize] as u8;
+                }
+                self.drafts[image.index].label.images = of_threads;
+            }
+        });
     }
 
     fn note_readers(&mut self, is_noted: bool) {

@@ -314,17 +314,12 @@ impl<'a> Worker<'a> {
             return Err(Pause::Overflows(std::mem::take(&mut batch.overflows)));
         }
         let first = edges.len();
-        let added = |target, is_new| {
-            edges.push(Edge { target, label: batch.labels[edges.len() - first] });
-            if is_new {
-                queue.push_back(Task { state: target, in_full: false });
-            }
-        };
+        let stored = round.store.insert(&batch.successors, writer, round.is_shared);
+        let targets = writer.indices().iter().zip(&batch.labels);
+        edges.extend(targets.map(|(&target, &label)| Edge { target, label }));
+        queue.extend(writer.new_states().map(|state| Task { state, in_full: false }));
         // The edges so far stay, unused, so that each stored state gets a row.
-        round
-            .store
-            .insert(&batch.successors, writer, round.is_shared, added)
-            .map_err(|_| Pause::Full)?;
+        stored.map_err(|_| Pause::Full)?;
         let placed = batch.rows.iter().map(|&row| Row { start: first as u32 + row.start, ..row });
         rows.extend(tasks.iter().map(|task| task.state).zip(placed));
         Ok(())

@@ -131,17 +131,17 @@ impl Dijkstra<'_> {
 
     fn relax(&mut self, edges: &Edges<'_>, via: u32, distance: usize) -> Result<(), Abort> {
         loop {
-            let mut lengths = edges.lengths.iter();
-            let added = |index: u32, _| {
-                let statements = distance + lengths.next().unwrap_or(&0);
+            let stored = self.store.insert(&edges.packed, &mut self.writer, false);
+            for (&index, length) in self.writer.indices().iter().zip(&edges.lengths) {
+                let statements = distance + length;
                 let unreached = Way { statements: usize::MAX, via: 0 };
                 self.ways.resize(self.ways.len().max(index as usize + 1), unreached);
                 if statements < self.ways[index as usize].statements {
                     self.ways[index as usize] = Way { statements, via };
                     self.open.push(Reverse((statements, index)));
                 }
-            };
-            if self.store.insert(&edges.packed, &mut self.writer, false, added).is_ok() {
+            }
+            if stored.is_ok() {
                 return Ok(());
             }
             self.store.retire(&mut self.writer);

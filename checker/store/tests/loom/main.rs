@@ -1,8 +1,8 @@
 //! The table's own source, under every order of two writers that the memory model allows.
 
 mod memory;
-#[allow(dead_code, reason = "the store uses the rest")]
-#[path = "../../src/table.rs"]
+#[allow(dead_code, unused_imports, reason = "the store uses the rest")]
+#[path = "../../src/table/mod.rs"]
 mod table;
 
 use loom::sync::Arc;

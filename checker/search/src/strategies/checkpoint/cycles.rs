@@ -208,8 +208,8 @@ fn write(writer: &mut Writer, explorer: &Explorer<'_>) -> io::Result<()> {
 
 fn read(reader: &mut Reader, explorer: &mut Explorer<'_>) -> Result<(), String> {
     let extent: Extent = reader.chunk()?;
-    let layout = explorer.layout.with_widths(&extent.widths, extent.words);
-    let layout = layout.filter(|layout| states::encoding(explorer.plan, layout) == extent.encoding);
+    let mut layouts = explorer.layout.with_widths(&extent.widths, extent.words).into_iter();
+    let layout = layouts.find(|layout| states::encoding(explorer.plan, layout) == extent.encoding);
     let layout = layout.ok_or("its states are encoded in another way")?;
     let store =
         states::read(reader, &layout, extent.compressed, &extent.filled, explorer.allowance())?;

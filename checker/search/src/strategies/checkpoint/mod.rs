@@ -241,8 +241,8 @@ impl Search<'_> {
 
     /// The layout of the stored states, if they mean the same to this search.
     fn layout_of(&self, extent: &Extent) -> Option<Layout> {
-        let layout = self.layout.with_widths(&extent.widths, extent.words);
-        layout.filter(|layout| states::encoding(self.plan, layout) == extent.encoding)
+        let mut layouts = self.layout.with_widths(&extent.widths, extent.words).into_iter();
+        layouts.find(|layout| states::encoding(self.plan, layout) == extent.encoding)
     }
 
     fn restore(&mut self, extent: Extent, reader: &mut Reader) -> Result<(), String> {

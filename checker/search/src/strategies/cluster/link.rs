@@ -73,7 +73,11 @@ impl Link {
         worker.dataflow(|scope| {
             let letters = scope.input_from(&mut input).exchange(|letter: &Letter| letter.1 as u64);
             letters
-                .inspect(move |letter: &Letter| arrived.borrow_mut().push(letter.clone()))
+                .inspect_core(move |event: Result<(_, &Vec<Letter>), _>| {
+                    if let Ok((_, letters)) = event {
+                        arrived.borrow_mut().extend_from_slice(letters);
+                    }
+                })
                 .probe_with(&probe);
         });
         let dataflow = Some(Dataflow { input, probe, inbox, worker, threads });

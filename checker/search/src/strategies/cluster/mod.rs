@@ -6,9 +6,11 @@
 
 mod connect;
 mod heartbeat;
+mod ignoring;
 mod link;
 mod message;
 mod node;
+mod worker;
 
 pub use connect::Connections;
 pub use heartbeat::Heartbeat;

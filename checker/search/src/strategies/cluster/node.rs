@@ -1,24 +1,25 @@
 //! One process's part of the search.
 
+use super::ignoring::Proviso;
 use super::link::Link;
-use super::message::{Message, Parents, Status, Totals};
+use super::message::{Message, Parcel, Parents, Status, Totals};
+use super::worker::{Queue, Router, Task, Worker};
 use crate::abort::{Abort, stop_reason};
-use crate::batch::{Batch, Expander};
 use crate::outcome::Outcome;
 use crate::parents::ParentIndex;
 use crate::plan::{DEADLOCK_TRAILS, Plan};
 use crate::witness::{Goal, Tracer, rebuild};
-use dihom_base::hash::hash_words;
 use dihom_base::limits::StopReason;
+use dihom_base::parallel::in_parallel;
 use dihom_base::source::Diagnostic;
 use dihom_engine::{Error, Halt};
 use dihom_language::steps::{Violation, ViolationKind};
-use dihom_store::{Layout, Overflow, Store, Writer};
+use dihom_store::{Layout, Overflow, Store};
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 
-const BATCH_STATES: u32 = 64;
-/// A round ends after about this many words of successors, or states expanded.
-const ROUND_WORK: usize = 1 << 15;
+/// A thread is started for no fewer states than these.
+const THREAD_STATES: usize = 1 << 10;
 
 /// A state that needs a trail.
 struct Site {
@@ -33,13 +34,10 @@ struct Node<'a> {
     link: &'a mut Link,
     layout: Layout,
     store: Store,
-    writer: Writer,
-    /// One writer leaves no gaps, so the states are `0..stored`, and those from `next` on are open.
-    stored: u32,
-    next: u32,
+    tasks: Queue<Task>,
+    workers: Vec<Worker<'a>>,
     parents: ParentIndex<Parents>,
-    expander: Expander<'a>,
-    batch: Batch,
+    proviso: Proviso,
     status: Status,
     transitions: u64,
     deadlocks: u64,
@@ -51,7 +49,7 @@ struct Node<'a> {
     outcome: Outcome,
 }
 
-/// The reduction must need no rule against ignoring. Every process returns the same outcome.
+/// Every process returns the same outcome.
 pub fn search(plan: &Plan<'_>, link: &mut Link) -> Result<Outcome, Abort> {
     let layout = Layout::new(plan.model);
     plan.options.limits.footprint.grows_fallibly.store(true, Relaxed);
@@ -59,13 +57,11 @@ pub fn search(plan: &Plan<'_>, link: &mut Link) -> Result<Outcome, Abort> {
         plan,
         link,
         store: Store::new(layout.bits()),
-        writer: Writer::default(),
-        stored: 0,
-        next: 0,
+        tasks: Queue(Mutex::default()),
+        workers: Vec::new(),
         parents: ParentIndex::default(),
-        expander: Expander::new(plan, &layout)?,
+        proviso: Proviso::default(),
         layout,
-        batch: Batch::default(),
         status: Status::default(),
         transitions: 0,
         deadlocks: 0,
@@ -75,19 +71,12 @@ pub fn search(plan: &Plan<'_>, link: &mut Link) -> Result<Outcome, Abort> {
         outcome: Outcome::new(plan.code.reduction()),
     };
     node.outcome.stop = stop_reason(node.explore())?;
+    node.parents.sort();
     for site in std::mem::take(&mut node.sites) {
         let violation = node.trail(&site).map_err(Abort::Declined)?;
         node.outcome.violations.push(violation);
     }
     Ok(node.outcome)
-}
-
-/// It depends on the values alone, so a wider layout moves no state.
-fn owner(state: &[u32], processes: usize) -> usize {
-    let sum = state.iter().fold(0_u64, |sum, &value| {
-        sum.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(value.into())
-    });
-    (((hash_words(&[sum, 1]) >> 32) * processes as u64) >> 32) as usize
 }
 
 impl Node<'_> {
@@ -97,25 +86,34 @@ impl Node<'_> {
             self.plan.announce(ViolationKind::Runtime);
             self.outcome.violations.push(Violation::new(ViolationKind::Runtime, Vec::new()));
         }
-        if owner(initial, self.link.size) == self.link.rank {
-            let mut packed = vec![0; self.layout.words()];
-            self.layout.pack(initial, &mut packed);
-            self.insert(&packed);
+        let mut packed = vec![0; self.layout.words()];
+        self.layout.pack(initial, &mut packed);
+        if Router::new(&self.layout, self.link.size).owner(&self.layout, &packed) == self.link.rank
+        {
+            match self.plan.first_store(&self.layout) {
+                Ok(store) => {
+                    self.store = store;
+                    self.tasks.lock().push_back(Task { states: 0..1, in_full: false });
+                }
+                Err(_) => self.status.halt = Some(Halt::Limit(StopReason::Memory)),
+            }
         }
         loop {
             let mut parcels = self.expand()?;
-            let status = self.take_status();
+            let (status, own) = (self.take_status(), std::mem::take(&mut parcels[self.link.rank]));
             let messages = self
                 .link
                 .exchange(|to| Message::Round(status.clone(), std::mem::take(&mut parcels[to])));
             let mut statuses = Vec::new();
-            for (sender, message) in (0..).zip(messages.map_err(Abort::Declined)?) {
-                let Message::Round(status, parcels) = message else {
+            for (sender, message) in messages.map_err(Abort::Declined)?.into_iter().enumerate() {
+                let Message::Round(status, arrived) = message else {
                     unreachable!("all keep in step")
                 };
-                self.receive(sender, &parcels);
+                parcels[sender] = arrived;
                 statuses.push(status);
             }
+            parcels[self.link.rank] = own;
+            self.receive(&parcels);
             self.take_stock(&statuses);
             let has_violation = !self.sites.is_empty() || !self.outcome.violations.is_empty();
             if has_violation && !options.all {
@@ -125,7 +123,13 @@ impl Node<'_> {
                 return Err(Abort::Halt(halt));
             }
             if statuses.iter().all(|status| status.idle) {
-                return Ok(());
+                if !statuses.iter().any(|status| status.has_partial) {
+                    return Ok(());
+                }
+                let roots = std::mem::take(&mut self.proviso).roots(self.link, &options.limits)?;
+                let again =
+                    roots.into_iter().map(|state| Task { states: state..state + 1, in_full: true });
+                self.tasks.lock().extend(again);
             }
             self.widen(
                 &statuses.into_iter().flat_map(|status| status.overflows).collect::<Vec<_>>(),
@@ -133,77 +137,90 @@ impl Node<'_> {
         }
     }
 
+    fn unexpanded(&self) -> usize {
+        self.tasks.lock().iter().map(|task| task.states.len()).sum()
+    }
+
+    /// How many workers so many states keep busy.
+    fn workers_for(&self, states: usize) -> usize {
+        let each = if self.plan.options.eager_threads { 1 } else { THREAD_STATES };
+        (states / each).clamp(1, self.workers.len())
+    }
+
     /// The successors of some open states, by owner.
-    fn expand(&mut self) -> Result<Vec<Vec<u64>>, Abort> {
-        let (words, mut work) = (self.layout.words(), 0);
-        let mut parcels = vec![Vec::new(); self.link.size];
-        let mut state = self.plan.code.initial_state().to_vec();
-        self.status.idle = self.next == self.stored;
-        while work < ROUND_WORK && self.next < self.stored && self.status.halt.is_none() {
-            self.batch.clear();
-            let mut parents = self.next..self.next;
-            while parents.end < self.stored.min(self.next + BATCH_STATES)
-                && self.batch.successors.len() < ROUND_WORK
-            {
-                self.expander.load(&self.store, &self.layout, parents.end);
-                match self.expander.expand(&self.layout, &mut self.batch) {
-                    Err(Error::Halt(halt)) => self.status.halt = Some(halt),
-                    other => other?,
-                }
-                parents.end += 1;
-            }
-            if self.status.halt.is_some() || !self.batch.overflows.is_empty() {
-                self.status.overflows = std::mem::take(&mut self.batch.overflows);
-                break;
-            }
-            let starts: Vec<_> = parcels.iter().map(Vec::len).collect();
-            parcels.iter_mut().for_each(|parcel| {
-                parcel.extend([u64::from(parents.start) << 32 | u64::from(parents.end), 0])
-            });
-            for successor in self.batch.successors.chunks_exact(words) {
-                self.layout.unpack(successor, &mut state);
-                let owner = owner(&state, self.link.size);
-                parcels[owner][starts[owner] + 1] += 1;
-                parcels[owner].extend(successor);
-            }
-            self.note_batch();
-            work += parents.len() + self.batch.successors.len();
-            self.next = parents.end;
+    fn expand(&mut self) -> Result<Vec<Vec<Parcel>>, Abort> {
+        while self.workers.len() < self.plan.options.threads_for(self.store.len() as u64) {
+            self.workers.push(Worker::new(self.plan, &self.layout, self.link.size)?);
         }
-        let remote = parcels.iter().enumerate().filter(|(to, _)| *to != self.link.rank);
-        self.sent += remote.map(|(_, parcel)| size_of_val(&parcel[..]) as u64).sum::<u64>();
+        let open = self.unexpanded();
+        self.status.idle = open == 0;
+        let active = if self.status.halt.is_some() { 0 } else { self.workers_for(open) };
+        let expand =
+            |worker: &mut Worker<'_>| worker.expand(&self.tasks, &self.store, &self.layout);
+        for result in in_parallel(self.workers[..active].iter_mut(), expand) {
+            match result {
+                Err(Error::Halt(halt)) => self.status.halt = Some(halt),
+                other => other?,
+            }
+        }
+        self.gather();
+        let mut parcels = vec![Vec::new(); self.link.size];
+        for worker in &mut self.workers[..active] {
+            for (to, parcel) in worker.parcels.iter_mut().map(std::mem::take).enumerate() {
+                if to != self.link.rank {
+                    self.sent += parcel.bytes() as u64;
+                }
+                parcels[to].push(parcel);
+            }
+        }
         Ok(parcels)
     }
 
-    fn note_batch(&mut self) {
-        self.transitions += (self.batch.successors.len() / self.layout.words()) as u64;
-        for &(failure, state) in &self.batch.failures {
-            let earlier = self.sites.iter().map(|site| site.failure);
-            let mut known = earlier.chain(self.status.sites.iter().map(|&(_, failure)| failure));
-            if known.all(|other| other != Some(failure)) {
-                self.status.sites.push((state, Some(failure)));
+    /// Takes over what the workers have found.
+    fn gather(&mut self) {
+        for index in 0..self.workers.len() {
+            let mut harvest = std::mem::take(&mut self.workers[index].harvest);
+            self.transitions += harvest.transitions;
+            self.status.overflows.extend(harvest.overflows);
+            self.proviso.append(&mut harvest.proviso);
+            self.parents.append(harvest.parents);
+            let fresh = harvest.fresh.into_iter().map(|states| Task { states, in_full: false });
+            self.tasks.lock().extend(fresh);
+            harvest
+                .failures
+                .into_iter()
+                .for_each(|(failure, state)| self.note_failure(failure, state));
+            if !self.plan.options.ignore_deadlocks {
+                harvest.deadlocks.into_iter().for_each(|state| self.note_deadlock(state));
             }
         }
-        for &(state, is_deadlock) in &self.batch.ends {
-            if is_deadlock && !self.plan.options.ignore_deadlocks {
-                let mut values = self.plan.code.initial_state().to_vec();
-                self.store.unpack(state, &self.layout, &mut values);
-                self.deadlocks = self.deadlocks.saturating_add(self.plan.deadlocks_like(&values));
-                self.deadlock_states += 1;
-                if self.deadlock_states <= DEADLOCK_TRAILS {
-                    self.status.sites.push((state, None));
-                }
-            }
+    }
+
+    fn note_failure(&mut self, failure: usize, state: u32) {
+        let earlier = self.sites.iter().map(|site| site.failure);
+        let mut known = earlier.chain(self.status.sites.iter().map(|&(_, failure)| failure));
+        if known.all(|other| other != Some(failure)) {
+            self.status.sites.push((state, Some(failure)));
+        }
+    }
+
+    fn note_deadlock(&mut self, state: u32) {
+        let mut values = self.plan.code.initial_state().to_vec();
+        self.store.unpack(state, &self.layout, &mut values);
+        self.deadlocks = self.deadlocks.saturating_add(self.plan.deadlocks_like(&values));
+        self.deadlock_states += 1;
+        if self.deadlock_states <= DEADLOCK_TRAILS {
+            self.status.sites.push((state, None));
         }
     }
 
     fn take_status(&mut self) -> Status {
-        let bytes = (self.store.bytes() + self.parents.bytes()) as u64;
+        let bytes = (self.store.bytes() + self.bytes_beside_store()) as u64;
         let limits = &self.plan.options.limits;
         let halt = self.status.halt.or(limits.exceeded(bytes).map(Halt::Limit));
         let totals = Totals {
-            states: self.stored.into(),
-            unexpanded: (self.stored - self.next).into(),
+            states: self.store.len() as u64,
+            unexpanded: self.unexpanded() as u64,
             transitions: self.transitions,
             deadlocks: self.deadlocks,
             bytes: bytes.max(limits.footprint.peak()),
@@ -211,7 +228,7 @@ impl Node<'_> {
         };
         // A process that halts takes in nothing more.
         let status = std::mem::replace(&mut self.status, Status { halt, ..Status::default() });
-        Status { halt, totals, ..status }
+        Status { halt, totals, has_partial: !self.proviso.partial.is_empty(), ..status }
     }
 
     fn take_stock(&mut self, statuses: &[Status]) {
@@ -239,31 +256,30 @@ impl Node<'_> {
         }
     }
 
-    fn receive(&mut self, rank: u32, mut parcels: &[u64]) {
-        while let ([parents, count, rest @ ..], None) = (parcels, self.status.halt) {
-            let (states, later) = rest.split_at(*count as usize * self.layout.words());
-            let first = self.stored;
-            self.insert(states);
-            if self.stored > first {
-                let states = (parents >> 32) as u32..*parents as u32;
-                self.parents.record(first, Parents { rank, states });
-            }
-            parcels = later;
-        }
-    }
-
-    fn insert(&mut self, states: &[u64]) {
-        while self
-            .store
-            .insert(states, &mut self.writer, false, |_, is_new| self.stored += u32::from(is_new))
-            .is_err()
+    /// Stores the parcels, which are by sender.
+    fn receive(&mut self, parcels: &[Vec<Parcel>]) {
+        let (deliveries, words) = (Queue(Mutex::default()), self.layout.words());
+        let mut states = 0;
+        for (rank, parcel) in
+            (0..).zip(parcels).flat_map(|(rank, own)| own.iter().map(move |it| (rank, it)))
         {
-            self.store.retire(&mut self.writer);
+            deliveries.lock().extend((0..parcel.batches.len()).map(|batch| (rank, parcel, batch)));
+            states += parcel.states.len() / words;
+        }
+        let active = self.workers_for(states);
+        while self.status.halt.is_none() {
+            let store =
+                |worker: &mut Worker<'_>| worker.store(&deliveries, &self.store, words, active > 1);
+            in_parallel(self.workers[..active].iter_mut(), store);
+            self.gather();
+            if deliveries.lock().is_empty() {
+                break;
+            }
             self.store.compress_if_it_pays(self.allowance());
             let limits = &self.plan.options.limits;
-            if let Err(stop) = self.store.grow_within(limits, self.allowance(), 1) {
+            if let Err(stop) = self.store.grow_within(limits, self.allowance(), self.workers.len())
+            {
                 self.status.halt = Some(Halt::Limit(stop));
-                break;
             }
         }
     }
@@ -272,13 +288,12 @@ impl Node<'_> {
         if overflows.is_empty() {
             return;
         }
-        self.store.retire(&mut self.writer);
         let wider = self.layout.widened(overflows, self.outcome.states as usize);
         match self.store.repack(&self.layout, &wider, self.allowance()) {
             Ok(()) => self.layout = wider,
             Err(_) => self.status.halt = Some(Halt::Limit(StopReason::Memory)),
         }
-        self.expander.adopt(&self.layout);
+        self.workers.iter_mut().for_each(|worker| worker.adopt(&self.layout));
     }
 
     /// Whoever holds a state finds the move to it, and names the next holder. So every process must
@@ -295,7 +310,11 @@ impl Node<'_> {
         })
     }
 
+    fn bytes_beside_store(&self) -> usize {
+        self.parents.bytes() + self.proviso.bytes()
+    }
+
     fn allowance(&self) -> usize {
-        self.plan.options.limits.allowance(self.store.bytes(), self.parents.bytes())
+        self.plan.options.limits.allowance(self.store.bytes(), self.bytes_beside_store())
     }
 }

@@ -127,7 +127,7 @@ impl<'a> Walker<'a> {
             moves: moves.len(),
         };
         let last_first = || found.iter().rev();
-        match self.successors.select(token)? {
+        match self.successors.select(token)?.0 {
             Selection::All => self.pending.extend(last_first().map(|found| pending(found, 0))),
             Selection::Threads(threads) => {
                 let chosen = last_first().filter(|found| threads.contains(found.thread));

@@ -53,7 +53,7 @@ pub fn search(plan: &Plan<'_>) -> Result<Outcome, Abort> {
 
 impl<'a> Search<'a> {
     pub fn new(plan: &'a Plan<'a>, layout: Layout) -> Result<Self, Abort> {
-        let needs_proviso = plan.code.can_fail() && plan.model.has_cycle();
+        let needs_proviso = plan.needs_proviso();
         plan.options.limits.footprint.grows_fallibly.store(true, Relaxed);
         Ok(Self {
             plan,
@@ -191,8 +191,7 @@ impl<'a> Search<'a> {
     /// Has one state of each terminal component expanded again, for the threads that move nowhere
     /// in it. Returns whether there is one.
     fn move_the_ignored(&mut self) -> Result<bool, Abort> {
-        let mut everyone = ThreadSet::new(self.plan.code.threads());
-        (0..self.plan.code.threads()).for_each(|thread| everyone.insert(thread));
+        let everyone = self.plan.everyone();
         let mut result = Ok(());
         for component in self.proviso.terminal_components().into_iter().rev() {
             // After a limit the rest are to be expanded in full, so that the search can be resumed.

@@ -68,7 +68,6 @@ pub struct Worker<'a> {
     pub expander: Expander<'a>,
     pub batch: Batch,
     pub writer: Writer,
-    indices: Vec<u32>,
     /// The states to expand: those in hand, those that others may steal, and the newest.
     current: Range<u32>,
     pub queue: deque::Worker<Range<u32>>,
@@ -91,7 +90,6 @@ impl<'a> Worker<'a> {
             expander: Expander::new(plan, layout)?,
             batch: Batch::default(),
             writer: Writer::default(),
-            indices: Vec::new(),
             current: 0..0,
             queue: deque::Worker::new_fifo(),
             fresh: 0..0,
@@ -194,14 +192,10 @@ impl<'a> Worker<'a> {
         if !self.batch.overflows.is_empty() {
             return Err(Pause::Overflows(std::mem::take(&mut self.batch.overflows)));
         }
-        let Self { indices, fresh, queue, harvest, batch, .. } = self;
-        indices.clear();
-        let mut last_child = None;
-        let added = |index: u32, is_new: bool| {
-            indices.push(index);
-            if !is_new {
-                return;
-            }
+        let Self { writer, fresh, queue, harvest, batch, .. } = self;
+        let stored = round.store.insert(&batch.successors, writer, round.termination.is_shared());
+        let (indices, mut last_child) = (writer.indices(), None);
+        for index in writer.new_states() {
             if last_child.replace(index + 1) != Some(index) {
                 harvest.parents.record(index, parents.clone());
             }
@@ -212,13 +206,7 @@ impl<'a> Worker<'a> {
                 }
             }
             fresh.end += 1;
-        };
-        let stored = round.store.insert(
-            &batch.successors,
-            &mut self.writer,
-            round.termination.is_shared(),
-            added,
-        );
+        }
         stored.map_err(|_| Pause::Full)?;
         let (words, options) = (round.layout.words(), self.plan.options);
         if self.needs_proviso {

@@ -3,20 +3,21 @@
 //! The strings lie end to end, in blocks that each belong to one writer, and an open-addressing
 //! table of 32-bit entries indexes them. Only growing needs the set to itself.
 
+mod batch;
+mod rebuild;
+
+pub use batch::Added;
+
 use crate::memory::{
     AtomicBool, AtomicU32, AtomicU64, AtomicUsize, BLOCK, Mutex, MutexGuard, OnceLock,
     SEGMENT_BITS, SMALL_PAGE_WORDS, prefer_huge_pages, prefetch, zeroed,
 };
-use dihom_base::hash::hash_words;
-use dihom_base::parallel::in_parallel;
 use std::ops::Range;
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 /// Past this many strings the table grows in smaller steps, to keep the bytes for each low.
 const SMALL: usize = 1 << 20;
-const REINDEX_BATCH: usize = 256;
-const LARGE_BYTES: usize = 64 << 20;
 /// A later segment must leave this much for the allocations that abort when they are refused.
 const HEADROOM_BYTES: usize = 33 << 20;
 
@@ -163,40 +164,7 @@ impl Table {
         self.release_below(0);
         self.slots = zeroed(slots).ok_or(Full)?;
         prefer_huge_pages(&self.slots);
-        let (table, filled) = (&*self, self.filled());
-        let is_quick = table.len() < SMALL / 16;
-        let (threads, stop) = if is_quick { (1, &(|| false) as Stop<'_>) } else { (threads, stop) };
-        let share = |part: usize| {
-            let bound = |part| (table.handed_out.load(Relaxed) * part / threads) as u32;
-            let own = |run: &Block| run.start.max(bound(part))..run.end.min(bound(part + 1));
-            filled.iter().try_for_each(|run| table.index(own(run), threads > 1, stop))
-        };
-        let indexed: Result<(), Full> = in_parallel(0..threads, share).into_iter().collect();
-        indexed.inspect_err(|_| self.release_below(0))
-    }
-
-    fn index(&self, indices: Range<u32>, shared: bool, stop: Stop<'_>) -> Result<(), Full> {
-        let mut string = vec![0; self.words];
-        let mut hashes = Vec::with_capacity(REINDEX_BATCH);
-        for first in indices.clone().step_by(REINDEX_BATCH) {
-            if stop() {
-                return Err(Full);
-            }
-            hashes.clear();
-            for index in (first..indices.end).take(REINDEX_BATCH) {
-                self.read(index, &mut string);
-                hashes.push(hash_words(&string));
-            }
-            self.warm(&hashes);
-            for (index, &hash) in (first..).zip(&hashes) {
-                let mut slot = self.home(hash);
-                while self.slots[slot].load(Relaxed) != 0 || !self.claim(slot, hash, index, shared)
-                {
-                    slot = self.after(slot);
-                }
-            }
-        }
-        Ok(())
+        self.rebuild(threads, stop).inspect_err(|_| self.release_below(0))
     }
 
     #[inline(always)]
@@ -209,10 +177,14 @@ impl Table {
         if slot + 1 == self.slots.len() { 0 } else { slot + 1 }
     }
 
+    #[inline(always)]
+    fn entry(&self, hash: u64, index: u32) -> u32 {
+        hash as u32 & !self.index_mask | (index + 1)
+    }
+
     /// Fills a slot that was seen empty. Only with other writers about can that fail.
     #[inline(always)]
-    fn claim(&self, slot: usize, hash: u64, index: u32, shared: bool) -> bool {
-        let entry = hash as u32 & !self.index_mask | (index + 1);
+    fn claim(&self, slot: usize, entry: u32, shared: bool) -> bool {
         if shared {
             return self.slots[slot].compare_exchange(0, entry, Release, Relaxed).is_ok();
         }
@@ -220,29 +192,10 @@ impl Table {
         true
     }
 
-    /// Starts to load the slots of these hashes, so that their cache misses overlap.
+    /// Starts to load the slot of a hash. There must be slots.
     #[inline(always)]
-    pub fn warm(&self, hashes: &[u64]) {
-        hashes.iter().filter_map(|&hash| self.slots.get(self.home(hash))).for_each(prefetch);
-    }
-
-    /// The same for the string that `hash` will most likely be compared with.
-    #[inline(always)]
-    pub fn warm_match(&self, hash: u64) {
-        let entries = self.slots.get(self.home(hash)..).unwrap_or_default().iter().take(8);
-        let mut entries = entries.map(|entry| entry.load(Relaxed)).take_while(|&entry| entry != 0);
-        if let Some(entry) = entries.find(|entry| (entry ^ hash as u32) & !self.index_mask == 0) {
-            let (segment, first, _) = self.locate((entry & self.index_mask) - 1);
-            if let Some(segment) = self.segments[segment].get() {
-                prefetch(&segment[first]);
-            }
-        }
-    }
-
-    /// Whether the strings have outgrown the processor's caches.
-    #[inline]
-    pub fn is_large(&self) -> bool {
-        self.limit * self.bits / 8 > LARGE_BYTES
+    fn warm(&self, hash: u64) {
+        prefetch(&self.slots[self.home(hash)]);
     }
 
     /// The segment of a string, its first word there, and its first bit in that word.
@@ -267,6 +220,11 @@ impl Table {
     #[inline(always)]
     pub fn read(&self, index: u32, string: &mut [u64]) {
         self.words(index, string.len()).zip(string).for_each(|(word, to)| *to = word);
+    }
+
+    #[inline(always)]
+    fn holds(&self, index: u32, string: &[u64]) -> bool {
+        self.words(index, string.len()).zip(string).fold(0, |differs, (a, b)| differs | a ^ b) == 0
     }
 
     /// Only the owner of the index's block may call this. It touches no word beyond the string.
@@ -299,7 +257,19 @@ impl Table {
         block: &mut Block,
         shared: bool,
     ) -> Result<(u32, bool), Full> {
-        let mut slot = self.home(hash);
+        self.probe(string, hash, self.home(hash), block, shared)
+    }
+
+    /// The same, if the string is in no slot between its home and `slot`.
+    #[inline(always)]
+    fn probe(
+        &self,
+        string: &[u64],
+        hash: u64,
+        mut slot: usize,
+        block: &mut Block,
+        shared: bool,
+    ) -> Result<(u32, bool), Full> {
         loop {
             let entry = self.slots.get(slot).ok_or(Full)?.load(Acquire);
             if entry == 0 {
@@ -307,7 +277,7 @@ impl Table {
                     *block = self.new_block()?;
                 }
                 self.write(block.start, string)?;
-                if self.claim(slot, hash, block.start, shared) {
+                if self.claim(slot, self.entry(hash, block.start), shared) {
                     block.start += 1;
                     return Ok((block.start - 1, true));
                 }
@@ -315,7 +285,7 @@ impl Table {
             }
             if (entry ^ hash as u32) & !self.index_mask == 0 {
                 let index = (entry & self.index_mask) - 1;
-                if self.words(index, string.len()).zip(string).all(|(a, b)| a == *b) {
+                if self.holds(index, string) {
                     return Ok((index, false));
                 }
             }

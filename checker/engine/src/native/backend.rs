@@ -1,0 +1,38 @@
+//! Cranelift, set for the processor at hand.
+
+use super::{Unit, lower};
+use crate::code::Code;
+use cranelift_codegen::Context;
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::settings::{self, Configurable};
+
+pub struct Backend {
+    target: OwnedTargetIsa,
+    context: Context,
+}
+
+impl Backend {
+    pub fn new() -> Option<Self> {
+        let mut flags = settings::builder();
+        // The lowering has shared what can be, so the optimiser would only add to the wait.
+        flags.set("opt_level", &std::env::var("X_OPT").unwrap_or("none".into())).ok()?;
+        flags
+            .set("regalloc_algorithm", &std::env::var("X_RA").unwrap_or("backtracking".into()))
+            .ok()?;
+        flags.set("unwind_info", "false").ok()?;
+        flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
+        let target = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+        Some(Self { target, context: Context::new() })
+    }
+
+    /// Machine code that runs at any address. `None` if the unit is too large.
+    pub fn compile(&mut self, code: &Code, unit: Unit) -> Option<&[u8]> {
+        self.context.clear();
+        lower::unit(code, unit, self.target.default_call_conv(), &mut self.context.func)?;
+        let compiled = self.context.compile(&*self.target, &mut ControlPlane::default());
+        debug_assert!(compiled.is_ok(), "{compiled:?}");
+        let compiled = compiled.ok().filter(|it| it.buffer.relocs().is_empty())?;
+        Some(compiled.code_buffer())
+    }
+}
