@@ -30,6 +30,8 @@ pub(crate) struct Machine<'a> {
     pub interpreter: Interpreter,
     pub tiers: Tiers,
     pub native: Walk,
+    /// The walks that were not native.
+    pub interpreted: u64,
     pub listing: Listing,
     /// The thread whose walk this is.
     pub mover: usize,
@@ -62,6 +64,7 @@ impl<'a> Machine<'a> {
             interpreter: Interpreter::new(code),
             tiers: Tiers::new(code),
             native: Walk::default(),
+            interpreted: 0,
             listing: Listing::default(),
             mover: 0,
             can_start: false,
@@ -176,7 +179,8 @@ impl<'a> Machine<'a> {
             }
             self.rewind(0);
         }
-        self.tiers.tick(self.code);
+        self.interpreted += 1;
+        self.tiers.tick(self.code, start.moves.len());
         ended || (started && self.diverges(stop, visitor))
     }
 

@@ -74,9 +74,9 @@ impl<'a> Successors<'a> {
         self.memo = Some(Memo::new());
     }
 
-    /// How many walks of a thread have run as native code.
-    pub fn native_walks(&self) -> u64 {
-        self.machine.native.count
+    /// How many walks of a thread were left to the interpreter.
+    pub fn interpreted_walks(&self) -> u64 {
+        self.machine.interpreted
     }
 
     /// The cells, the threads' positions, and a register in which a search may store a token.
@@ -169,7 +169,7 @@ impl<'a> Successors<'a> {
         self.visit((first..self.machine.code.threads()).chain(0..first), 1, visitor)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn visit(
         &mut self,
         threads: impl Iterator<Item = usize> + Clone,

@@ -86,10 +86,12 @@ impl<'a> Plan<'a> {
         )?)
     }
 
-    /// How many deadlocks a deadlock state counts for. A search that ends at the first finds one.
-    pub fn deadlocks_like(&self, state: &[u32]) -> u64 {
-        let symmetry = self.symmetry.filter(|_| self.options.all);
-        symmetry.map_or(1, |symmetry| Canonical::new(symmetry).orbit_size(state))
+    /// Tells how many deadlocks a deadlock state counts for. A search that ends at the first finds one.
+    pub fn deadlock_counter(&self) -> impl FnMut(&[u32]) -> u64 + use<'a> {
+        let (symmetry, mut canonical) = (self.symmetry.filter(|_| self.options.all), None);
+        move |state| {
+            symmetry.map_or(1, |it| canonical.get_or_insert_with(|| Canonical::new(it)).orbit_size(state))
+        }
     }
 
     /// Makes a violation known at once, so that no limit can lose it while its run is rebuilt.

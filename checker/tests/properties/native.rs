@@ -58,7 +58,7 @@ fn listed<const PATHS: bool>(successors: &mut Successors<'_>) -> View {
     view
 }
 
-/// Returns how many walks ran as native code, and how many successors there were.
+/// Returns how many walks were interpreted with native code at hand, and without.
 fn compare(text: &str, at_corners: bool) -> (u64, u64) {
     let (program, limits) = (load(text), Limits::default());
     let shape = specialise::Options { simplify: at_corners, ..Default::default() };
@@ -71,7 +71,7 @@ fn compare(text: &str, at_corners: bool) -> (u64, u64) {
     let mut pending = VecDeque::from([plain.initial_state().to_vec()]);
     let [mut plain, mut native] =
         [&plain, &native].map(|code| Successors::unreduced(code, &limits));
-    let (mut seen, mut count) = (BTreeSet::new(), 0);
+    let mut seen = BTreeSet::new();
     while let Some(state) = pending.pop_front().filter(|_| seen.len() < MOST_STATES) {
         if !seen.insert(state.clone()) {
             continue;
@@ -84,23 +84,21 @@ fn compare(text: &str, at_corners: bool) -> (u64, u64) {
             assert_eq!(native.state(), state, "{text}");
         }
         let view = visited(&mut plain);
-        count += view.successors.len() as u64;
         if matches!(view.end, Some(Ok(_))) {
             pending.extend(view.successors.into_iter().map(|(_, next, _)| next));
         }
     }
-    assert_eq!(plain.native_walks(), 0);
-    (native.native_walks(), count)
+    (native.interpreted_walks(), plain.interpreted_walks())
 }
 
 fn compare_all(cases: u64, generate: impl Fn(u64) -> String) {
-    let (mut walks, mut successors) = (0, 0);
+    let (mut left, mut all) = (0, 0);
     for seed in seeds(cases) {
-        let (native, all) = compare(&generate(seed), seed % 3 != 0);
-        (walks, successors) = (walks + native, successors + all);
+        let (with, without) = compare(&generate(seed), seed % 3 != 0);
+        (left, all) = (left + with, all + without);
     }
-    println!("{walks} native walks, {successors} successors");
-    assert!(walks > successors, "only {walks} walks were native, for {successors} successors");
+    println!("{left} of {all} walks were left to the interpreter");
+    assert!(left * 2 < all, "{left} of {all} walks were left to the interpreter");
 }
 
 #[test]

@@ -28,7 +28,7 @@ use std::ops::Range;
 
 const MOST_INSTRUCTIONS: usize = 1 << 13;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
-const GAVE_UP: i32 = offset_of!(Machine<'_>, native.gave_up) as i32;
+const EVENTS: i32 = offset_of!(Machine<'_>, native.events) as i32;
 const USED: i32 = offset_of!(Machine<'_>, listing.used) as i32;
 const LOG_ENTRY: i32 = size_of::<(u32, u32)>() as i32;
 const LOG_REGISTER: i32 = offset_of!((u32, u32), 0) as i32;
@@ -297,9 +297,9 @@ impl Lowerer<'_> {
         const { assert!(UNUSUAL == 1) };
         if !matches!(condition, Constant(0)) {
             let condition = self.at.truth(condition);
-            let before = self.at.cursor.ins().load(I8, TRUSTED, self.machine, GAVE_UP);
+            let before = self.at.cursor.ins().load(I8, TRUSTED, self.machine, EVENTS);
             let after = self.at.cursor.ins().bor(before, condition);
-            self.at.cursor.ins().store(TRUSTED, after, self.machine, GAVE_UP);
+            self.at.cursor.ins().store(TRUSTED, after, self.machine, EVENTS);
         }
     }
 

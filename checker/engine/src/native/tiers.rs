@@ -9,8 +9,8 @@ use crate::code::Code;
 const HOT: u16 = 2048;
 /// A unit that is missing further on wastes a whole walk, so its visits count for more.
 const INNER_WEIGHT: u16 = 16;
-/// The interpreted walks before anything is compiled, and between two batches.
-const FIRST_WAIT: u32 = 1 << 18;
+/// The moves that are interpreted before anything is compiled, and between two batches.
+const FIRST_WAIT: u32 = 1 << 17;
 const WAIT: u32 = 1 << 15;
 /// A start from which so many walks grew too long is left to the interpreter.
 const OVERRUNS: u16 = 64;
@@ -61,10 +61,10 @@ impl Tiers {
         }
     }
 
-    /// A walk has been interpreted.
+    /// A walk has been interpreted, from a stop with so many `moves`.
     #[inline(always)]
-    pub fn tick(&mut self, code: &Code) {
-        self.wait = self.wait.saturating_sub(1);
+    pub fn tick(&mut self, code: &Code, moves: usize) {
+        self.wait = self.wait.saturating_sub(moves as u32);
         if self.wait == 0 && !self.hot.is_empty() {
             self.compile(code);
         }

@@ -5,6 +5,7 @@ use crate::code::{MoveId, SiteId};
 use crate::listing::HEAD;
 use crate::machine::Machine;
 use crate::visitor::{JOINS_UNRECORDED, Successor, Visitor};
+use std::mem::take;
 
 /// A walk that needs more than any of these may be one that never ends.
 const MOST_JOINS: u32 = 1 << 11;
@@ -14,10 +15,14 @@ const STACK_BYTES: usize = 256 << 10;
 /// Why native code gives up. It sets the first by itself.
 pub(super) const UNUSUAL: u8 = 1;
 const OVERRUN: u8 = 2;
+/// No reason to give up: it has called one of the functions here.
+const CALLED: u8 = 4;
 
 #[derive(Default)]
 pub(crate) struct Walk {
-    pub(super) gave_up: u8,
+    pub(super) events: u8,
+    /// While less of the listing is used, it has room for a walk.
+    listing_limit: usize,
     /// Registers written on the way here, with their earlier values.
     log: Vec<(u32, u32)>,
     logged: usize,
@@ -28,14 +33,16 @@ pub(crate) struct Walk {
     has_begun: bool,
     refuted: Vec<SiteId>,
     stack_top: usize,
-    /// The walks that the interpreter was spared.
-    pub count: u64,
 }
 
 /// The move `id` has run through, and has added `written` entries to the log. Returns 0 if it
 /// counts as disabled after all.
 pub(super) extern "C" fn arrive(machine: &mut Machine<'_>, id: MoveId, written: u32) -> u32 {
     let is_first = machine.native.path.is_empty();
+    if is_first {
+        machine.native.events |= CALLED;
+        machine.native.stack_top = stack_address();
+    }
     machine.native.logged += written as usize;
     machine.native.path.push(id);
     let counts = machine.go_on(id);
@@ -47,6 +54,7 @@ pub(super) extern "C" fn arrive(machine: &mut Machine<'_>, id: MoveId, written: 
 
 /// A monitor has found its claim false.
 pub(super) extern "C" fn refute(machine: &mut Machine<'_>, site: SiteId, _: u32) -> u32 {
+    machine.native.events |= CALLED;
     machine.native.refuted.push(site);
     0
 }
@@ -66,56 +74,53 @@ impl Machine<'_> {
         visitor: &mut V,
     ) -> Option<bool> {
         let unit = Unit::new(stop, Entry::Starts);
-        let function =
-            self.tiers.function(unit).filter(|_| V::JOINS_UNRECORDED == JOINS_UNRECORDED)?;
-        if self.listing.room() < 2 * UNIT_WORDS || self.native.log.is_empty() {
+        let function = self.tiers.function(unit).filter(|_| V::JOINS_UNRECORDED == JOINS_UNRECORDED)?;
+        let first = self.listing.used;
+        if first >= self.native.listing_limit {
             self.make_room();
         }
-        let first = self.listing.used;
-        let walk = &mut self.native;
-        (walk.joins, walk.has_begun, walk.keeps_paths) = (0, false, V::RECORDS);
-        walk.stack_top = stack_address();
+        self.native.keeps_paths = V::RECORDS;
         let can_start = self.call(function);
-        let Walk { gave_up, joins, refuted, .. } = &self.native;
-        if *gave_up != 0 || *joins > JOINS_UNRECORDED || !refuted.is_empty() {
-            self.settle(unit, first, visitor)?;
+        if self.native.events != 0 && self.conclude(stop, first, visitor)? {
+            return Some(true);
         }
-        self.native.count += 1;
         self.can_start |= can_start;
-        if self.listing.used == first {
-            return Some(self.native.has_begun && self.diverges(stop, visitor));
-        }
+        let has_ended = self.listing.used != first;
         if !V::LISTS {
             self.show_listed(first, visitor);
         }
-        Some(true)
+        Some(has_ended)
     }
 
     #[cold]
     fn make_room(&mut self) {
         self.listing.reserve(3 * UNIT_WORDS);
+        self.native.listing_limit = self.listing.words.len() - 2 * UNIT_WORDS;
         self.native.log.resize(LOG_ENTRIES, (0, 0));
     }
 
-    /// Reports the claims that were refuted, or takes back the records from `first` on.
+    /// Reports the claims that were refuted, and returns whether the walk diverges. Or takes back
+    /// the records from `first` on.
     #[inline(never)]
-    fn settle<V: Visitor>(&mut self, unit: Unit, first: usize, visitor: &mut V) -> Option<()> {
-        let mut gave_up = std::mem::take(&mut self.native.gave_up);
+    fn conclude<V: Visitor>(&mut self, stop: usize, first: usize, visitor: &mut V) -> Option<bool> {
+        let walk = &mut self.native;
+        let (mut gave_up, has_begun) = (take(&mut walk.events) & !CALLED, take(&mut walk.has_begun));
         // In a long walk the interpreter follows paths that meet only once.
-        if self.native.joins > JOINS_UNRECORDED && self.listing.since(first).nth(1).is_some() {
+        if take(&mut walk.joins) > JOINS_UNRECORDED && self.listing.since(first).nth(1).is_some() {
             gave_up |= OVERRUN;
         }
         if gave_up & OVERRUN != 0 {
-            self.tiers.note_overrun(unit);
+            self.tiers.note_overrun(Unit::new(stop, Entry::Starts));
         }
-        let needs_paths = V::RECORDS && !V::LISTS && !self.native.refuted.is_empty();
-        let refuted = self.native.refuted.drain(..);
+        let needs_paths = V::RECORDS && !V::LISTS && !walk.refuted.is_empty();
         if gave_up != 0 || needs_paths {
+            walk.refuted.clear();
             self.listing.used = first;
             return None;
         }
-        refuted.for_each(|site| visitor.failure(site, &[]));
-        Some(())
+        walk.refuted.iter().for_each(|&site| visitor.failure(site, &[]));
+        walk.refuted.clear();
+        Some(has_begun && self.listing.used == first && self.diverges(stop, visitor))
     }
 
     fn show_listed<V: Visitor>(&mut self, first: usize, visitor: &mut V) {
@@ -153,12 +158,12 @@ impl Machine<'_> {
         let is_deep = walk.logged + MOVE_WRITES + 2 > LOG_ENTRIES
             || walk.stack_top.abs_diff(stack_address()) > STACK_BYTES;
         if is_deep || walk.joins > MOST_JOINS {
-            walk.gave_up |= OVERRUN;
+            walk.events |= OVERRUN;
         }
         match self.tiers.function(Unit::new(stop, entry)) {
-            Some(function) if walk.gave_up == 0 => self.call(function),
+            Some(function) if walk.events == CALLED => self.call(function),
             _ => {
-                walk.gave_up |= UNUSUAL;
+                walk.events |= UNUSUAL;
                 true
             }
         }
@@ -220,7 +225,7 @@ impl Machine<'_> {
         let walk = &mut self.native;
         let path = if walk.keeps_paths { &walk.path[..] } else { &[] };
         if self.listing.room() < UNIT_WORDS + HEAD + path.len() + 2 * walk.logged {
-            walk.gave_up |= UNUSUAL;
+            walk.events |= UNUSUAL;
             return;
         }
         self.listing.push(self.mover, path, &self.interpreter.registers, &walk.log[..walk.logged]);

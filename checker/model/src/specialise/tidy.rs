@@ -94,10 +94,12 @@ fn fuse(
     is_local: &dyn Fn(&Edge) -> bool,
 ) {
     let mut shared = false;
-    loop {
+    for fused in 0.. {
         let edge = &positions[at].edges[index];
         let [next] = &positions[edge.target as usize].edges[..] else { return };
-        shared |= entries[edge.target as usize] > 1;
+        // Edges that were fused earlier may have made a cycle that skips its one entry.
+        let goes_round = edge.target as usize == at || fused > positions.len();
+        shared |= entries[edge.target as usize] > 1 || goes_round;
         let too_long = shared && edge.statements.len() + next.statements.len() > MAX_COPIED;
         // The two halves of a rendezvous have nothing between them.
         let merges = || {

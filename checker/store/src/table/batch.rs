@@ -8,8 +8,10 @@ use crate::memory::prefetch;
 use dihom_base::hash::hash_words;
 use std::sync::atomic::Ordering::Acquire;
 
-/// Slots are asked for this many strings before their turn.
-const LOOK_AHEAD: usize = 24;
+/// A probe passes about this many slots, which may lie in the next cache line.
+const PROBE_SLOTS: usize = 7;
+static RECENT: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| std::env::var("X_RECENT").map_or(0, |it| it.parse().unwrap()));
+static X: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| std::env::var("X_MODE").map_or(0, |it| it.parse().unwrap()));
 const ABSENT: u32 = u32::MAX;
 
 /// What became of a batch. After [`Full`], only of the strings before the one that had no room.
@@ -23,6 +25,8 @@ pub struct Added {
     /// Where each probe has got to.
     slots: Vec<u32>,
     numbers: Vec<u32>,
+    recent: Vec<u64>,
+    sought: Vec<u32>,
 }
 
 impl Added {
@@ -50,7 +54,7 @@ impl Table {
         added.hashes.clear();
         added.hashes.extend(strings.chunks_exact(words).map(hash_words));
         let likely = self.find_likely(added);
-        let Added { indices, new, hashes, slots, numbers } = added;
+        let Added { indices, new, hashes, slots, numbers, recent, .. } = added;
         let string = |number: u32| &strings[number as usize * words..][..words];
         for &number in &numbers[..likely] {
             if !self.holds(indices[number as usize], string(number)) {
@@ -71,6 +75,12 @@ impl Table {
                 new.push(number);
             }
         }
+        if !recent.is_empty() {
+            let mask = recent.len() - 1;
+            for (&hash, &index) in hashes.iter().zip(&*indices) {
+                recent[hash as usize & mask] = hash >> 32 << 32 | u64::from(index);
+            }
+        }
         Ok(())
     }
 
@@ -78,33 +88,64 @@ impl Table {
     /// the string there. Returns how many have one; those come first in `numbers`.
     #[inline(never)]
     fn find_likely(&self, added: &mut Added) -> usize {
-        let Added { indices, hashes, slots, numbers, .. } = added;
-        for list in [&mut *indices, &mut *slots, &mut *numbers] {
+        let Added { indices, hashes, slots, numbers, recent, sought, .. } = added;
+        for list in [&mut *indices, &mut *slots, &mut *numbers, &mut *sought] {
             list.resize(hashes.len(), 0);
         }
-        hashes.iter().take(LOOK_AHEAD).for_each(|&hash| self.warm(hash));
-        let mut likely = 0;
-        for (number, &hash) in hashes.iter().enumerate() {
-            if let Some(&later) = hashes.get(number + LOOK_AHEAD) {
-                self.warm(later);
+        let table = &self.slots[..];
+        let (mut likely, mut open) = (0, 0);
+        if *RECENT > 0 && table.len() > 1 << 20 {
+            recent.resize(1 << *RECENT, u64::MAX);
+            let mask = recent.len() - 1;
+            for (number, &hash) in hashes.iter().enumerate() {
+                let known = recent[hash as usize & mask];
+                let is_hit = known >> 32 == hash >> 32;
+                (indices[number], slots[number]) = (known as u32, self.home(hash) as u32);
+                (numbers[likely], sought[open]) = (number as u32, number as u32);
+                likely += usize::from(is_hit);
+                open += usize::from(!is_hit);
             }
-            let mut slot = self.home(hash);
+        } else {
+            for (number, &hash) in hashes.iter().enumerate() {
+                (sought[number], slots[number]) = (number as u32, self.home(hash) as u32);
+            }
+            open = hashes.len();
+        }
+        let sought = &sought[..open];
+        // A loop with no branch to mispredict keeps the most loads under way.
+        if *X & 1 == 0 {
+        for &number in sought {
+            let home = slots[number as usize] as usize;
+            prefetch(&table[home]);
+            prefetch(&table[(home + PROBE_SLOTS).min(table.len() - 1)]);
+        }
+        } else {
+        for &number in sought {
+            prefetch(&table[slots[number as usize] as usize]);
+        }
+        }
+        for &number in sought {
+            let (tag, mut slot) = (hashes[number as usize] as u32, slots[number as usize] as usize);
             let entry = loop {
-                let entry = self.slots[slot].load(Acquire);
+                let entry = table[slot].load(Acquire);
                 // One test for both ends, since each would be mispredicted by itself.
-                if entry.min((entry ^ hash as u32) & !self.index_mask) == 0 {
+                if entry.min((entry ^ tag) & !self.index_mask) == 0 {
                     break entry;
                 }
-                slot = self.after(slot);
+                slot = if slot + 1 == table.len() { 0 } else { slot + 1 };
             };
-            let index = entry & self.index_mask;
-            let (segment, first, _) = self.locate(index.saturating_sub(1));
+            indices[number as usize] = (entry & self.index_mask).wrapping_sub(1);
+            slots[number as usize] = slot as u32;
+            numbers[likely] = number;
+            likely += usize::from(entry != 0);
+        }
+        if *X & 2 == 0 {
+        for &number in &numbers[..likely] {
+            let (segment, first, _) = self.locate(indices[number as usize]);
             if let Some(segment) = self.segments[segment].get() {
                 prefetch(&segment[first]);
             }
-            (indices[number], slots[number]) = (index.wrapping_sub(1), slot as u32);
-            numbers[likely] = number as u32;
-            likely += usize::from(entry != 0);
+        }
         }
         likely
     }

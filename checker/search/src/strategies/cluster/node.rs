@@ -191,7 +191,7 @@ impl Node<'_> {
                 .into_iter()
                 .for_each(|(failure, state)| self.note_failure(failure, state));
             if !self.plan.options.ignore_deadlocks {
-                harvest.deadlocks.into_iter().for_each(|state| self.note_deadlock(state));
+                self.note_deadlocks(&harvest.deadlocks);
             }
         }
     }
@@ -204,13 +204,16 @@ impl Node<'_> {
         }
     }
 
-    fn note_deadlock(&mut self, state: u32) {
-        let mut values = self.plan.code.initial_state().to_vec();
-        self.store.unpack(state, &self.layout, &mut values);
-        self.deadlocks = self.deadlocks.saturating_add(self.plan.deadlocks_like(&values));
-        self.deadlock_states += 1;
-        if self.deadlock_states <= DEADLOCK_TRAILS {
-            self.status.sites.push((state, None));
+    fn note_deadlocks(&mut self, states: &[u32]) {
+        let (mut values, mut deadlocks_like) = (Vec::new(), self.plan.deadlock_counter());
+        for &state in states {
+            values.resize(self.layout.registers(), 0);
+            self.store.unpack(state, &self.layout, &mut values);
+            self.deadlocks = self.deadlocks.saturating_add(deadlocks_like(&values));
+            self.deadlock_states += 1;
+            if self.deadlock_states <= DEADLOCK_TRAILS {
+                self.status.sites.push((state, None));
+            }
         }
     }
 

@@ -165,7 +165,7 @@ impl<'a> Walker<'a> {
             || found.end_states.insert(plan.model.rolled_up(self.successors.model_state()));
         if is_deadlock && is_new && (plan.options.all || found.outcome.violations.is_empty()) {
             let Outcome { deadlocks, violations, .. } = &mut found.outcome;
-            *deadlocks = deadlocks.saturating_add(plan.deadlocks_like(self.successors.state()));
+            *deadlocks = deadlocks.saturating_add(plan.deadlock_counter()(self.successors.state()));
             let trails = violations.iter().filter(|it| it.kind == ViolationKind::Deadlock);
             if trails.count() < DEADLOCK_TRAILS {
                 found.report(
