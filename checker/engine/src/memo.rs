@@ -1,60 +1,80 @@
 //! Remembers a reduction's answers. It sees only positions, and those repeat wherever data varies.
 
+use crate::code::Code;
 use dihom_base::hash::hash_words;
 use dihom_reduction::{Query, ThreadSet};
 
 /// No more than a processor keeps close at hand.
-const MOST_WORDS: usize = 1 << 16;
+const PLACES: usize = 1 << 13;
 /// A short search does without.
-const FIRST_REST: u32 = 1 << 9;
+const FIRST_REST: u32 = 1 << 10;
 const TRIAL_QUERIES: u32 = 1 << 12;
 const REST_QUERIES: u32 = 1 << 15;
 /// Looking is worth it if one answer in this many is known.
-const WORTHWHILE: u32 = 8;
+const WORTHWHILE: u32 = 16;
+
+/// The enabled threads, and the positions in two words. It is never 0, since some thread is enabled.
+type Key = [u64; 3];
 
 /// Each query has one place, and takes it from the last that had it.
 pub(crate) struct Memo {
-    /// Keys, each followed by its answer. No key is all zeros, since some thread is enabled.
-    entries: Vec<u64>,
-    key: Vec<u64>,
-    /// Where the entry of `key` starts, if it was looked for in vain.
-    vacancy: Option<usize>,
+    /// By thread, what its position is multiplied by in each word of a key.
+    weights: Vec<[u64; 2]>,
+    entries: Vec<(Key, u64)>,
+    /// The last query with its place, if it was looked for in vain.
+    vacancy: Option<(Key, usize)>,
     asked: u32,
     known: u32,
     resting: u32,
 }
 
 impl Memo {
-    pub fn new() -> Self {
-        let (entries, key) = (Vec::new(), Vec::new());
-        Self { entries, key, vacancy: None, asked: 0, known: 0, resting: FIRST_REST }
+    /// `None` if there are too many positions for a key. They would seldom repeat.
+    pub fn new(code: &Code) -> Option<Self> {
+        let (mut weights, mut word, mut weight) = (Vec::new(), 0, 1_u64);
+        let ends = code.first_stop.iter().skip(1).copied().chain([code.stops.len() as u32]);
+        for positions in code.first_stop.iter().zip(ends).map(|(first, end)| u64::from(end - first))
+        {
+            if weight.checked_mul(positions).is_none() {
+                (word, weight) = (word + 1, 1);
+            }
+            weights.push(*[[weight, 0], [0, weight]].get(word)?);
+            weight *= positions;
+        }
+        let memo = Self {
+            weights,
+            entries: Vec::new(),
+            vacancy: None,
+            asked: 0,
+            known: 0,
+            resting: FIRST_REST,
+        };
+        (code.threads() <= 64).then_some(memo)
     }
 
     /// Fills `answer` if it is known. The query must have no seed and no token.
-    #[inline]
+    #[inline(always)]
     pub fn recall(&mut self, query: &Query<'_>, answer: &mut ThreadSet) -> bool {
         self.vacancy = None;
         if self.resting > 0 {
             self.resting -= 1;
             return false;
         }
-        self.key.clear();
-        let (pairs, last) = query.positions.as_chunks();
-        self.key.extend(pairs.iter().map(|&[a, b]| u64::from(a) << 32 | u64::from(b)));
-        self.key.extend(last.iter().map(|&position| u64::from(position)));
-        self.key.extend(query.enabled.words().iter().copied());
-        let stride = self.key.len() + query.enabled.words().len();
-        let places = (MOST_WORDS >> stride.next_power_of_two().ilog2()).max(1);
         if self.entries.is_empty() {
-            self.entries = vec![0; places * stride];
+            self.entries = vec![([0; 3], 0); PLACES];
         }
-        let start = (hash_words(&self.key) as usize & (places - 1)) * stride;
-        let (key, threads) = self.entries[start..start + stride].split_at(self.key.len());
-        let is_known = key.iter().zip(&self.key).fold(0, |differs, (a, b)| differs | a ^ b) == 0;
+        let mut key = [query.enabled.words()[0], 0, 0];
+        for (&position, [first, second]) in query.positions.iter().zip(&self.weights) {
+            key[1] += u64::from(position) * first;
+            key[2] += u64::from(position) * second;
+        }
+        let place = hash_words(&key) as usize % PLACES;
+        let (known, threads) = self.entries[place];
+        let is_known = (known[0] ^ key[0]) | (known[1] ^ key[1]) | (known[2] ^ key[2]) == 0;
         if is_known {
-            answer.words_mut().iter_mut().zip(threads).for_each(|(word, known)| *word = *known);
+            answer.words_mut()[0] = threads;
         } else {
-            self.vacancy = Some(start);
+            self.vacancy = Some((key, place));
         }
         self.count(is_known);
         is_known
@@ -63,9 +83,8 @@ impl Memo {
     /// The answer to the last query, which was not known.
     #[inline]
     pub fn note(&mut self, answer: &ThreadSet) {
-        if let Some(start) = self.vacancy {
-            let words = self.key.iter().chain(answer.words());
-            self.entries[start..].iter_mut().zip(words).for_each(|(entry, word)| *entry = *word);
+        if let Some((key, place)) = self.vacancy {
+            self.entries[place] = (key, answer.words()[0]);
         }
     }
 

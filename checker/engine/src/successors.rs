@@ -22,6 +22,7 @@ pub struct Successors<'a> {
     pub(crate) laps: Option<Box<LapRunner<'a>>>,
     reduction: Box<dyn Reduction>,
     carries_tokens: bool,
+    selects_all: bool,
     back_off: Option<BackOff>,
     memo: Option<Memo>,
     /// What the last visit found.
@@ -49,6 +50,7 @@ impl<'a> Successors<'a> {
             machine: Machine::new(code, limits),
             laps: code.laps.as_ref().map(|laps| Box::new(LapRunner::new(laps, limits))),
             carries_tokens: reduction.carries_tokens(),
+            selects_all: reduction.name() == Unreduced.name(),
             reduction,
             back_off: None,
             memo: None,
@@ -71,7 +73,7 @@ impl<'a> Successors<'a> {
 
     /// For a reduction whose answer depends on its query alone.
     pub fn remember_answers(&mut self) {
-        self.memo = Some(Memo::new());
+        self.memo = Memo::new(self.machine.code);
     }
 
     /// How many walks of a thread were left to the interpreter.
@@ -241,6 +243,7 @@ impl<'a> Successors<'a> {
             Selection::Moves(&self.answer.moves)
         } else if enabled <= 1
             || self.timed_out
+            || self.selects_all
             || self.back_off.as_mut().is_some_and(BackOff::skips)
         {
             Selection::All

@@ -178,6 +178,7 @@ impl<'a> Expander<'a> {
         let register = self.code.token_register();
         let token = self.successors.state()[register as usize];
         let (selection, listing) = self.successors.select(token.into())?;
+        let reach = if self.follows_chains { chain_reach(layout) } else { 0 };
         let first_chosen = match selection {
             Selection::All => {
                 batch.append_those(layout, parent, listing, |_| true);
@@ -201,10 +202,9 @@ impl<'a> Expander<'a> {
                 None
             }
         };
-        let (reach, is_alone) =
-            (chain_reach(layout), batch.successors.len() == start + layout.words());
+        let is_alone = batch.successors.len() == start + layout.words();
         match first_chosen {
-            Some(thread) if reach > 0 && is_alone && self.follows_chains => {
+            Some(thread) if reach > 0 && is_alone => {
                 self.successors.follow_chain(thread, reach, |register, value| {
                     if !layout.set(&mut batch.successors[start..], register, value) {
                         batch.overflows.push(Overflow { register, value });

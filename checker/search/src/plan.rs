@@ -90,7 +90,9 @@ impl<'a> Plan<'a> {
     pub fn deadlock_counter(&self) -> impl FnMut(&[u32]) -> u64 + use<'a> {
         let (symmetry, mut canonical) = (self.symmetry.filter(|_| self.options.all), None);
         move |state| {
-            symmetry.map_or(1, |it| canonical.get_or_insert_with(|| Canonical::new(it)).orbit_size(state))
+            symmetry.map_or(1, |it| {
+                canonical.get_or_insert_with(|| Canonical::new(it)).orbit_size(state)
+            })
         }
     }
 

@@ -195,11 +195,12 @@ impl Layout {
     /// Tells `set`, once or more, each register in which `after` differs from `before`, with its value.
     #[inline(always)]
     pub fn changes(&self, before: &[u64], after: &[u64], mut set: impl FnMut(u32, u32)) {
+        let fields = &self.fields[..];
         for ((old, new), registers) in before.iter().zip(after).zip(&self.registers_at) {
             let mut differing = old ^ new;
             while differing != 0 {
                 let register = registers[differing.trailing_zeros() as usize];
-                let field = &self.fields[register as usize];
+                let field = &fields[register as usize];
                 set(register, ((new >> field.shift) as u32 & field.mask).wrapping_add(field.base));
                 differing &= differing - 1;
             }
@@ -215,17 +216,35 @@ impl Layout {
         states: &mut Vec<u64>,
         overflows: &mut Vec<Overflow>,
     ) {
-        let start = states.len();
-        match *parent {
-            [word] => states.push(word),
-            [first, second] => states.extend([first, second]),
-            [first, second, third] => states.extend([first, second, third]),
-            _ => states.extend_from_slice(parent),
-        }
-        let packed = &mut states[start..];
-        for [register, value] in writes {
-            if !self.set(packed, register, value) {
+        let fields = &self.fields[..];
+        // The word of a register, the bits to keep there, and the bits to set.
+        let changes = writes.map(|[register, value]| {
+            let Field { word, shift, base, mask } = fields[register as usize];
+            let stored = value.wrapping_sub(base);
+            if stored > mask {
                 overflows.push(Overflow { register, value });
+            }
+            (word, !(u64::from(mask) << shift), u64::from(stored) << shift)
+        });
+        // Narrow states are changed in the processor, where one write need not wait for the last.
+        match *parent {
+            [word] => states.push(changes.fold(word, |word, (_, kept, set)| word & kept | set)),
+            [mut first, mut second] => {
+                for (word, kept, set) in changes {
+                    let in_second = u64::from(word).wrapping_neg();
+                    first = first & (kept | in_second) | set & !in_second;
+                    second = second & (kept | !in_second) | set & in_second;
+                }
+                states.push(first);
+                states.push(second);
+            }
+            _ => {
+                let start = states.len();
+                states.extend_from_slice(parent);
+                let packed = &mut states[start..];
+                for (word, kept, set) in changes {
+                    packed[word as usize] = packed[word as usize] & kept | set;
+                }
             }
         }
     }

@@ -50,3 +50,42 @@ pub fn prefer_huge_pages<T>(memory: &[T]) {
     }
     let _ = length;
 }
+
+/// The slots that a probe looks at in one step.
+pub const GROUP: usize = 8;
+
+/// How many of the first slots are filled, and differ from `hash` outside the `index_mask`. It may
+/// say fewer. To test them one by one would cost a mispredicted branch for most probes.
+#[inline(always)]
+#[allow(unsafe_code, reason = "there is no safe way to load several atomics at once")]
+pub fn slots_of_others(group: &[AtomicU32; GROUP], hash: u32, index_mask: u32) -> usize {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has these instructions. The two loads stay within `group`, and read each
+    // aligned slot whole, as a relaxed load would.
+    unsafe {
+        use std::arch::x86_64::*;
+        let (low, high): (__m128i, __m128i);
+        std::arch::asm!(
+            "movdqu {low}, [{group}]",
+            "movdqu {high}, [{group} + 16]",
+            group = in(reg) group.as_ptr(),
+            low = out(xmm_reg) low,
+            high = out(xmm_reg) high,
+            options(nostack, readonly, preserves_flags),
+        );
+        let (hash, mask, zero) =
+            (_mm_set1_epi32(hash as i32), _mm_set1_epi32(index_mask as i32), _mm_setzero_si128());
+        let [low, high] = [low, high].map(|slots| {
+            let differences = _mm_andnot_si128(mask, _mm_xor_si128(slots, hash));
+            _mm_or_si128(_mm_cmpeq_epi32(slots, zero), _mm_cmpeq_epi32(differences, zero))
+        });
+        // Two bits for each slot that ends the probe.
+        let ends = _mm_movemask_epi8(_mm_packs_epi32(low, high));
+        (ends | 1 << (2 * GROUP)).trailing_zeros() as usize / 2
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    {
+        let _ = (group, hash, index_mask);
+        0
+    }
+}

@@ -131,6 +131,17 @@ impl Store {
         layout.unpack(&packed, state);
     }
 
+    /// Prepares for packed states that will soon be added. The root of a tree is not known so early.
+    #[inline(always)]
+    pub fn foresee(&self, states: &[u64]) {
+        match self.bits.div_ceil(64) {
+            _ if self.is_compressed() => {}
+            1 => self.roots.foresee(states, 1),
+            2 => self.roots.foresee(states, 2),
+            words => self.roots.foresee(states, words),
+        }
+    }
+
     /// Adds packed states. The `writer` then knows their indices.
     pub fn insert(&self, states: &[u64], writer: &mut Writer, shared: bool) -> Result<(), Full> {
         let Writer { roots: block, trees, keys, added } = writer;

@@ -16,10 +16,7 @@ impl Backend {
     pub fn new() -> Option<Self> {
         let mut flags = settings::builder();
         // The lowering has shared what can be, so the optimiser would only add to the wait.
-        flags.set("opt_level", &std::env::var("X_OPT").unwrap_or("none".into())).ok()?;
-        flags
-            .set("regalloc_algorithm", &std::env::var("X_RA").unwrap_or("backtracking".into()))
-            .ok()?;
+        flags.set("opt_level", "none").ok()?;
         flags.set("unwind_info", "false").ok()?;
         flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
         let target = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;

@@ -26,7 +26,6 @@ impl Library {
         self.backend = self.backend.take().or_else(Backend::new);
         let Some(backend) = &mut self.backend else { return };
         let (mut text, mut starts) = (Vec::new(), Vec::new());
-        let begun = std::time::Instant::now();
         for unit in units {
             if self.bytes + text.len() < MOST_BYTES
                 && self.tried.insert(unit)
@@ -38,14 +37,6 @@ impl Library {
             }
         }
         let Some(map) = executable(&text) else { return };
-        if std::env::var("X_LOG").is_ok() {
-            eprintln!(
-                "##{}u/{}k/{:.1}",
-                starts.len(),
-                text.len() / 1000,
-                begun.elapsed().as_secs_f64() * 1e3
-            );
-        }
         self.functions.extend(starts.iter().map(|&(unit, start)| (unit, entry(&map[start..]))));
         self.bytes += text.len();
         self.maps.push(map);

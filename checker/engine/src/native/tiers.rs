@@ -6,12 +6,12 @@ use crate::code::Code;
 
 /// After about this many visits the interpreter has cost as much as compiling will, whatever the
 /// size of the unit.
-const HOT: u16 = 2048;
+const HOT: u16 = 768;
 /// A unit that is missing further on wastes a whole walk, so its visits count for more.
-const INNER_WEIGHT: u16 = 16;
+const INNER_WEIGHT: u16 = 8;
 /// The moves that are interpreted before anything is compiled, and between two batches.
-const FIRST_WAIT: u32 = 1 << 17;
-const WAIT: u32 = 1 << 15;
+const FIRST_WAIT: u32 = 1 << 16;
+const WAIT: u32 = 1 << 14;
 /// A start from which so many walks grew too long is left to the interpreter.
 const OVERRUNS: u16 = 64;
 

@@ -74,7 +74,8 @@ impl Machine<'_> {
         visitor: &mut V,
     ) -> Option<bool> {
         let unit = Unit::new(stop, Entry::Starts);
-        let function = self.tiers.function(unit).filter(|_| V::JOINS_UNRECORDED == JOINS_UNRECORDED)?;
+        let function =
+            self.tiers.function(unit).filter(|_| V::JOINS_UNRECORDED == JOINS_UNRECORDED)?;
         let first = self.listing.used;
         if first >= self.native.listing_limit {
             self.make_room();
@@ -104,7 +105,8 @@ impl Machine<'_> {
     #[inline(never)]
     fn conclude<V: Visitor>(&mut self, stop: usize, first: usize, visitor: &mut V) -> Option<bool> {
         let walk = &mut self.native;
-        let (mut gave_up, has_begun) = (take(&mut walk.events) & !CALLED, take(&mut walk.has_begun));
+        let (mut gave_up, has_begun) =
+            (take(&mut walk.events) & !CALLED, take(&mut walk.has_begun));
         // In a long walk the interpreter follows paths that meet only once.
         if take(&mut walk.joins) > JOINS_UNRECORDED && self.listing.since(first).nth(1).is_some() {
             gave_up |= OVERRUN;

@@ -299,6 +299,7 @@ impl<'a> Worker<'a> {
         batch.labels.clear();
         batch.rows.clear();
         for task in &*tasks {
+            let start = batch.successors.len();
             let expanded = expander.expand(
                 (task.state, task.in_full),
                 (round.store, round.layout),
@@ -306,6 +307,7 @@ impl<'a> Worker<'a> {
                 batch,
             );
             expanded.map_err(|error| Pause::Abort(error.into()))?;
+            round.store.foresee(&batch.successors[start..]);
             if expander.successors.took_long() {
                 round.plan.options.limits.check(0).map_err(|stop| Pause::Abort(stop.into()))?;
             }

@@ -4,14 +4,12 @@
 //! search it was mostly written a short while ago.
 
 use super::{Block, Full, Table};
-use crate::memory::prefetch;
+use crate::memory::{GROUP, prefetch, slots_of_others};
 use dihom_base::hash::hash_words;
-use std::sync::atomic::Ordering::Acquire;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
-/// A probe passes about this many slots, which may lie in the next cache line.
-const PROBE_SLOTS: usize = 7;
-static RECENT: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| std::env::var("X_RECENT").map_or(0, |it| it.parse().unwrap()));
-static X: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| std::env::var("X_MODE").map_or(0, |it| it.parse().unwrap()));
+/// A smaller table stays in the processor's caches.
+const CACHED_SLOTS: usize = 1 << 16;
 const ABSENT: u32 = u32::MAX;
 
 /// What became of a batch. After [`Full`], only of the strings before the one that had no room.
@@ -25,8 +23,6 @@ pub struct Added {
     /// Where each probe has got to.
     slots: Vec<u32>,
     numbers: Vec<u32>,
-    recent: Vec<u64>,
-    sought: Vec<u32>,
 }
 
 impl Added {
@@ -37,6 +33,19 @@ impl Added {
 }
 
 impl Table {
+    /// Starts to load the slots of strings that will soon be added. That pays a few at a time,
+    /// between other work: a processor drops the prefetches that it has no room for.
+    #[inline(always)]
+    pub fn foresee(&self, strings: &[u64], words: usize) {
+        if self.slots.len() > CACHED_SLOTS {
+            for string in strings.chunks_exact(words) {
+                let home = self.home(hash_words(string));
+                prefetch(&self.slots[home]);
+                prefetch(&self.slots[(home + GROUP - 1).min(self.slots.len() - 1)]);
+            }
+        }
+    }
+
     /// The caller gives the `words` of a string, since they may be a constant there.
     #[inline(always)]
     pub fn insert_all(
@@ -54,7 +63,7 @@ impl Table {
         added.hashes.clear();
         added.hashes.extend(strings.chunks_exact(words).map(hash_words));
         let likely = self.find_likely(added);
-        let Added { indices, new, hashes, slots, numbers, recent, .. } = added;
+        let Added { indices, new, hashes, slots, numbers } = added;
         let string = |number: u32| &strings[number as usize * words..][..words];
         for &number in &numbers[..likely] {
             if !self.holds(indices[number as usize], string(number)) {
@@ -75,12 +84,6 @@ impl Table {
                 new.push(number);
             }
         }
-        if !recent.is_empty() {
-            let mask = recent.len() - 1;
-            for (&hash, &index) in hashes.iter().zip(&*indices) {
-                recent[hash as usize & mask] = hash >> 32 << 32 | u64::from(index);
-            }
-        }
         Ok(())
     }
 
@@ -88,64 +91,41 @@ impl Table {
     /// the string there. Returns how many have one; those come first in `numbers`.
     #[inline(never)]
     fn find_likely(&self, added: &mut Added) -> usize {
-        let Added { indices, hashes, slots, numbers, recent, sought, .. } = added;
-        for list in [&mut *indices, &mut *slots, &mut *numbers, &mut *sought] {
-            list.resize(hashes.len(), 0);
-        }
-        let table = &self.slots[..];
-        let (mut likely, mut open) = (0, 0);
-        if *RECENT > 0 && table.len() > 1 << 20 {
-            recent.resize(1 << *RECENT, u64::MAX);
-            let mask = recent.len() - 1;
-            for (number, &hash) in hashes.iter().enumerate() {
-                let known = recent[hash as usize & mask];
-                let is_hit = known >> 32 == hash >> 32;
-                (indices[number], slots[number]) = (known as u32, self.home(hash) as u32);
-                (numbers[likely], sought[open]) = (number as u32, number as u32);
-                likely += usize::from(is_hit);
-                open += usize::from(!is_hit);
+        let Added { indices, hashes, slots, numbers, .. } = added;
+        let (table, segments, mask) = (&self.slots[..], &self.segments[..], self.index_mask);
+        slots.clear();
+        slots.extend(hashes.iter().map(|&hash| self.home(hash) as u32));
+        // Loads are never dropped, and with no branch between them many are under way at once.
+        let touched = slots.iter().fold(0, |sum, &home| sum ^ table[home as usize].load(Relaxed));
+        std::hint::black_box(touched);
+        indices.resize(hashes.len(), 0);
+        numbers.resize(hashes.len(), 0);
+        let (numbers, mut likely) = (&mut numbers[..], 0);
+        for (number, ((&hash, slot), index)) in (0..).zip(hashes.iter().zip(slots).zip(indices)) {
+            let mut at = *slot as usize;
+            while let Some(group) = table[at..].first_chunk().filter(|_| at + GROUP < table.len()) {
+                let passed = slots_of_others(group, hash as u32, mask);
+                at += passed;
+                if passed < GROUP {
+                    break;
+                }
             }
-        } else {
-            for (number, &hash) in hashes.iter().enumerate() {
-                (sought[number], slots[number]) = (number as u32, self.home(hash) as u32);
-            }
-            open = hashes.len();
-        }
-        let sought = &sought[..open];
-        // A loop with no branch to mispredict keeps the most loads under way.
-        if *X & 1 == 0 {
-        for &number in sought {
-            let home = slots[number as usize] as usize;
-            prefetch(&table[home]);
-            prefetch(&table[(home + PROBE_SLOTS).min(table.len() - 1)]);
-        }
-        } else {
-        for &number in sought {
-            prefetch(&table[slots[number as usize] as usize]);
-        }
-        }
-        for &number in sought {
-            let (tag, mut slot) = (hashes[number as usize] as u32, slots[number as usize] as usize);
             let entry = loop {
-                let entry = table[slot].load(Acquire);
+                let entry = table[at].load(Acquire);
                 // One test for both ends, since each would be mispredicted by itself.
-                if entry.min((entry ^ tag) & !self.index_mask) == 0 {
+                if entry.min((entry ^ hash as u32) & !mask) == 0 {
                     break entry;
                 }
-                slot = if slot + 1 == table.len() { 0 } else { slot + 1 };
+                at = if at + 1 == table.len() { 0 } else { at + 1 };
             };
-            indices[number as usize] = (entry & self.index_mask).wrapping_sub(1);
-            slots[number as usize] = slot as u32;
+            (*index, *slot) = ((entry & mask).wrapping_sub(1), at as u32);
+            let (segment, first, _) = self.locate((entry & mask).saturating_sub(1));
+            if let Some(segment) = segments[segment].get() {
+                prefetch(&segment[first]);
+                prefetch(&segment[first + self.words]);
+            }
             numbers[likely] = number;
             likely += usize::from(entry != 0);
-        }
-        if *X & 2 == 0 {
-        for &number in &numbers[..likely] {
-            let (segment, first, _) = self.locate(indices[number as usize]);
-            if let Some(segment) = self.segments[segment].get() {
-                prefetch(&segment[first]);
-            }
-        }
         }
         likely
     }

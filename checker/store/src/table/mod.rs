@@ -10,7 +10,7 @@ pub use batch::Added;
 
 use crate::memory::{
     AtomicBool, AtomicU32, AtomicU64, AtomicUsize, BLOCK, Mutex, MutexGuard, OnceLock,
-    SEGMENT_BITS, SMALL_PAGE_WORDS, prefer_huge_pages, prefetch, zeroed,
+    SEGMENT_BITS, SMALL_PAGE_WORDS, prefer_huge_pages, zeroed,
 };
 use std::ops::Range;
 use std::sync::PoisonError;
@@ -48,6 +48,12 @@ pub struct Table {
     unused: Mutex<Vec<Block>>,
     /// The system has refused a segment, so more slots would not help.
     refused: AtomicBool,
+}
+
+/// The word that begins at the bit `offset` of the first of a `pair`.
+#[inline(always)]
+fn straddling(pair: &[AtomicU64], offset: u32) -> u64 {
+    pair[0].load(Relaxed) >> offset | pair[1].load(Relaxed) << 1 << (63 - offset)
 }
 
 impl Table {
@@ -192,12 +198,6 @@ impl Table {
         true
     }
 
-    /// Starts to load the slot of a hash. There must be slots.
-    #[inline(always)]
-    fn warm(&self, hash: u64) {
-        prefetch(&self.slots[self.home(hash)]);
-    }
-
     /// The segment of a string, its first word there, and its first bit in that word.
     #[inline(always)]
     fn locate(&self, index: u32) -> (usize, usize, u32) {
@@ -211,8 +211,7 @@ impl Table {
         let (segment, first, offset) = self.locate(index);
         let segment = self.segments[segment].get().expect("a string was written there");
         segment[first..=first + count].windows(2).enumerate().map(move |(i, pair)| {
-            let word =
-                pair[0].load(Relaxed) >> offset | pair[1].load(Relaxed) << 1 << (63 - offset);
+            let word = straddling(pair, offset);
             if i + 1 == count { word & self.last_word_mask } else { word }
         })
     }

@@ -4,7 +4,7 @@
 //! first sorted into *regions*, each small enough for the cache, and parked in that region's own
 //! slots. Then one region after another is put in order. That needs no second table.
 
-use super::{Block, Full, Stop, Table};
+use super::{Block, Full, Stop, Table, straddling};
 use dihom_base::hash::hash_words;
 use dihom_base::parallel::in_parallel;
 use std::ops::Range;
@@ -35,8 +35,8 @@ struct Leftovers {
 }
 
 fn unpack(parcel: &[u32], count: usize) -> impl Iterator<Item = (usize, u32)> {
-    let home = |at: usize| (parcel[PARCEL + at / 2] >> (at % 2 * 16)) as u16 as usize;
-    parcel[..count].iter().enumerate().map(move |(at, &entry)| (home(at), entry))
+    let homes: &[u16] = bytemuck::cast_slice(&parcel[PARCEL..]);
+    homes.iter().zip(&parcel[..count]).map(|(&home, &entry)| (home.into(), entry))
 }
 
 impl Table {
@@ -77,6 +77,7 @@ impl Table {
                 match self.words {
                     1 => self.hash_each(indices, &mut [0; 1], &mut hashes),
                     2 => self.hash_each(indices, &mut [0; 2], &mut hashes),
+                    3 => self.hash_each(indices, &mut [0; 3], &mut hashes),
                     _ => self.hash_each(indices, &mut string, &mut hashes),
                 }
                 see(first, &hashes);
@@ -87,15 +88,32 @@ impl Table {
 
     #[inline(always)]
     fn hash_each(&self, indices: Block, string: &mut [u64], hashes: &mut Vec<u64>) {
-        for index in indices {
-            self.read(index, string);
-            hashes.push(hash_words(string));
+        let (mut next, last) = (indices.start, string.len() - 1);
+        while next < indices.end {
+            // One segment at a time, in which the strings follow each other.
+            let (segment, first, offset) = self.locate(next);
+            let words = &self.segments[segment].get().expect("a string was written there")[..];
+            let count = (indices.end - next).min((1 << self.shift) - next % (1 << self.shift));
+            let (start, bits, mask) =
+                (64 * first + offset as usize, self.bits, self.last_word_mask);
+            for number in 0..count as usize {
+                let bit = start + number * bits;
+                let pairs = words[bit / 64..][..=string.len()].windows(2);
+                string
+                    .iter_mut()
+                    .zip(pairs)
+                    .for_each(|(word, pair)| *word = straddling(pair, bit as u32 % 64));
+                string[last] &= mask;
+                hashes.push(hash_words(string));
+            }
+            next += count;
         }
     }
 
     fn fill_directly(&self, runs: &[Block], shared: bool, stop: Stop<'_>) -> Result<(), Full> {
         self.hash_all(runs, stop, |first, hashes| {
-            hashes.iter().for_each(|&hash| self.warm(hash));
+            let touch = |sum, &hash| sum ^ self.slots[self.home(hash)].load(Relaxed);
+            std::hint::black_box(hashes.iter().fold(0, touch));
             for (index, &hash) in (first..).zip(hashes) {
                 self.settle((self.home(hash), self.entry(hash, index)), shared);
             }
@@ -146,15 +164,18 @@ impl Table {
             counts: vec![0; parked.len()],
             strays: Vec::new(),
         };
+        let Leftovers { parcels, counts, strays } = &mut own;
         self.hash_all(runs, stop, |first, hashes| {
+            let (parcels, counts) = (&mut parcels[..], &mut counts[..]);
             for (index, &hash) in (first..).zip(hashes) {
-                let (region, home) = (self.home(hash) / REGION, self.home(hash) % REGION);
-                let (parcel, at) = (&mut own.parcels[region], own.counts[region] as usize % PARCEL);
-                parcel[at] = self.entry(hash, index);
-                parcel[PARCEL + at / 2] |= (home as u32) << (at % 2 * 16);
-                own.counts[region] = ((at + 1) % PARCEL) as u8;
+                let (home, entry) = (self.home(hash), self.entry(hash, index));
+                let (region, home) = (home / REGION, home % REGION);
+                let (parcel, at) = (&mut parcels[region], counts[region] as usize % PARCEL);
+                counts[region] = ((at + 1) % PARCEL) as u8;
+                parcel[at] = entry;
+                bytemuck::cast_slice_mut(&mut parcel[PARCEL..])[at] = home as u16;
                 if at + 1 == PARCEL {
-                    self.park(parcel, region, &parked[region], &mut own.strays);
+                    self.park(parcel, region, &parked[region], strays);
                 }
             }
         })?;
@@ -162,24 +183,17 @@ impl Table {
     }
 
     #[inline(never)]
-    fn park(
-        &self,
-        parcel: &mut Parcel,
-        region: usize,
-        parked: &AtomicUsize,
-        strays: &mut Vec<Stray>,
-    ) {
+    fn park(&self, parcel: &Parcel, region: usize, parked: &AtomicUsize, strays: &mut Vec<Stray>) {
         let start = parked.fetch_add(1, Relaxed) * PARCEL_SLOTS;
         let slots = &self.slots[self.region(region)];
         match slots.get(start..start + PARCEL_SLOTS) {
             Some(place) => {
-                place.iter().zip(&*parcel).for_each(|(slot, &word)| slot.store(word, Relaxed))
+                place.iter().zip(parcel).for_each(|(slot, &word)| slot.store(word, Relaxed))
             }
             None => {
                 strays.extend(unpack(parcel, PARCEL).map(|(home, it)| (region * REGION + home, it)))
             }
         }
-        *parcel = [0; PARCEL_SLOTS];
     }
 
     /// Moves the entries of a region from its `parcels` and the `leftovers` to their slots.

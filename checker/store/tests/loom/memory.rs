@@ -14,6 +14,12 @@ pub fn zeroed<T: Default>(length: usize) -> Option<Box<[T]>> {
 
 pub fn prefetch<T>(_: &T) {}
 
+pub const GROUP: usize = 8;
+
+pub fn slots_of_others(_: &[AtomicU32; GROUP], _: u32, _: u32) -> usize {
+    0
+}
+
 pub fn prefer_huge_pages<T>(_: &[T]) {}
 
 /// loom has none. Reading it orders only what came before the first write, as std's does.

@@ -171,7 +171,9 @@ impl<'a> Worker<'a> {
         let mut end = self.current.start;
         for state in self.current.clone().take(BATCH_STATES) {
             self.expander.load(round.store, round.layout, state);
+            let start = self.batch.successors.len();
             self.expander.expand(round.layout, &mut self.batch)?;
+            round.store.foresee(&self.batch.successors[start..]);
             end += 1;
             if self.batch.successors.len() >= BATCH_WORDS {
                 break;
