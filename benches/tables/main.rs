@@ -1,10 +1,13 @@
 //! Measures the release binary, and rewrites the tables of `docs/benchmarks.md`.
 //!
-//! `cargo bench --bench tables` makes all of them; `-- NAME..` makes only those.
+//! `cargo bench --bench tables` makes all of them; `-- NAME..` makes only those. The table
+//! `outside` needs `--models FOLDER`.
 
 mod liveness;
 mod loading;
 mod measure;
+mod minute;
+mod outside;
 mod scale;
 mod search;
 mod shadow;
@@ -20,6 +23,7 @@ type Table = Vec<Vec<String>>;
 type Maker = fn(&Bench) -> Table;
 
 const TABLES: &[(&str, Maker)] = &[
+    ("minute", minute::largest_sizes),
     ("speed", search::beside_spin),
     ("idioms", search::idioms),
     ("unreduced", search::unreduced),
@@ -28,6 +32,7 @@ const TABLES: &[(&str, Maker)] = &[
     ("liveness", liveness::beside_spin),
     ("cycles", liveness::threads),
     ("laps", shadow::laps),
+    ("engine", scale::engine),
     ("threads", scale::threads),
     ("size", scale::size),
     ("processes", scale::processes),
@@ -39,22 +44,38 @@ const TABLES: &[(&str, Maker)] = &[
 ];
 
 fn main() {
-    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    let mut arguments: Vec<_> = std::env::args().skip(1).collect();
     // `cargo test --all-targets` runs this too, without `--bench`.
     if !arguments.iter().any(|argument| argument == "--bench") {
         return;
     }
+    let models = arguments.iter().position(|argument| argument == "--models").map(|at| {
+        assert!(
+            arguments.get(at + 1).is_some_and(|it| !it.starts_with('-')),
+            "`--models` takes a folder"
+        );
+        arguments.remove(at + 1)
+    });
     let wanted: Vec<_> = arguments.iter().filter(|argument| !argument.starts_with('-')).collect();
-    let names: Vec<_> = TABLES.iter().map(|(name, _)| *name).collect();
+    let names: Vec<_> = TABLES.iter().map(|(name, _)| *name).chain(["outside"]).collect();
     assert!(wanted.iter().all(|name| names.contains(&name.as_str())), "the tables are {names:?}");
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let bench = Bench::new(&root);
-    for (name, make) in TABLES {
-        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
-            let table = markdown(&make(&bench));
-            println!("{name}\n{table}");
-            replace(&root.join("docs/benchmarks.md"), name, &table);
+    let is_wanted = |name: &str| wanted.is_empty() || wanted.iter().any(|wanted| *wanted == name);
+    let publish = |name: &str, table: Table| {
+        let table = markdown(&table);
+        println!("{name}\n{table}");
+        replace(&root.join("docs/benchmarks.md"), name, &table);
+    };
+    match models.filter(|_| is_wanted("outside")) {
+        // Cargo runs a benchmark in its package's folder.
+        Some(folder) => publish("outside", outside::beside_spin(&bench, &root.join(folder))),
+        None => {
+            assert!(wanted.iter().all(|it| *it != "outside"), "`outside` needs `--models FOLDER`")
         }
+    }
+    for (name, make) in TABLES.iter().filter(|(name, _)| is_wanted(name)) {
+        publish(name, make(&bench));
     }
 }
 

@@ -45,6 +45,14 @@ impl Bench {
         Self { dihom, scratch: tempfile::tempdir().expect("there is a scratch folder") }
     }
 
+    /// The same binary, with a scratch folder of its own.
+    pub fn fork(&self) -> Self {
+        Self {
+            dihom: self.dihom.clone(),
+            scratch: tempfile::tempdir().expect("there is a scratch folder"),
+        }
+    }
+
     pub fn write(&self, name: &str, text: &str) -> PathBuf {
         let path = self.scratch.path().join(name);
         std::fs::write(&path, text).expect("the scratch folder is writable");
@@ -127,11 +135,35 @@ impl Bench {
         run
     }
 
+    /// The verifier that was built last, searching on after errors, with these `-w` and `-m`.
+    pub fn pan_timed(&self, sizes: &[String]) -> Run {
+        self.best(Command::new(self.scratch.path().join("pan")).args(["-c0", "-n"]).args(sizes))
+    }
+
+    /// The same, where only its counts and its memory matter.
+    pub fn pan_once(&self, sizes: &[String]) -> Run {
+        once(
+            self.quiet(
+                Command::new(self.scratch.path().join("pan")).args(["-c0", "-n"]).args(sizes),
+            ),
+        )
+    }
+
+    /// The same, if it searches everything within so many `seconds`.
+    pub fn pan_within(&self, seconds: f64, sizes: &[&str]) -> Option<Run> {
+        let mut pan = Command::new("timeout");
+        pan.args(["--preserve-status", "--foreground", "-s", "INT", &seconds.to_string()]);
+        let run = once(self.quiet(pan.args(["./pan", "-c0", "-n"]).args(sizes)));
+        let is_cut =
+            ["Search not completed", "depth too small"].iter().any(|it| run.output.contains(it));
+        (!is_cut).then_some(run)
+    }
+
     fn compile_pan(&self, model: &Path, case: &Case, options: &[&str]) {
         self.build_pan(model, case.options(), &[&["-DSAFETY", "-DNOFAIR"], options].concat());
     }
 
-    fn build_pan(&self, model: &Path, defines: impl Iterator<Item = String>, options: &[&str]) {
+    pub fn build_pan(&self, model: &Path, defines: impl Iterator<Item = String>, options: &[&str]) {
         self.prepare(Command::new("spin").args(defines).arg("-a").arg(model));
         let flags = ["-O2", "-w", "-DNOBOUNDCHECK", "-DMEMLIM=8000"];
         self.prepare(Command::new("gcc").args(flags).args(options).args(["-o", "pan", "pan.c"]));
@@ -142,8 +174,12 @@ impl Bench {
         assert!(output.is_ok_and(|output| output.status.success()), "{command:?} failed");
     }
 
+    fn quiet<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+        command.current_dir(self.scratch.path()).stdout(Stdio::piped()).stderr(Stdio::null())
+    }
+
     fn best(&self, command: &mut Command) -> Run {
-        command.current_dir(self.scratch.path()).stdout(Stdio::piped()).stderr(Stdio::null());
+        self.quiet(command);
         let mut runs = vec![once(command)];
         while runs.len() < 20 && runs.iter().map(|run| run.seconds).sum::<f64>() < REPEAT_SECONDS {
             runs.push(once(command));
@@ -185,6 +221,12 @@ impl Run {
             None => self.json()["states"].as_u64(),
         }
         .expect("the output counts states")
+    }
+
+    /// The depth that `pan` has reached.
+    pub fn depth(&self) -> u64 {
+        let after = self.output.split_once("depth reached ").map(|(_, after)| after);
+        after.and_then(|it| it.split(',').next()?.parse().ok()).expect("the output gives a depth")
     }
 
     pub fn time(&self) -> String {

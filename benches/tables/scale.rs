@@ -1,4 +1,4 @@
-//! Tables for large searches: threads, size, and processes.
+//! Tables for large searches: native code, threads, size, and processes.
 
 use crate::measure::{Bench, Run, number, ratio};
 use crate::search::name;
@@ -13,12 +13,34 @@ fn per_state(total: f64, run: &Run) -> f64 {
     total / run.states() as f64
 }
 
+pub fn engine(bench: &Bench) -> Table {
+    let mut table =
+        heading(&["Model", "Reduction", "States", "`--interpret`", "Native", "Speed-up"]);
+    for (case, reduction) in [
+        (case("philosophers", "N=10"), "none"),
+        (case("bank", "N=6"), "none"),
+        (case("filter_lock", "N=5"), "auto"),
+    ] {
+        let options = |more| format!("--reduction {reduction} --threads 1 {more}");
+        let [plain, native] = ["--interpret", ""].map(|more| bench.check(&case, &options(more)));
+        assert_eq!(plain.states(), native.states(), "{}", case.model);
+        let times = [plain.time(), native.time(), ratio(plain.seconds / native.seconds)];
+        table.push(
+            [name(&case), reduction.to_owned(), number(native.states())]
+                .into_iter()
+                .chain(times)
+                .collect(),
+        );
+    }
+    table
+}
+
 pub fn threads(bench: &Bench) -> Table {
     let mut table = heading(&["Model", "Reduction", "States", "One thread", "Two", "Speed-up"]);
     for (case, reduction) in [
         (case("philosophers", "N=11"), "none"),
         (case("bank", "N=7"), "none"),
-        (case("barrier", "N=12"), "auto"),
+        (case("filter_lock", "N=5"), "auto"),
     ] {
         let [one, two] =
             [1, 2].map(|n| bench.check(&case, &format!("--reduction {reduction} --threads {n}")));

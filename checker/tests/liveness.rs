@@ -354,6 +354,16 @@ fn nothing_is_verified_of_a_run_that_spins_inside_an_atomic_sequence() {
 }
 
 #[test]
+fn a_long_loop_of_local_steps_is_merged_only_so_far() {
+    let model = format!(
+        "bit g; active proctype p() {{ if :: g = 1 :: g = 0; skip fi; {} do :: {} atomic {{ skip; skip }}; skip; skip od }}",
+        "skip; ".repeat(7),
+        "skip; ".repeat(26)
+    );
+    assert!(holds(&model, "--find starvation --memory 100M"));
+}
+
+#[test]
 fn a_lasso_says_who_moves_and_why_that_is_fair() {
     let folder =
         Folder::with(&format!("{LOCKS}active proctype p() {{ P(a); in0 = true }}\n{CLOCK}"));

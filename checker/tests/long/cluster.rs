@@ -230,3 +230,28 @@ fn a_child_that_ends_before_it_joins_is_not_waited_for() {
     let script = format!("exec {loader} \"$0\" check m.pml --processes 3 --peer-timeout 100");
     assert_refused(in_shell(folder.path(), &script).output().unwrap(), "ended before it joined");
 }
+
+#[test]
+fn several_processes_store_about_as_much_as_one_round_a_cycle() {
+    let folder = tempfile::tempdir().unwrap();
+    let states = |options: &str| {
+        let output =
+            command(folder.path(), &shipped("philosophers.pml"), options).output().unwrap();
+        let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!((&report["stop"], &report["deadlocks"]), (&"exhausted".into(), &1.into()));
+        report["states"].as_u64().unwrap()
+    };
+    let (one, three) = (states("-DN=30 --all"), states("-DN=30 --all --processes 3"));
+    assert!(three <= 2 * one, "{three} states against {one}");
+}
+
+#[test]
+fn several_processes_ignore_no_thread() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = "byte a, b; active proctype p() { do :: a = (a + 1) % 50 :: a == 99 od }
+        active proctype q() { do :: b = (b + 1) % 50 :: b == 99 od }
+        byte c; active proctype r() { do :: c < 9 -> c++ :: c == 9 -> assert(false) od }";
+    let output =
+        command(folder.path(), &written(folder.path(), text), "--processes 3").output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+}

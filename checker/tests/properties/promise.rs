@@ -62,6 +62,11 @@ fn all_ways_keep_the_promise_with_channels() {
     });
 }
 
+#[test]
+fn several_processes_keep_the_promise_round_loops() {
+    keep_the_promise(&[Way::Processes], 300, |seed| program(seed, Features::ALL));
+}
+
 /// Processes that do little but shake hands, so that rare meetings of them are common.
 pub fn handshakes(seed: u64) -> String {
     const STATEMENTS: [&str; 22] = [
@@ -196,7 +201,13 @@ fn keep_the_promise(ways: &[Way], cases: u64, generate: impl Fn(u64) -> String) 
                     search_in_full(&program, &hunt, &context)
                 }
                 Way::Processes => {
-                    pair.as_mut().unwrap().check(&program, &options(seed, Method::Auto), &context)
+                    let threads = 1 + seed as usize % 2;
+                    let own = CheckOptions {
+                        threads,
+                        eager_threads: true,
+                        ..options(seed, Method::Auto)
+                    };
+                    pair.as_mut().unwrap().check(&program, &own, &context)
                 }
             };
             let mut found = Findings::of(&program, &outcome, &context);
