@@ -5,9 +5,10 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
-/// For the program itself. No limit and no report counts it, so a small run's figures are the same
-/// on every machine.
+/// About what the program itself takes: the pages of its code, and `OWN_DATA_BYTES`. No limit and no
+/// report counts those, so a small run's figures are the same on every machine.
 pub const BASE_BYTES: u64 = 16 << 20;
+const OWN_DATA_BYTES: u64 = 6 << 20;
 
 /// Stays at 0 until it is sampled, so a check that shares its process with others is not charged
 /// for them.
@@ -40,9 +41,10 @@ impl Footprint {
             let kib = rest.and_then(|rest| rest.split_whitespace().next()?.parse::<u64>().ok());
             kib.unwrap_or(0) << 10
         };
-        let resident = bytes("VmRSS:").saturating_sub(BASE_BYTES);
+        let base = BASE_BYTES.max(bytes("RssFile:") + OWN_DATA_BYTES);
+        let resident = bytes("VmRSS:").saturating_sub(base);
         self.latest.store(resident, Relaxed);
-        self.peak.fetch_max(bytes("VmHWM:").saturating_sub(BASE_BYTES), Relaxed);
+        self.peak.fetch_max(bytes("VmHWM:").saturating_sub(base), Relaxed);
         Sample { resident, allocated: bytes("VmData:"), address_space: bytes("VmSize:") }
     }
 

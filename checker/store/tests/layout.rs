@@ -85,20 +85,23 @@ fn stored_states_survive_every_widening() {
 }
 
 #[test]
-fn the_fields_of_a_thread_share_a_word_unless_a_checkpoint_had_them_apart() {
-    let text = "int g; active [4] proctype p() { int i; short s; byte b; do :: i = g; s = g; b = g; g = i + s + b od }";
+fn the_fields_of_a_thread_lie_together_unless_a_checkpoint_had_them_apart() {
+    let text = "byte g; active [8] proctype p() { short s; byte b; unsigned u : 5; bit t;
+        do :: d_step { s = s + g; b = b + g; u = u + g; t = t + g; g = s + b + u + t } od }";
     let mut sources = Sources::default();
     let file = sources.add_bytes("m.pml", text.as_bytes()).unwrap();
     let program = promela::load(&mut sources, file, &Default::default()).unwrap();
     let model = specialise(&program, Options::default()).unwrap();
-    let layout = Layout::new(&model).widest();
-    let words_of_thread = |layout: &Layout| {
+    let words_of = |layout: &Layout, own: u32| {
         let (before, mut state) = (packed(layout, &initial(&model)).unwrap(), initial(&model));
         for (value, cell) in state.iter_mut().zip(&model.cells) {
-            *value += u32::from(matches!(cell.role, Role::Local { thread: 2, .. }));
+            *value += u32::from(matches!(cell.role, Role::Local { thread, .. } if thread == own));
         }
         packed(layout, &state).unwrap().iter().zip(before).filter(|(a, b)| *a != b).count()
     };
+    let layout = Layout::new(&model).widest();
     let both = layout.with_widths(&layout.widths(), layout.words());
-    assert_eq!([&layout, &both[0], &both[1]].map(words_of_thread), [1, 1, 3]);
+    let [new, together, apart] = [&layout, &both[0], &both[1]]
+        .map(|it| (0..8).map(|thread| words_of(it, thread)).sum::<usize>());
+    assert!(new == together && together <= 14 && apart > 16, "{new} {together} {apart}");
 }

@@ -144,9 +144,15 @@ fn term(rng: &mut ChaCha8Rng, depth: u32) -> String {
     match rng.random_range(0..10) {
         0 => format!("({}{a})", ["-", "!", "~"].choose(rng).unwrap()),
         1 => format!("({a} -> {b} : {c})"),
-        2 => format!("a[{a}]"),
+        2 if rng.random_ratio(1, 8) => format!("a[{a}]"),
         3 => format!("a[{a} & 3]"),
-        _ => format!("({a} {} {b})", OPERATORS.choose(rng).unwrap()),
+        _ => match *OPERATORS.choose(rng).unwrap() {
+            // A fault leaves the whole walk to the interpreter.
+            operator @ ("/" | "%") if rng.random_ratio(3, 4) => {
+                format!("({a} {operator} ({b} | 1))")
+            }
+            operator => format!("({a} {operator} {b})"),
+        },
     }
 }
 
@@ -171,12 +177,12 @@ fn arithmetic(seed: u64) -> String {
         }
     };
     let mut process = |name| {
-        let options: Vec<_> = (0..4).map(|_| format!(":: {}", statement())).collect();
+        let options: Vec<_> = (0..2).map(|_| format!(":: {}", statement())).collect();
         format!("active proctype {name}() {{ do {} od }}\n", options.join("\n"))
     };
     let globals = "int i = -2147483647 - 1, j = -1; short s = -7, a[4] = 3; byte b = 250; bit t; unsigned u : 3 = 5;";
     let reader = "ltl all { [] (i + j + s + b + t + u + a[0] + a[1] + a[2] + a[3] != 5) }";
-    format!("{globals}\n{}{}{reader}", process("p"), process("q"))
+    format!("{globals}\n{}{reader}", ["p", "q", "r", "v"].map(&mut process).concat())
 }
 
 #[test]

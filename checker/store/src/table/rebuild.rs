@@ -134,11 +134,12 @@ impl Table {
         let leftovers = sorted.into_iter().collect::<Result<Vec<_>, _>>()?;
         let overflowing = in_parallel(0..threads, |part| {
             let mut strays = Vec::new();
-            for region in regions * part / threads..regions * (part + 1) / threads {
+            let own = regions * part / threads..regions * (part + 1) / threads;
+            for (region, parked) in own.clone().zip(&parked[own]) {
                 if stop() {
                     return Err(Full);
                 }
-                self.order(region, parked[region].load(Relaxed), &leftovers, &mut strays);
+                self.order(region, parked.load(Relaxed), &leftovers, &mut strays);
             }
             Ok(strays)
         });

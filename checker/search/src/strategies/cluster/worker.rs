@@ -12,12 +12,14 @@ use dihom_engine::Error;
 use dihom_reduction::ThreadSet;
 use dihom_store::{Layout, Overflow, Store, Writer};
 use std::collections::VecDeque;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 const BATCH_STATES: u32 = 128;
-/// A worker's round ends after about this many words of successors, or states expanded.
-const ROUND_WORK: usize = 1 << 17;
+/// A worker's round ends after about this many words of successors, or states expanded. It is fewer
+/// where memory is short, since a parcel is copied several times on its way.
+const ROUND_WORK: RangeInclusive<u64> = 1 << 12..=1 << 17;
+const BYTES_FOR_A_WORD: u64 = 1 << 10;
 
 /// States to expand. They are `in_full` if the rule against ignoring wants that.
 #[derive(Clone)]
@@ -98,6 +100,7 @@ pub struct Worker<'a> {
     writer: Writer,
     everyone: ThreadSet,
     needs_proviso: bool,
+    round_work: usize,
     /// By owner.
     pub parcels: Vec<Parcel>,
     pub harvest: Harvest,
@@ -105,7 +108,9 @@ pub struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub fn new(plan: &Plan<'a>, layout: &Layout, processes: usize) -> Result<Self, Abort> {
+        let affordable = plan.options.limits.memory.unwrap_or(u64::MAX) / BYTES_FOR_A_WORD;
         Ok(Self {
+            round_work: affordable.clamp(*ROUND_WORK.start(), *ROUND_WORK.end()) as usize,
             expander: Expander::new(plan, layout)?,
             router: Router::new(layout, processes),
             batch: Batch::default(),
@@ -130,7 +135,7 @@ impl<'a> Worker<'a> {
         layout: &Layout,
     ) -> Result<(), Error> {
         let mut work = 0;
-        while work < ROUND_WORK && !self.expander.successors.took_long() {
+        while work < self.round_work && !self.expander.successors.took_long() {
             let Some(task) = Self::take(tasks) else { break };
             let expanded = self.expand_batch(&task, store, layout);
             let done = match expanded {
@@ -164,7 +169,7 @@ impl<'a> Worker<'a> {
     fn expand_batch(&mut self, task: &Task, store: &Store, layout: &Layout) -> Result<u32, Error> {
         self.batch.clear();
         for state in task.states.clone() {
-            if self.batch.successors.len() >= ROUND_WORK {
+            if self.batch.successors.len() >= self.round_work {
                 return Ok(state);
             }
             self.expander.load(store, layout, state);
