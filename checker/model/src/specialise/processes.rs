@@ -42,6 +42,10 @@ impl Awareness {
         let counts = |invariant: &&Expr| invariant.any(&|expr| *expr == Expr::ProcessCount);
         let mut counts_processes =
             options.keeps_removals || exposure.asks_by_pid || invariants.iter().any(counts);
+        // A removal that is ready only now and then must be there for fairness to see.
+        let is_conditional =
+            |proctype: &Proctype| proctype.provided.is_some() && proctype.may_finish();
+        counts_processes |= options.keeps_cycles && program.proctypes.iter().any(is_conditional);
         let mut reads_new_pids = false;
         for transition in program.proctypes.iter().flat_map(|proctype| proctype.transitions()) {
             if let Action::Run { proctype, pid, .. } = &transition.action {

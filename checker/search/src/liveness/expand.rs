@@ -105,8 +105,8 @@ impl<'a> Expander<'a> {
         }
         self.note_readers(false);
         let label = self.state_label();
-        let is_partial = !in_full && self.rules.reduces && self.choose_fewer()?;
-        if !is_partial {
+        let key = if !in_full && self.rules.reduces { self.choose_fewer()? } else { None };
+        if key.is_none() {
             self.choose_all();
         }
         self.pack(layout, batch);
@@ -123,13 +123,16 @@ impl<'a> Expander<'a> {
                 .labels
                 .push(self.caches.2.number(draft.thread, &draft.label, labels, |it| &mut it.edges));
         }
+        if let Some(key) = key.filter(|_| self.rules.follows_keys) {
+            self.put_first(key, start, layout.words(), batch);
+        }
         batch.rows.push(Row {
             chunk: 0,
             start: start as u32,
             length: (batch.labels.len() - start) as u32,
             letter: self.caches.0.number(0, &self.letter, labels, |it| &mut it.letters),
             label: self.caches.1.number(0, &label, labels, |it| &mut it.states),
-            status: if is_partial { Status::Open } else { Status::Full },
+            status: if key.is_some() { Status::Open } else { Status::Full },
         });
         Ok(())
     }
@@ -191,6 +194,14 @@ impl<'a> Expander<'a> {
         });
     }
 
+    /// Makes a move of this chosen thread the first edge of the row that begins at `start`.
+    fn put_first(&self, thread: usize, start: usize, words: usize, batch: &mut Batch) {
+        let earlier = self.drafts.iter().take_while(|draft| draft.thread != thread);
+        let edges = earlier.filter(|it| is_chosen(&self.quotient, &self.chosen, it.thread)).count();
+        batch.labels[start..].rotate_left(edges);
+        batch.successors[start * words..].rotate_left(edges * words);
+    }
+
     fn note_readers(&mut self, is_noted: bool) {
         if !self.rules.reduces || self.rules.fairness == Fairness::None {
             return;
@@ -246,22 +257,24 @@ impl<'a> Expander<'a> {
 
     /// Looks for a frozen set that the claim cannot see move. Under fairness it must have a thread
     /// that moves in every fair run, or a run in which all its threads starve would be lost.
-    fn choose_fewer(&mut self) -> Result<bool, Error> {
+    /// Returns such a thread, which is a key if the rules ask for one.
+    fn choose_fewer(&mut self) -> Result<Option<usize>, Error> {
         let (rules, enabled) = (self.rules, self.successors.enabled());
         if enabled.len() <= 1 {
-            return Ok(false);
+            return Ok(None);
         }
         let positions = self.successors.positions();
-        let keys: Threads = enabled
+        let movers: Threads = enabled
             .iter()
             .filter(|&it| !rules.stops[it][positions[it] as usize].can_starve)
             .collect();
         let visible: Threads =
             self.drafts.iter().filter(|it| it.is_visible).map(|it| it.thread).collect();
-        if (keys - visible).is_empty() {
-            return Ok(false);
+        if (movers - visible).is_empty() {
+            return Ok(None);
         }
-        for seed in [None].into_iter().chain((keys - visible).iter().take(OTHER_SEEDS).map(Some)) {
+        for seed in [None].into_iter().chain((movers - visible).iter().take(OTHER_SEEDS).map(Some))
+        {
             self.chosen.copy_from(self.successors.ask(seed)?);
             self.quotient.iter_mut().for_each(|quotient| quotient.choose(&self.chosen));
             let is_chosen = |draft: &Draft| is_chosen(&self.quotient, &self.chosen, draft.thread);
@@ -270,11 +283,29 @@ impl<'a> Expander<'a> {
                 break;
             }
             let shows = self.drafts.iter().any(|draft| draft.is_visible && is_chosen(draft));
-            if !is_all && !shows && self.chosen.iter().any(|thread| keys.contains(thread)) {
-                return Ok(true);
+            if is_all || shows {
+                continue;
+            }
+            let key = match seed {
+                None if rules.follows_keys && self.chosen.len() > 1 => self.find_key()?,
+                None => self.chosen.iter().find(|&thread| movers.contains(thread)),
+                Some(_) => seed,
+            };
+            if key.is_some() {
+                return Ok(key);
             }
         }
-        Ok(false)
+        Ok(None)
+    }
+
+    /// A seed stays enabled, but the reduction does not say which thread it began with.
+    fn find_key(&mut self) -> Result<Option<usize>, Error> {
+        for thread in self.chosen.iter() {
+            if self.successors.ask(Some(thread))?.iter().all(|it| self.chosen.contains(it)) {
+                return Ok(Some(thread));
+            }
+        }
+        Ok(None)
     }
 }
 

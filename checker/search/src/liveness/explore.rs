@@ -160,7 +160,7 @@ impl<'a> Explorer<'a> {
     pub fn advance(&mut self, goal: usize) -> Result<bool, Abort> {
         if self.pending().next().is_none() {
             let open = std::mem::take(&mut self.open);
-            let again = proviso::to_expand(&mut self.graph, &open, self.rules.keeps_only_ends);
+            let again = proviso::to_expand(&mut self.graph, &open, self.rules.follows_keys);
             if again.is_empty() {
                 return Ok(true);
             }

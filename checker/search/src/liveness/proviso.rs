@@ -4,24 +4,11 @@
 //! expanded in full. So only the open states need to be looked at.
 
 use super::graph::{Graph, Status};
-use crate::strategies::stored::IgnoringProviso;
 use dihom_base::hash::HashSet;
 
-/// One on each cycle among the `open` states, or with `only_ends` one in each terminal component.
-pub fn to_expand(graph: &mut Graph, open: &[u32], only_ends: bool) -> Vec<u32> {
-    if !only_ends {
-        return cut_cycles(graph, open);
-    }
-    let mut proviso = IgnoringProviso::default();
-    for &state in open {
-        proviso.record(state, graph.edges(state).iter().map(|edge| edge.target));
-        graph.rows[state as usize].status = Status::Partial;
-    }
-    proviso.terminal_components().iter().map(|component| component[0]).collect()
-}
-
-/// Takes the target of each edge that closes a cycle, depth first, since many cycles tend to share it.
-fn cut_cycles(graph: &mut Graph, open: &[u32]) -> Vec<u32> {
+/// One on each cycle among the `open` states, of first edges alone if `follows_keys`. It takes the
+/// target of each edge that closes a cycle, depth first, since many cycles tend to share it.
+pub fn to_expand(graph: &mut Graph, open: &[u32], follows_keys: bool) -> Vec<u32> {
     let (mut cut, mut path, mut on_path) = (Vec::new(), Vec::new(), HashSet::default());
     for &root in open {
         let mut next = Some(root);
@@ -36,7 +23,8 @@ fn cut_cycles(graph: &mut Graph, open: &[u32]) -> Vec<u32> {
                 _ => {}
             }
             let Some((state, followed)) = path.last_mut() else { break };
-            next = graph.edges(*state).get(*followed).map(|edge| edge.target);
+            let edge = graph.edges(*state).get(*followed);
+            next = edge.filter(|_| !follows_keys || *followed == 0).map(|edge| edge.target);
             *followed += 1;
             if next.is_none() {
                 on_path.remove(state);

@@ -19,8 +19,10 @@ pub struct Rules {
     pub follows_threads: bool,
     /// And who is at no valid end.
     pub minds_waiting: bool,
-    /// A thread may be left out along a cycle, though not in a terminal component.
-    pub keeps_only_ends: bool,
+    /// Only terminal components matter. The first edge of each state is by a *key*, a thread that
+    /// those left out cannot disable. It loses no component, so only such edges must lead to a state
+    /// that is expanded in full.
+    pub follows_keys: bool,
     /// By thread and visible position.
     pub stops: Vec<Vec<Stop>>,
     /// By register, whether the claim reads it.
@@ -77,7 +79,7 @@ impl Rules {
             fairness,
             follows_threads: model.waits.is_some() || fairness != Fairness::None,
             minds_waiting: model.waits.is_some(),
-            keeps_only_ends: matches!(property, Property::Stuck(_)),
+            follows_keys: matches!(property, Property::Stuck(_)),
             stops: match level {
                 Level::Segments | Level::Waits if fairness != Fairness::None => {
                     stops(plan, abstraction, skeleton, level)

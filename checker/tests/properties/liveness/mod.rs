@@ -5,6 +5,7 @@ mod formulas;
 mod programs;
 mod promise;
 mod spin;
+mod traps;
 
 use dihom_language::program::Program;
 use dihom_language::questions::{Fairness, Question};
