@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 const REPACK_ALLOWANCE: usize = 50_000;
 
 /// Narrower states are never stored as trees, so the order of their fields does not matter.
-const TREE_BITS: usize = 128;
+pub(crate) const TREE_BITS: usize = 128;
 /// What it may cost to keep the fields of a thread together.
 const SPARE_BITS: usize = 7;
 
@@ -29,6 +29,24 @@ struct Field {
     /// The value that is stored as 0.
     base: u32,
     mask: u32,
+}
+
+impl Field {
+    /// The bits of its word to keep, the bits to set for `value`, and whether that fits.
+    #[inline(always)]
+    fn encode(self, value: u32) -> (u64, u64, bool) {
+        let stored = value.wrapping_sub(self.base);
+        (
+            !(u64::from(self.mask) << self.shift),
+            u64::from(stored) << self.shift,
+            stored <= self.mask,
+        )
+    }
+
+    #[inline(always)]
+    fn decode(self, word: u64) -> u32 {
+        ((word >> self.shift) as u32 & self.mask).wrapping_add(self.base)
+    }
 }
 
 /// Registers that widen together: an array, or one local in every thread.
@@ -127,9 +145,9 @@ impl Layout {
         vec![place(self.owners.clone()), place(Vec::new())]
     }
 
-    /// Where each register is stored.
-    pub fn signature(&self) -> impl Iterator<Item = u32> {
-        self.fields.iter().flat_map(|field| [field.word, field.shift, field.base, field.mask])
+    /// The word, shift, base and mask of each register.
+    pub fn fields(&self) -> impl Iterator<Item = [u32; 4]> {
+        self.fields.iter().map(|field| [field.word, field.shift, field.base, field.mask])
     }
 
     pub fn registers(&self) -> usize {
@@ -179,11 +197,10 @@ impl Layout {
     /// Returns `false`, and spoils `packed`, if the value does not fit.
     #[inline(always)]
     pub fn set(&self, packed: &mut [u64], register: u32, value: u32) -> bool {
-        let Field { word, shift, base, mask } = self.fields[register as usize];
-        let stored = value.wrapping_sub(base);
-        let word = &mut packed[word as usize];
-        *word = *word & !(u64::from(mask) << shift) | u64::from(stored) << shift;
-        stored <= mask
+        let field = self.fields[register as usize];
+        let ((kept, set, fits), word) = (field.encode(value), &mut packed[field.word as usize]);
+        *word = *word & kept | set;
+        fits
     }
 
     /// Returns whether every value fits.
@@ -200,8 +217,7 @@ impl Layout {
             let mut differing = old ^ new;
             while differing != 0 {
                 let register = registers[differing.trailing_zeros() as usize];
-                let field = &fields[register as usize];
-                set(register, ((new >> field.shift) as u32 & field.mask).wrapping_add(field.base));
+                set(register, fields[register as usize].decode(*new));
                 differing &= differing - 1;
             }
         }
@@ -219,12 +235,12 @@ impl Layout {
         let fields = &self.fields[..];
         // The word of a register, the bits to keep there, and the bits to set.
         let changes = writes.map(|[register, value]| {
-            let Field { word, shift, base, mask } = fields[register as usize];
-            let stored = value.wrapping_sub(base);
-            if stored > mask {
+            let field = fields[register as usize];
+            let (kept, set, fits) = field.encode(value);
+            if !fits {
                 overflows.push(Overflow { register, value });
             }
-            (word, !(u64::from(mask) << shift), u64::from(stored) << shift)
+            (field.word, kept, set)
         });
         // Narrow states are changed in the processor, where one write need not wait for the last.
         match *parent {
@@ -252,8 +268,7 @@ impl Layout {
     #[inline]
     pub fn unpack(&self, packed: &[u64], state: &mut [u32]) {
         for (value, field) in state.iter_mut().zip(&self.fields) {
-            *value = ((packed[field.word as usize] >> field.shift) as u32 & field.mask)
-                .wrapping_add(field.base);
+            *value = field.decode(packed[field.word as usize]);
         }
     }
 }

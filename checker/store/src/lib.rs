@@ -1,5 +1,6 @@
 //! The visited states: packed by a [`Layout`], and kept exactly in a [`Store`].
 
+mod conversion;
 mod layout;
 mod memory;
 mod store;

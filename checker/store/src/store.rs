@@ -1,6 +1,7 @@
 //! The visited states, exactly. Wide ones may be stored as trees that share their parts.
 
-use crate::layout::Layout;
+use crate::conversion::Conversion;
+use crate::layout::{Layout, TREE_BITS};
 use crate::table::{Added, Block, Full, Stop, Table};
 use crate::trees::{Folder, unfold};
 use dihom_base::footprint::BASE_BYTES;
@@ -173,27 +174,15 @@ impl Store {
 
     /// Moves every state to a wider layout. The store must then be grown.
     pub fn repack(&mut self, from: &Layout, to: &Layout, allowance: usize) -> Result<(), Full> {
-        let (mut last_old, mut last_new) = (vec![0; from.words()], vec![0; to.words()]);
-        let mut state = vec![0; from.registers()];
-        // A state is much like the one before it, so only the differences are packed again.
-        let mut is_first = true;
+        let conversion = Conversion::new(from, to);
         self.convert(to.bits(), self.is_compressed(), allowance, |old, new| {
-            if std::mem::take(&mut is_first) {
-                from.unpack(old, &mut state);
-                to.pack(&state, &mut last_new);
-            } else {
-                from.changes(&last_old, old, |register, value| {
-                    _ = to.set(&mut last_new, register, value)
-                });
-            }
-            last_old.copy_from_slice(old);
-            new.copy_from_slice(&last_new);
+            conversion.apply(old, new)
         })
     }
 
     /// Whether trees would take under two thirds of the room, judging by the latest states.
     fn trees_would_pay(&self) -> bool {
-        if self.is_compressed() || self.bits <= 128 {
+        if self.is_compressed() || self.bits <= TREE_BITS {
             return false;
         }
         let sample: Vec<_> =

@@ -66,9 +66,9 @@ impl Table {
         let Added { indices, new, hashes, slots, numbers } = added;
         let string = |number: u32| &strings[number as usize * words..][..words];
         for &number in &numbers[..likely] {
-            if !self.holds(indices[number as usize], string(number)) {
-                indices[number as usize] = ABSENT;
-            }
+            // With no branch here, the next strings are loaded meanwhile.
+            let index = &mut indices[number as usize];
+            *index |= u32::from(self.holds(*index, string(number))).wrapping_sub(1);
         }
         let mut absent = 0;
         for (number, &index) in (0..).zip(&*indices) {
@@ -87,12 +87,12 @@ impl Table {
         Ok(())
     }
 
-    /// Takes each probe to the first slot that is empty or has its hash bits, and starts to load
-    /// the string there. Returns how many have one; those come first in `numbers`.
+    /// Takes each probe to the first slot that is empty or has its hash bits.
+    /// Returns how many have one; those come first in `numbers`.
     #[inline(never)]
     fn find_likely(&self, added: &mut Added) -> usize {
         let Added { indices, hashes, slots, numbers, .. } = added;
-        let (table, segments, mask) = (&self.slots[..], &self.segments[..], self.index_mask);
+        let (table, mask) = (&self.slots[..], self.index_mask);
         slots.clear();
         slots.extend(hashes.iter().map(|&hash| self.home(hash) as u32));
         // Loads are never dropped, and with no branch between them many are under way at once.
@@ -119,11 +119,6 @@ impl Table {
                 at = if at + 1 == table.len() { 0 } else { at + 1 };
             };
             (*index, *slot) = ((entry & mask).wrapping_sub(1), at as u32);
-            let (segment, first, _) = self.locate((entry & mask).saturating_sub(1));
-            if let Some(segment) = segments[segment].get() {
-                prefetch(&segment[first]);
-                prefetch(&segment[first + self.words]);
-            }
             numbers[likely] = number;
             likely += usize::from(entry != 0);
         }
