@@ -21,6 +21,8 @@ use std::time::Instant;
 const FEW_STATES: usize = 1 << 12;
 /// A long proof may have each of these, if the model has half as many without holes.
 const MORE_STATES: [usize; 3] = [1 << 14, 1 << 16, 1 << 18];
+/// A slice may have symmetry that its model lacks. In a larger model that is too dear a hope.
+const FEW_POSITIONS: usize = 1 << 11;
 const MAX_BYTES: u64 = 32 << 20;
 
 pub enum Proof {
@@ -53,7 +55,8 @@ pub fn explore(
         ..CheckOptions::default()
     };
     let mut symmetry = None;
-    if subject.options.symmetry {
+    let positions: usize = subject.model.threads.iter().map(|thread| thread.positions.len()).sum();
+    if subject.options.symmetry && (subject.symmetry.is_some() || positions <= FEW_POSITIONS) {
         let demands = Demands::default();
         symmetry =
             symmetry::find(subject.program, &mut slice.model, demands, &options.limits, None)?;
