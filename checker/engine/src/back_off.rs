@@ -1,21 +1,21 @@
-//! Measures what a reduction's answers save. Where that is next to nothing, asking costs more than
-//! it gains, and for a while every thread moves.
+//! Measures what some effort saves. Where that is next to nothing, it costs more than it gains, and
+//! is left out for a while.
 
-const TRIAL_STATES: u32 = 1 << 15;
-const REST_STATES: u32 = 1 << 18;
-/// Answers are worth having if they leave out one thread in this many.
-const WORTHWHILE: usize = 50;
-
+/// After `TRIAL` states that saved less than one part in `WORTHWHILE`, it rests for `REST` states.
 #[derive(Default)]
-pub(crate) struct BackOff {
-    asked: u32,
+pub(crate) struct BackOff<const TRIAL: u32, const REST: u32, const WORTHWHILE: usize> {
+    tried: u32,
     offered: usize,
     saved: usize,
     resting: u32,
 }
 
-impl BackOff {
-    /// Whether the reduction is not to be asked about one more state.
+impl<const TRIAL: u32, const REST: u32, const WORTHWHILE: usize> BackOff<TRIAL, REST, WORTHWHILE> {
+    pub fn resting(states: u32) -> Self {
+        Self { resting: states, ..Self::default() }
+    }
+
+    /// Whether the effort is to be left out for one more state.
     #[inline]
     pub fn skips(&mut self) -> bool {
         let is_resting = self.resting > 0;
@@ -24,13 +24,12 @@ impl BackOff {
     }
 
     #[inline]
-    pub fn note(&mut self, enabled: usize, chosen: usize) {
-        self.asked += 1;
-        self.offered += enabled;
-        self.saved += enabled - chosen;
-        if self.asked == TRIAL_STATES {
-            let resting = if self.saved * WORTHWHILE < self.offered { REST_STATES } else { 0 };
-            *self = Self { resting, ..Self::default() };
+    pub fn note(&mut self, offered: usize, saved: usize) {
+        self.tried += 1;
+        self.offered += offered;
+        self.saved += saved;
+        if self.tried == TRIAL {
+            *self = Self::resting(if self.saved * WORTHWHILE < self.offered { REST } else { 0 });
         }
     }
 }

@@ -261,6 +261,21 @@ impl Code {
         self
     }
 
+    /// The instructions of a move.
+    #[cfg(target_arch = "x86_64")]
+    pub(crate) fn body(&self, id: MoveId) -> &[Instruction] {
+        let rest = &self.instructions[self.moves[id as usize].start as usize..];
+        rest.split(|instruction| matches!(instruction, Instruction::Done))
+            .next()
+            .unwrap_or_default()
+    }
+
+    /// By position.
+    pub(crate) fn stops_of(&self, thread: usize) -> &[Stop] {
+        let end = self.first_stop.get(thread + 1).map_or(self.stops.len(), |&end| end as usize);
+        &self.stops[self.first_stop[thread] as usize..end]
+    }
+
     pub fn reduction(&self) -> &str {
         &self.reduction
     }

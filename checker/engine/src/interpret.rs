@@ -33,6 +33,17 @@ impl Interpreter {
         }
     }
 
+    /// The registers of a state, with the token.
+    #[inline(always)]
+    pub fn state(&self, code: &Code) -> &[u32] {
+        &self.registers[..=code.token_register() as usize]
+    }
+
+    #[inline(always)]
+    pub fn state_mut(&mut self, code: &Code) -> &mut [u32] {
+        &mut self.registers[..=code.token_register() as usize]
+    }
+
     #[inline(always)]
     pub fn run<V: Visitor>(&mut self, code: &Code, id: MoveId, visitor: &mut V) -> Ran {
         let step = &code.moves[id as usize];

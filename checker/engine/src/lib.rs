@@ -28,7 +28,7 @@ pub use compile::compile;
 pub use error::{Error, Halt};
 pub use listing::{Listed, Listing};
 pub use machine::End;
-pub use native::Tiering;
+pub use native::{Packed, Tiering};
 pub use quotient::{Image, Quotient};
 pub use seek::Waypoint;
 pub use successors::{Selection, Successors};

@@ -76,12 +76,12 @@ impl<'a> Machine<'a> {
 
     #[inline]
     pub fn state(&self) -> &[u32] {
-        &self.interpreter.registers[..=self.code.token_register() as usize]
+        self.interpreter.state(self.code)
     }
 
     #[inline]
     pub fn state_mut(&mut self) -> &mut [u32] {
-        &mut self.interpreter.registers[..=self.code.token_register() as usize]
+        self.interpreter.state_mut(self.code)
     }
 
     #[inline]
@@ -200,7 +200,7 @@ impl<'a> Machine<'a> {
         let timed_out =
             self.code.timeout.is_some_and(|cell| self.interpreter.registers[cell as usize] != 0);
         self.set_timeout(false);
-        let state = &self.interpreter.registers[..=self.code.token_register() as usize];
+        let state = self.interpreter.state(self.code);
         let unchanged = Successor { thread: self.mover, state, changed: &[], path: &[] };
         unchanged.show(visitor, &mut self.listing);
         self.set_timeout(timed_out);
@@ -341,7 +341,7 @@ impl<'a> Machine<'a> {
         self.interpreter.undo.push((register as u32, before));
         let successor = Successor {
             thread: self.mover,
-            state: &self.interpreter.registers[..=self.code.token_register() as usize],
+            state: self.interpreter.state(self.code),
             changed: &self.interpreter.undo,
             path: &self.interpreter.path,
         };

@@ -1,5 +1,6 @@
 //! Remembers a reduction's answers. It sees only positions, and those repeat wherever data varies.
 
+use crate::back_off::BackOff;
 use crate::code::Code;
 use dihom_base::hash::hash_words;
 use dihom_reduction::{Query, ThreadSet};
@@ -8,10 +9,9 @@ use dihom_reduction::{Query, ThreadSet};
 const PLACES: usize = 1 << 13;
 /// A short search does without.
 const FIRST_REST: u32 = 1 << 10;
-const TRIAL_QUERIES: u32 = 1 << 12;
-const REST_QUERIES: u32 = 1 << 15;
-/// Looking is worth it if one answer in this many is known.
-const WORTHWHILE: u32 = 16;
+
+/// Looking is worth it if one answer in 16 is known.
+type Looking = BackOff<{ 1 << 12 }, { 1 << 15 }, 16>;
 
 /// The enabled threads, and the positions in two words. It is never 0, since some thread is enabled.
 type Key = [u64; 3];
@@ -23,18 +23,14 @@ pub(crate) struct Memo {
     entries: Vec<(Key, u64)>,
     /// The last query with its place, if it was looked for in vain.
     vacancy: Option<(Key, usize)>,
-    asked: u32,
-    known: u32,
-    resting: u32,
+    looking: Looking,
 }
 
 impl Memo {
     /// `None` if there are too many positions for a key. They would seldom repeat.
     pub fn new(code: &Code) -> Option<Self> {
         let (mut weights, mut word, mut weight) = (Vec::new(), 0, 1_u64);
-        let ends = code.first_stop.iter().skip(1).copied().chain([code.stops.len() as u32]);
-        for positions in code.first_stop.iter().zip(ends).map(|(first, end)| u64::from(end - first))
-        {
+        for positions in (0..code.threads()).map(|thread| code.stops_of(thread).len() as u64) {
             if weight.checked_mul(positions).is_none() {
                 (word, weight) = (word + 1, 1);
             }
@@ -45,9 +41,7 @@ impl Memo {
             weights,
             entries: Vec::new(),
             vacancy: None,
-            asked: 0,
-            known: 0,
-            resting: FIRST_REST,
+            looking: Looking::resting(FIRST_REST),
         };
         (code.threads() <= 64).then_some(memo)
     }
@@ -56,8 +50,7 @@ impl Memo {
     #[inline(always)]
     pub fn recall(&mut self, query: &Query<'_>, answer: &mut ThreadSet) -> bool {
         self.vacancy = None;
-        if self.resting > 0 {
-            self.resting -= 1;
+        if self.looking.skips() {
             return false;
         }
         if self.entries.is_empty() {
@@ -76,7 +69,7 @@ impl Memo {
         } else {
             self.vacancy = Some((key, place));
         }
-        self.count(is_known);
+        self.looking.note(1, is_known.into());
         is_known
     }
 
@@ -85,16 +78,6 @@ impl Memo {
     pub fn note(&mut self, answer: &ThreadSet) {
         if let Some((key, place)) = self.vacancy {
             self.entries[place] = (key, answer.words()[0]);
-        }
-    }
-
-    #[inline]
-    fn count(&mut self, is_known: bool) {
-        self.asked += 1;
-        self.known += u32::from(is_known);
-        if self.asked == TRIAL_QUERIES {
-            self.resting = if self.known * WORTHWHILE < self.asked { REST_QUERIES } else { 0 };
-            (self.asked, self.known) = (0, 0);
         }
     }
 }

@@ -96,7 +96,7 @@ impl<'a> Quotient<'a> {
     #[inline]
     pub fn show(&mut self, successors: &mut Successors<'_>, mut see: impl FnMut(Image<'_>)) {
         let machine = &mut successors.machine;
-        let state = &mut machine.interpreter.registers[..=machine.code.token_register() as usize];
+        let state = machine.interpreter.state_mut(machine.code);
         for (index, listed) in machine.listing.iter().enumerate() {
             if self.chosen.contains(listed.thread) {
                 self.canonical.step(state, listed.writes, &mut self.undo);

@@ -12,9 +12,13 @@ use crate::laps::LapRunner;
 use crate::listing::Listing;
 use crate::machine::{End, Machine};
 use crate::memo::Memo;
+use crate::native::{Packed, members};
 use crate::visitor::{Lister, Visitor};
 use dihom_base::limits::Limits;
 use dihom_reduction::{Answer, Move, Query, Reduction, ReductionError, ThreadSet, Unreduced};
+
+/// Answers are worth having if they leave out one thread in 50.
+type Asking = BackOff<{ 1 << 15 }, { 1 << 18 }, 50>;
 
 /// Stands in one state at a time, at first the initial one. Each worker has its own.
 pub struct Successors<'a> {
@@ -23,7 +27,7 @@ pub struct Successors<'a> {
     reduction: Box<dyn Reduction>,
     carries_tokens: bool,
     selects_all: bool,
-    back_off: Option<BackOff>,
+    back_off: Option<Asking>,
     memo: Option<Memo>,
     /// What the last visit found.
     enabled: ThreadSet,
@@ -68,7 +72,7 @@ impl<'a> Successors<'a> {
 
     /// From now on, stops asking the reduction where its answers save nothing.
     pub fn allow_backing_off(&mut self) {
-        self.back_off = Some(BackOff::default());
+        self.back_off = Some(Asking::default());
     }
 
     /// For a reduction whose answer depends on its query alone.
@@ -121,6 +125,29 @@ impl<'a> Successors<'a> {
     ) -> Result<Option<End>, Error> {
         self.machine.listing.used = 0;
         self.visit_all(&mut Lister::<_, PATHS>(failure))
+    }
+
+    /// The same after [`Packed::walk`], for the threads that it has left.
+    #[inline(always)]
+    pub fn list_rest(
+        &mut self,
+        packed: &Packed,
+        failure: impl FnMut(SiteId),
+    ) -> Result<Option<End>, Error> {
+        let (mut lister, mut enabled) = (Lister::<_, false>(failure), packed.enabled());
+        self.machine.listing.used = 0;
+        for thread in members(packed.left()) {
+            enabled |= u64::from(self.machine.walk(thread, &mut lister)) << thread;
+        }
+        if let Some(halt) = self.machine.take_halt() {
+            return Err(Error::Halt(halt));
+        }
+        if enabled == 0 {
+            return self.visit_all(&mut lister);
+        }
+        self.enabled.words_mut()[0] = enabled;
+        (self.enabled_count, self.timed_out) = (enabled.count_ones() as usize, false);
+        Ok(None)
     }
 
     #[inline(always)]
@@ -244,13 +271,13 @@ impl<'a> Successors<'a> {
         } else if enabled <= 1
             || self.timed_out
             || self.selects_all
-            || self.back_off.as_mut().is_some_and(BackOff::skips)
+            || self.back_off.as_mut().is_some_and(Asking::skips)
         {
             Selection::All
         } else {
             let chosen = self.ask(None)?.len();
             if let Some(back_off) = &mut self.back_off {
-                back_off.note(enabled, chosen);
+                back_off.note(enabled, enabled - chosen);
             }
             if chosen == enabled {
                 Selection::All

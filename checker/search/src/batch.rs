@@ -4,7 +4,7 @@ use crate::abort::Abort;
 use crate::loader::Loader;
 use crate::options::Method;
 use crate::plan::Plan;
-use dihom_engine::{Code, End, Error, Listing, Quotient, Selection, Successors};
+use dihom_engine::{Code, End, Error, Listing, Packed, Quotient, Selection, SiteId, Successors};
 use dihom_model::symmetry::Symmetry;
 use dihom_reduction::ThreadSet;
 use dihom_store::{Layout, Overflow, Store};
@@ -42,6 +42,20 @@ impl Batch {
         self.overflows.clear();
     }
 
+    fn note_failure(&mut self, code: &Code, site: SiteId, state: u32) {
+        let failure = code.failure_at(site);
+        if self.failures.iter().all(|&(known, _)| known != failure) {
+            self.failures.push((failure, state));
+        }
+    }
+
+    #[inline(always)]
+    fn note_end(&mut self, end: Option<End>, state: u32) {
+        if let Some(end @ (End::Finished | End::Deadlock)) = end {
+            self.ends.push((state, end == End::Deadlock));
+        }
+    }
+
     #[inline(always)]
     fn append(&mut self, layout: &Layout, parent: &[u64], writes: impl Iterator<Item = [u32; 2]>) {
         layout.append(parent, writes, &mut self.successors, &mut self.overflows);
@@ -67,6 +81,11 @@ pub struct Expander<'a> {
     pub successors: Successors<'a>,
     symmetry: Option<&'a Symmetry>,
     quotient: Option<Box<Quotient<'a>>>,
+    packed: Option<Packed>,
+    /// A successor is stored as it is, with no token and in no other form.
+    is_plain: bool,
+    /// Packed units have set positions that the loader does not know of.
+    has_moved: bool,
     follows_chains: bool,
     loader: Loader,
     /// That of the state that it is in.
@@ -80,6 +99,9 @@ impl<'a> Expander<'a> {
             successors: plan.successors()?,
             symmetry: plan.symmetry,
             quotient: plan.symmetry.map(|it| Box::new(Quotient::new(it, plan.code.threads()))),
+            packed: None,
+            has_moved: false,
+            is_plain: plan.symmetry.is_none() && !plan.carries_tokens,
             follows_chains: plan.options.method != Method::None,
             loader: Loader::default(),
             index: 0,
@@ -94,30 +116,29 @@ impl<'a> Expander<'a> {
     /// Must be called when the layout changes.
     pub fn adopt(&mut self, layout: &Layout) {
         self.loader.adopt(layout, self.successors.state_mut());
+        if self.is_plain {
+            self.packed = Packed::new(self.code, layout.fields(), layout.words());
+        }
     }
 
     #[inline(always)]
     pub fn load(&mut self, store: &Store, layout: &Layout, index: u32) {
         self.loader.load(store, layout, index, self.successors.state_mut());
+        if std::mem::take(&mut self.has_moved) {
+            layout.unpack(self.loader.packed(), self.successors.state_mut());
+        }
         self.index = index;
     }
 
     /// Lists the successors of the loaded state, and notes its failures and whether it is an end.
     #[inline(always)]
     fn list(&mut self, batch: &mut Batch) -> Result<(), Error> {
-        let failure = |site| {
-            let failure = self.code.failure_at(site);
-            if batch.failures.iter().all(|&(known, _)| known != failure) {
-                batch.failures.push((failure, self.index));
-            }
-        };
+        let failure = |site| batch.note_failure(self.code, site, self.index);
         let end = match &mut self.quotient {
             Some(quotient) => quotient.list::<false>(&mut self.successors, failure)?,
             None => self.successors.list_all::<false>(failure)?,
         };
-        if let Some(end @ (End::Finished | End::Deadlock)) = end {
-            batch.ends.push((self.index, end == End::Deadlock));
-        }
+        batch.note_end(end, self.index);
         Ok(())
     }
 
@@ -161,9 +182,54 @@ impl<'a> Expander<'a> {
         Ok(enabled.filter(|&it| !quotient.is_chosen(it)).map(|it| (kind(it), it)).collect())
     }
 
-    /// Appends those that must be explored.
+    /// Appends the successors of a stored state that must be explored.
     #[inline(always)]
-    pub fn expand(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
+    pub fn expand(
+        &mut self,
+        store: &Store,
+        layout: &Layout,
+        index: u32,
+        batch: &mut Batch,
+    ) -> Result<(), Error> {
+        let Some(packed) = self.packed.as_mut().and_then(|it| (!it.rests()).then_some(it)) else {
+            self.load(store, layout, index);
+            return self.expand_loaded(layout, batch);
+        };
+        let (successors, loader) = (&mut self.successors, &mut self.loader);
+        self.has_moved = true;
+        if packed.walk(successors, loader.read(store, index)) {
+            loader.unpack(layout, successors.state_mut());
+        }
+        let end =
+            successors.list_rest(packed, |site| batch.note_failure(self.code, site, index))?;
+        batch.note_end(end, index);
+        let (start, (selection, listing)) = (batch.successors.len(), successors.select(0)?);
+        let some = if let Selection::Threads(threads) = selection {
+            Some(threads.words()[0])
+        } else {
+            None
+        };
+        packed.append(
+            some.unwrap_or(u64::MAX),
+            listing,
+            &mut batch.successors,
+            |listed, states| {
+                layout.append(
+                    loader.packed(),
+                    listed.writes.iter().copied(),
+                    states,
+                    &mut batch.overflows,
+                );
+            },
+        );
+        if some.is_some() {
+            batch.partial.push((index, start..batch.successors.len()));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn expand_loaded(&mut self, layout: &Layout, batch: &mut Batch) -> Result<(), Error> {
         self.list(batch)?;
         let (start, parent) = (batch.successors.len(), self.loader.packed());
         if let Some(quotient) = &mut self.quotient {

@@ -18,7 +18,20 @@ impl Loader {
 
     #[inline(always)]
     pub fn load(&mut self, store: &Store, layout: &Layout, index: u32, state: &mut [u32]) {
+        self.read(store, index);
+        self.unpack(layout, state);
+    }
+
+    /// The first half of a load.
+    #[inline(always)]
+    pub fn read(&mut self, store: &Store, index: u32) -> &[u64] {
         store.read(index, &mut self.incoming);
+        &self.incoming
+    }
+
+    /// The second half, which may be left out.
+    #[inline(always)]
+    pub fn unpack(&mut self, layout: &Layout, state: &mut [u32]) {
         layout.changes(&self.loaded, &self.incoming, |register, value| {
             state[register as usize] = value
         });

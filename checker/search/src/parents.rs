@@ -18,6 +18,17 @@ impl<Batch: Clone> ParentIndex<Batch> {
         self.runs.push((first_child, parents));
     }
 
+    /// Records each run of consecutive `children`.
+    #[inline]
+    pub fn record_all(&mut self, children: impl Iterator<Item = u32>, parents: &Batch) {
+        let mut next = None;
+        for child in children {
+            if next.replace(child + 1) != Some(child) {
+                self.record(child, parents.clone());
+            }
+        }
+    }
+
     pub fn append(&mut self, other: Self) {
         self.runs.extend(other.runs);
     }

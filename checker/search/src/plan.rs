@@ -30,6 +30,19 @@ pub struct Plan<'a> {
     pub backs_off: bool,
 }
 
+/// Tells how many deadlocks a deadlock state counts for.
+pub struct DeadlockCounter<'a> {
+    symmetry: Option<&'a Symmetry>,
+    canonical: Option<Canonical<'a>>,
+}
+
+impl DeadlockCounter<'_> {
+    pub fn of(&mut self, state: &[u32]) -> u64 {
+        let Some(symmetry) = self.symmetry else { return 1 };
+        self.canonical.get_or_insert_with(|| Canonical::new(symmetry)).orbit_size(state)
+    }
+}
+
 impl<'a> Plan<'a> {
     pub fn new(
         model: &'a Model,
@@ -86,14 +99,9 @@ impl<'a> Plan<'a> {
         )?)
     }
 
-    /// Tells how many deadlocks a deadlock state counts for. A search that ends at the first finds one.
-    pub fn deadlock_counter(&self) -> impl FnMut(&[u32]) -> u64 + use<'a> {
-        let (symmetry, mut canonical) = (self.symmetry.filter(|_| self.options.all), None);
-        move |state| {
-            symmetry.map_or(1, |it| {
-                canonical.get_or_insert_with(|| Canonical::new(it)).orbit_size(state)
-            })
-        }
+    /// A search that ends at the first deadlock finds one.
+    pub fn deadlock_counter(&self) -> DeadlockCounter<'a> {
+        DeadlockCounter { symmetry: self.symmetry.filter(|_| self.options.all), canonical: None }
     }
 
     /// Makes a violation known at once, so that no limit can lose it while its run is rebuilt.

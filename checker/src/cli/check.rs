@@ -248,7 +248,7 @@ impl Arguments {
     }
 }
 
-/// The options that `check` and `compare` read alike.
+/// The options that `check` and `compare` read alike. Each sets its own threads.
 pub fn search_options(
     ignore: &[Ignore],
     limits: &LimitArguments,
@@ -258,7 +258,6 @@ pub fn search_options(
         ignore_deadlocks: ignore.contains(&Ignore::Deadlocks),
         ignore_assertions: ignore.contains(&Ignore::Assertions),
         ignore_claims: ignore.contains(&Ignore::Claims),
-        threads: limits.threads(),
         limits: limits.limits(watchdog),
         ..CheckOptions::default()
     }

@@ -266,8 +266,11 @@ impl Arguments {
         let contender = contender.ok_or_else(|| Diagnostic::new("there is no such method"))?;
         let text = child::receive()
             .map_err(|error| Diagnostic::new(format!("cannot receive the model: {error}")))?;
-        let mut options =
-            CheckOptions { all: self.all, ..search_options(&self.ignore, &self.limits, watchdog) };
+        let mut options = CheckOptions {
+            all: self.all,
+            threads: self.limits.threads(),
+            ..search_options(&self.ignore, &self.limits, watchdog)
+        };
         options.symmetry =
             Symmetry::is_on(self.symmetry, contender == Contender::BuiltIn(Reduction::Auto));
         self.claims.apply(&mut options)?;

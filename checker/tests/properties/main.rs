@@ -9,6 +9,7 @@ mod harness;
 mod holes;
 mod liveness;
 mod locks;
+mod memo;
 #[cfg(target_arch = "x86_64")]
 mod native;
 mod pair;

@@ -4,11 +4,15 @@ use crate::generator::{Features, program};
 use crate::harness::{Findings, load, options, search, search_in_full, seeds};
 use crate::promise::handshakes;
 use dihom_base::limits::Limits;
-use dihom_engine::{End, MoveId, SiteId, Successor, Successors, Tiering, Visitor, compile};
+use dihom_engine::{
+    Code, End, Listed, MoveId, Packed, SiteId, Successor, Successors, Tiering, Visitor, compile,
+};
+use dihom_model::Model;
 use dihom_model::abstraction::Abstraction;
 use dihom_model::specialise::{self, specialise};
 use dihom_reduction::{Corners, Reduction, Unreduced};
 use dihom_search::options::{CheckOptions, Method};
+use dihom_store::{Layout, Overflow};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -58,19 +62,78 @@ fn listed<const PATHS: bool>(successors: &mut Successors<'_>) -> View {
     view
 }
 
-/// Returns how many walks were interpreted with native code at hand, and without.
-fn compare(text: &str, at_corners: bool) -> (u64, u64) {
+/// It holds these states and no more, so that some of their successors do not fit.
+fn layout_for(model: &Model, states: &[Vec<u32>]) -> Layout {
+    states.iter().fold(Layout::new(model), |layout, state| {
+        if layout.pack(state, &mut vec![0; layout.words()]) {
+            return layout;
+        }
+        let values = (0..).zip(state).map(|(register, &value)| Overflow { register, value });
+        layout.widened(&values.collect::<Vec<_>>(), 0)
+    })
+}
+
+/// Packed units against the interpreter, which also takes the walks that they leave. Returns how
+/// many it would take in four visits of each state.
+fn compare_packed(
+    model: &Model,
+    [plain, native]: [&Code; 2],
+    states: &[Vec<u32>],
+    text: &str,
+) -> u64 {
+    let (layout, limits) = (layout_for(model, states), Limits::default());
+    let [mut plain, mut rest] = [plain; 2].map(|code| Successors::unreduced(code, &limits));
+    let Some(mut packed) = Packed::new(native, layout.fields(), layout.words()) else { return 0 };
+    let mut parent = vec![0; layout.words()];
+    for (number, state) in states.iter().enumerate() {
+        assert!(layout.pack(state, &mut parent));
+        plain.state_mut().copy_from_slice(state);
+        let view = listed::<false>(&mut plain);
+        let pack = |listed: Listed<'_>,
+                    (states, overflows): (&mut Vec<u64>, &mut Vec<Overflow>)| {
+            layout.append(&parent, listed.writes.iter().copied(), states, overflows);
+        };
+        for chosen in [u64::MAX, u64::MAX, number as u64] {
+            rest.state_mut().fill(0);
+            if packed.walk(&mut rest, &parent) {
+                rest.state_mut().copy_from_slice(state);
+            }
+            let mut failures = BTreeSet::new();
+            let end = rest.list_rest(&packed, |site| _ = failures.insert(site));
+            let end = end.map_err(|error| format!("{error:?}"));
+            assert_eq!(Some(&end), view.end.as_ref(), "in {state:?} of\n{text}");
+            if end.is_err() {
+                continue;
+            }
+            let [mut wanted, mut made] = <[(Vec<u64>, Vec<Overflow>); 2]>::default();
+            for listed in plain.listing().iter().filter(|it| chosen >> it.thread & 1 == 1) {
+                pack(listed, (&mut wanted.0, &mut wanted.1));
+            }
+            packed.append(chosen, rest.listing(), &mut made.0, |listed, states| {
+                pack(listed, (states, &mut made.1))
+            });
+            assert_eq!(
+                (made, &failures, rest.enabled(), rest.positions()),
+                (wanted, &view.failures, plain.enabled(), plain.positions()),
+                "in {state:?} of\n{text}"
+            );
+        }
+    }
+    rest.interpreted_walks() * 4 / 3
+}
+
+/// Returns how many walks were interpreted: without native code, with plain units, and with packed ones.
+fn compare(text: &str, at_corners: bool) -> [u64; 3] {
     let (program, limits) = (load(text), Limits::default());
     let shape = specialise::Options { simplify: at_corners, ..Default::default() };
     let model = specialise(&program, shape).expect(text);
     let abstraction = Abstraction::of(&program, &model, &[], &|_| 0);
     let corners = Corners::new(&abstraction.skeleton);
     let reduction: &dyn Reduction = if at_corners { &corners } else { &Unreduced };
-    let [plain, native] = [Tiering::Never, Tiering::AtOnce]
+    let codes = [Tiering::Never, Tiering::AtOnce]
         .map(|tiering| compile(&model, reduction, &abstraction.watched).with_tiering(tiering));
-    let mut pending = VecDeque::from([plain.initial_state().to_vec()]);
-    let [mut plain, mut native] =
-        [&plain, &native].map(|code| Successors::unreduced(code, &limits));
+    let mut pending = VecDeque::from([codes[0].initial_state().to_vec()]);
+    let [mut plain, mut native] = codes.each_ref().map(|code| Successors::unreduced(code, &limits));
     let mut seen = BTreeSet::new();
     while let Some(state) = pending.pop_front().filter(|_| seen.len() < MOST_STATES) {
         if !seen.insert(state.clone()) {
@@ -88,17 +151,21 @@ fn compare(text: &str, at_corners: bool) -> (u64, u64) {
             pending.extend(view.successors.into_iter().map(|(_, next, _)| next));
         }
     }
-    (native.interpreted_walks(), plain.interpreted_walks())
+    let packed = compare_packed(&model, codes.each_ref(), &Vec::from_iter(seen), text);
+    [plain.interpreted_walks(), native.interpreted_walks(), packed]
 }
 
 fn compare_all(cases: u64, generate: impl Fn(u64) -> String) {
-    let (mut left, mut all) = (0, 0);
+    let mut walks = [0; 3];
     for seed in seeds(cases) {
-        let (with, without) = compare(&generate(seed), seed % 3 != 0);
-        (left, all) = (left + with, all + without);
+        let own = compare(&generate(seed), seed % 3 != 0);
+        walks.iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
     }
-    println!("{left} of {all} walks were left to the interpreter");
-    assert!(left * 2 < all, "{left} of {all} walks were left to the interpreter");
+    let [all, plain, packed] = walks;
+    println!(
+        "of {all} walks, plain units left {plain} to the interpreter, and packed ones {packed}"
+    );
+    assert!(plain * 2 < all && (1..all / 2).contains(&packed), "{walks:?}");
 }
 
 #[test]
@@ -111,6 +178,23 @@ fn native_code_agrees_on_programs_of_every_feature() {
 #[test]
 fn native_code_agrees_on_handshakes() {
     compare_all(150, handshakes);
+}
+
+/// Runs that begin, and then cannot get to a corner, since a lock is held.
+#[test]
+fn native_code_agrees_where_a_segment_is_blocked() {
+    let locks = "byte a = 1, b = 1, c = 1; bit x, y;
+        inline P(s) { atomic { s > 0 -> s-- } }
+        active proctype keeps_b() { P(b); y; b++ }
+        active proctype holds_c() { P(c); x = 1; x = 0; c++; y = 1 }
+        active proctype races() { x = 1 }";
+    for body in [
+        "atomic { a > 0 -> a--; b > 0 -> b-- }; P(c); c++; b++; a++",
+        "byte i, v[40]; atomic { i = 0; do :: i < 40 -> v[i] = 1 - v[i]; i++ :: else -> break od };
+            P(c); c++; v[a]",
+    ] {
+        compare(&format!("{locks}\nactive proctype p() {{ {body} }}"), true);
+    }
 }
 
 fn term(rng: &mut ChaCha8Rng, depth: u32) -> String {
@@ -190,32 +274,33 @@ fn native_code_agrees_on_arithmetic() {
     compare_all(50, arithmetic);
 }
 
+/// Returns whether the program is small enough.
+fn compare_searches(text: &str, options: &CheckOptions) -> bool {
+    let (program, with) = (load(text), |tiering| CheckOptions { tiering, ..options.clone() });
+    let Some(plain) = search(&program, &with(Tiering::Never)) else { return false };
+    let native = search_in_full(&program, &with(Tiering::AtOnce), text);
+    let [native, plain] =
+        [native, plain].map(|it| (Findings::of(&program, &it, text), it.states, it.transitions));
+    assert_eq!(native, plain, "{text}");
+    true
+}
+
 #[test]
 fn a_search_finds_the_same_with_native_code() {
-    let mut compared = 0;
-    for seed in seeds(48) {
+    let compared = seeds(48).filter(|&seed| {
         let text = program(seed, Features { channels: seed % 3 == 0, tiny: true, ..Features::ALL });
-        let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
         let method =
             [Method::Auto, Method::None, Method::Shadow, Method::Stubborn][seed as usize % 4];
-        let with = |tiering| CheckOptions {
-            tiering,
-            symmetry: method == Method::Auto,
-            ..options(seed, method)
-        };
-        let Some(plain) = search(&program, &with(Tiering::Never)) else { continue };
-        let native = search_in_full(&program, &with(Tiering::AtOnce), &context);
-        assert_eq!(
-            Findings::of(&program, &native, &context),
-            Findings::of(&program, &plain, &context),
-            "{context}"
-        );
-        assert_eq!(
-            (native.states, native.transitions),
-            (plain.states, plain.transitions),
-            "{context}"
-        );
-        compared += 1;
-    }
-    assert!(compared * 2 > seeds(48).count());
+        let symmetry = method == Method::Auto;
+        compare_searches(&text, &CheckOptions { symmetry, ..options(seed, method) })
+    });
+    assert!(compared.count() * 2 > seeds(48).count());
+}
+
+#[test]
+fn a_search_goes_back_for_ignored_threads_with_native_code() {
+    let text = "byte x, y;
+        active [2] proctype busy() { do :: x = (x + 1) % 3; x = 2 - x; assert(x < 3) od }
+        active [3] proctype later() { y++; y++; y--; assert(y < 4) }";
+    assert!(compare_searches(text, &CheckOptions::exhaustive(Method::Corners)));
 }

@@ -1,5 +1,6 @@
 //! Cranelift, set for the processor at hand.
 
+use super::packed::{self, Target};
 use super::{Unit, lower};
 use crate::code::Code;
 use cranelift_codegen::Context;
@@ -24,9 +25,18 @@ impl Backend {
     }
 
     /// Machine code that runs at any address. `None` if the unit is too large.
-    pub fn compile(&mut self, code: &Code, unit: Unit) -> Option<&[u8]> {
+    pub fn compile(
+        &mut self,
+        code: &Code,
+        unit: Unit,
+        target: Option<Target<'_>>,
+    ) -> Option<&[u8]> {
         self.context.clear();
-        lower::unit(code, unit, self.target.default_call_conv(), &mut self.context.func)?;
+        let (convention, function) = (self.target.default_call_conv(), &mut self.context.func);
+        match target {
+            Some(target) => packed::lower::unit(code, unit, target, convention, function)?,
+            None => lower::unit(code, unit, convention, function)?,
+        }
         let compiled = self.context.compile(&*self.target, &mut ControlPlane::default());
         debug_assert!(compiled.is_ok(), "{compiled:?}");
         let compiled = compiled.ok().filter(|it| it.buffer.relocs().is_empty())?;

@@ -1,6 +1,7 @@
-//! The units that have been compiled, for all workers.
+//! The units of one kind that have been compiled.
 
 use super::backend::Backend;
+use super::packed::Target;
 use super::{Function, Unit};
 use crate::code::Code;
 use dihom_base::hash::HashSet;
@@ -12,9 +13,9 @@ const ALIGNMENT: usize = 32;
 
 #[derive(Default)]
 pub(crate) struct Library {
-    backend: Option<Backend>,
+    /// Several workers may ask for one plain unit.
     tried: HashSet<Unit>,
-    /// They point into `maps`, which go only with the whole [`Code`].
+    /// They point into `maps`, which go only with the whole library.
     pub(super) functions: Vec<(Unit, Function)>,
     maps: Vec<Mmap>,
     bytes: usize,
@@ -22,14 +23,18 @@ pub(crate) struct Library {
 
 impl Library {
     /// Leaves out what cannot be compiled, and all if the system forbids code made at run time.
-    pub(super) fn add(&mut self, code: &Code, units: impl Iterator<Item = Unit>) {
-        self.backend = self.backend.take().or_else(Backend::new);
-        let Some(backend) = &mut self.backend else { return };
+    pub(super) fn add<'a>(
+        &mut self,
+        code: &Code,
+        units: impl Iterator<Item = (Unit, Option<Target<'a>>)>,
+    ) {
+        // It is made anew for each batch, since it holds on to megabytes.
+        let Some(mut backend) = Backend::new() else { return };
         let (mut text, mut starts) = (Vec::new(), Vec::new());
-        for unit in units {
+        for (unit, target) in units {
             if self.bytes + text.len() < MOST_BYTES
-                && self.tried.insert(unit)
-                && let Some(compiled) = backend.compile(code, unit)
+                && (target.is_some() || self.tried.insert(unit))
+                && let Some(compiled) = backend.compile(code, unit, target)
             {
                 starts.push((unit, text.len()));
                 text.extend(compiled);

@@ -1,6 +1,7 @@
 //! On other processors everything is interpreted.
 
 use super::Unit;
+use super::packed::Target;
 use crate::code::Code;
 
 pub enum Backend {}
@@ -10,7 +11,7 @@ impl Backend {
         None
     }
 
-    pub fn compile(&mut self, _: &Code, _: Unit) -> Option<&[u8]> {
+    pub fn compile(&mut self, _: &Code, _: Unit, _: Option<Target<'_>>) -> Option<&[u8]> {
         match *self {}
     }
 }

@@ -49,7 +49,12 @@ impl Operations<'_> {
     }
 
     pub fn compare(&mut self, condition: IntCC, left: Operand, right: Operand) -> Operand {
-        Truth(self.comparison(condition, left, right))
+        match (condition, left, right) {
+            (IntCC::UnsignedGreaterThanOrEqual, Constant(left), Constant(right)) => {
+                Constant((left >= right).into())
+            }
+            _ => Truth(self.comparison(condition, left, right)),
+        }
     }
 
     pub fn or(&mut self, left: Operand, right: Operand) -> Operand {
@@ -133,7 +138,13 @@ impl Operations<'_> {
         }
         let result = match op {
             BinaryOp::Divide | BinaryOp::Remainder => return self.divide(op, left, right),
-            BinaryOp::Add if matches!(right, Constant(0)) => left,
+            BinaryOp::Add | BinaryOp::BitOr if matches!(right, Constant(0)) => left,
+            BinaryOp::BitOr if matches!(left, Constant(0)) => right,
+            BinaryOp::And | BinaryOp::BitAnd
+                if matches!((left, right), (Constant(0), _) | (_, Constant(0))) =>
+            {
+                FALSE
+            }
             BinaryOp::Equal => self.compare(IntCC::Equal, left, right),
             BinaryOp::NotEqual => self.compare(IntCC::NotEqual, left, right),
             BinaryOp::Less => self.compare(IntCC::SignedLessThan, left, right),

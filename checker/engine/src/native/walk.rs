@@ -126,7 +126,7 @@ impl Machine<'_> {
     }
 
     fn show_listed<V: Visitor>(&mut self, first: usize, visitor: &mut V) {
-        let state = &mut self.interpreter.registers[..=self.code.token_register() as usize];
+        let state = self.interpreter.state_mut(self.code);
         for listed in self.listing.since(first) {
             let changed = &mut self.native.log[..listed.writes.len()];
             for (entry, &[register, value]) in changed.iter_mut().zip(listed.writes) {
@@ -139,6 +139,7 @@ impl Machine<'_> {
         self.listing.used = first;
     }
 
+    /// The unit leaves the registers as they were, and returns whether some move was not disabled.
     #[inline(always)]
     #[allow(unsafe_code, reason = "to run generated code, which is what makes a long search fast")]
     fn call(&mut self, function: Function) -> bool {
@@ -149,7 +150,10 @@ impl Machine<'_> {
         // registers of that code, with each computed index clamped; at most `MOVE_WRITES` entries
         // of the log; and at most `UNIT_WORDS` of the listing. `walk_natively`, `enter` and
         // `list_end` leave that much room, and none of the three buffers moves during a walk.
-        unsafe { function(self, registers, log, words) != 0 }
+        unsafe {
+            function(std::ptr::from_mut(self).cast(), registers.cast(), log.cast(), words.cast())
+                != 0
+        }
     }
 
     /// Returns whether some move of the stop is not disabled.

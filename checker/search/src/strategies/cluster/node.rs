@@ -205,11 +205,11 @@ impl Node<'_> {
     }
 
     fn note_deadlocks(&mut self, states: &[u32]) {
-        let (mut values, mut deadlocks_like) = (Vec::new(), self.plan.deadlock_counter());
+        let (mut values, mut deadlocks_in) = (Vec::new(), self.plan.deadlock_counter());
         for &state in states {
             values.resize(self.layout.registers(), 0);
             self.store.unpack(state, &self.layout, &mut values);
-            self.deadlocks = self.deadlocks.saturating_add(deadlocks_like(&values));
+            self.deadlocks = self.deadlocks.saturating_add(deadlocks_in.of(&values));
             self.deadlock_states += 1;
             if self.deadlock_states <= DEADLOCK_TRAILS {
                 self.status.sites.push((state, None));

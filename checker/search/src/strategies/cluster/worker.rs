@@ -172,11 +172,11 @@ impl<'a> Worker<'a> {
             if self.batch.successors.len() >= self.round_work {
                 return Ok(state);
             }
-            self.expander.load(store, layout, state);
             if task.in_full {
+                self.expander.load(store, layout, state);
                 self.expander.expand_by(&self.everyone, layout, &mut self.batch)?;
             } else {
-                self.expander.expand(layout, &mut self.batch)?;
+                self.expander.expand(store, layout, state, &mut self.batch)?;
             }
         }
         Ok(task.states.end)
@@ -227,11 +227,9 @@ impl<'a> Worker<'a> {
                 &mut self.writer,
                 is_shared,
             );
-            let (harvest, mut next) = (&mut self.harvest, None);
+            let (harvest, batch) = (&mut self.harvest, Parents { rank, states: parents.clone() });
+            harvest.parents.record_all(self.writer.new_states(), &batch);
             for index in self.writer.new_states() {
-                if next.replace(index + 1) != Some(index) {
-                    harvest.parents.record(index, Parents { rank, states: parents.clone() });
-                }
                 match harvest.fresh.last_mut() {
                     Some(run) if run.end == index => run.end += 1,
                     _ => harvest.fresh.push(index..index + 1),

@@ -5,7 +5,7 @@ use super::recorder::{Alternative, Recorder};
 use super::shared::{Found, Shared, Subtree};
 use crate::abort::Abort;
 use crate::outcome::Outcome;
-use crate::plan::DEADLOCK_TRAILS;
+use crate::plan::{DEADLOCK_TRAILS, DeadlockCounter};
 use crate::termination::Termination;
 use dihom_base::limits::StopReason;
 use dihom_engine::{Canonical, End, Selection, Successors, UndoLog};
@@ -36,6 +36,7 @@ pub struct Walker<'a> {
     successors: Successors<'a>,
     /// With a symmetry, the filter gets canonical forms, and the run stays as it is.
     canonical: Option<(Canonical<'a>, Vec<u32>)>,
+    deadlocks_in: DeadlockCounter<'a>,
     recorder: Recorder<'a>,
     pending: Vec<Pending>,
     /// The steps to the subtree, and those within it, each with the length of `undo` before it.
@@ -51,6 +52,7 @@ impl<'a> Walker<'a> {
             shared,
             successors: shared.plan.successors()?,
             canonical: shared.plan.symmetry.map(|it| (Canonical::new(it), Vec::new())),
+            deadlocks_in: shared.plan.deadlock_counter(),
             recorder: Recorder::new(shared.plan.code),
             pending: Vec::new(),
             prefix: Vec::new(),
@@ -165,7 +167,7 @@ impl<'a> Walker<'a> {
             || found.end_states.insert(plan.model.rolled_up(self.successors.model_state()));
         if is_deadlock && is_new && (plan.options.all || found.outcome.violations.is_empty()) {
             let Outcome { deadlocks, violations, .. } = &mut found.outcome;
-            *deadlocks = deadlocks.saturating_add(plan.deadlock_counter()(self.successors.state()));
+            *deadlocks = deadlocks.saturating_add(self.deadlocks_in.of(self.successors.state()));
             let trails = violations.iter().filter(|it| it.kind == ViolationKind::Deadlock);
             if trails.count() < DEADLOCK_TRAILS {
                 found.report(

@@ -27,7 +27,7 @@ impl Findings {
             }
         }
         let (mut packed, mut state) = (vec![0; layout.words()], Vec::new());
-        let mut deadlocks_like = plan.deadlock_counter();
+        let mut deadlocks_in = plan.deadlock_counter();
         for &(index, is_deadlock) in &harvest.ends {
             if self.suffices {
                 return;
@@ -48,7 +48,7 @@ impl Findings {
                 self.end_states.push(signed.collect());
             }
             if is_deadlock && !options.ignore_deadlocks {
-                self.deadlocks = self.deadlocks.saturating_add(deadlocks_like(&state));
+                self.deadlocks = self.deadlocks.saturating_add(deadlocks_in.of(&state));
                 if self.sites.iter().filter(|site| site.1.is_none()).count() < DEADLOCK_TRAILS {
                     self.sites.push((index, None));
                 }

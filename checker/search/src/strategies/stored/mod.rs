@@ -17,7 +17,7 @@ use dihom_language::steps::{Violation, ViolationKind};
 use dihom_reduction::ThreadSet;
 use dihom_store::{Layout, Overflow, Store};
 use findings::Findings;
-pub(crate) use ignoring::IgnoringProviso;
+use ignoring::IgnoringProviso;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;

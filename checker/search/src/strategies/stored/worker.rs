@@ -170,9 +170,8 @@ impl<'a> Worker<'a> {
     fn expand_batch(&mut self, round: &Round<'_>) -> Result<u32, Pause> {
         let mut end = self.current.start;
         for state in self.current.clone().take(BATCH_STATES) {
-            self.expander.load(round.store, round.layout, state);
             let start = self.batch.successors.len();
-            self.expander.expand(round.layout, &mut self.batch)?;
+            self.expander.expand(round.store, round.layout, state, &mut self.batch)?;
             round.store.foresee(&self.batch.successors[start..]);
             end += 1;
             if self.batch.successors.len() >= BATCH_WORDS {
@@ -196,11 +195,9 @@ impl<'a> Worker<'a> {
         }
         let Self { writer, fresh, queue, harvest, batch, .. } = self;
         let stored = round.store.insert(&batch.successors, writer, round.termination.is_shared());
-        let (indices, mut last_child) = (writer.indices(), None);
+        let indices = writer.indices();
+        harvest.parents.record_all(writer.new_states(), &parents);
         for index in writer.new_states() {
-            if last_child.replace(index + 1) != Some(index) {
-                harvest.parents.record(index, parents.clone());
-            }
             if fresh.end != index || fresh.len() == BATCH_STATES {
                 let full = std::mem::replace(fresh, index..index);
                 if !full.is_empty() {
