@@ -2,6 +2,7 @@
 
 use dihom_benches::Case;
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::ffi::OsStr;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -10,8 +11,8 @@ use wait4::Wait4;
 
 /// A command is run up to twenty times, while it has taken less than this in all.
 const REPEAT_SECONDS: f64 = 1.0;
-const PAN_OPTIONS: [&str; 3] = ["-c0", "-n", "-w23"];
-const PAN_SECONDS: &str = "10";
+const PAN_TABLE: &str = "-w23";
+const PAN_SECONDS: f64 = 10.0;
 const KEPT_OUTPUT: u64 = 1 << 22;
 
 pub struct Bench {
@@ -102,8 +103,7 @@ impl Bench {
     /// The same, with `model` in place of the case's own file.
     pub fn pan_on(&self, model: &Path, case: &Case, options: &[&str]) -> Run {
         self.compile_pan(model, case, options);
-        let mut pan = Command::new(self.scratch.path().join("pan"));
-        let run = self.best(pan.args(PAN_OPTIONS).arg(format!("-m{}", case.spin_depth)));
+        let run = self.pan_timed(&[PAN_TABLE.to_owned(), format!("-m{}", case.spin_depth)]);
         assert!(!run.output.contains("depth too small"), "{} needs more depth", case.model);
         run
     }
@@ -113,10 +113,8 @@ impl Bench {
         self.compile_pan(&case.path(), case, &["-DNOREDUCE"]);
         let mut depth = case.spin_depth;
         loop {
-            let mut pan = Command::new("timeout");
-            pan.args(["--preserve-status", "--foreground", "-s", "INT", PAN_SECONDS, "./pan"])
-                .args(PAN_OPTIONS);
-            let run = self.best(pan.arg(format!("-m{depth}")));
+            let sizes = [PAN_TABLE, &format!("-m{depth}")];
+            let run = self.best(&mut self.pan_command(Some(PAN_SECONDS), &sizes));
             let finished = !run.output.contains("Search not completed");
             if !finished || !run.output.contains("depth too small") {
                 return (run, finished);
@@ -137,26 +135,33 @@ impl Bench {
 
     /// The verifier that was built last, searching on after errors, with these `-w` and `-m`.
     pub fn pan_timed(&self, sizes: &[String]) -> Run {
-        self.best(Command::new(self.scratch.path().join("pan")).args(["-c0", "-n"]).args(sizes))
+        self.best(&mut self.pan_command(None, sizes))
     }
 
     /// The same, where only its counts and its memory matter.
     pub fn pan_once(&self, sizes: &[String]) -> Run {
-        once(
-            self.quiet(
-                Command::new(self.scratch.path().join("pan")).args(["-c0", "-n"]).args(sizes),
-            ),
-        )
+        once(self.quiet(&mut self.pan_command(None, sizes)))
     }
 
     /// The same, if it searches everything within so many `seconds`.
     pub fn pan_within(&self, seconds: f64, sizes: &[&str]) -> Option<Run> {
-        let mut pan = Command::new("timeout");
-        pan.args(["--preserve-status", "--foreground", "-s", "INT", &seconds.to_string()]);
-        let run = once(self.quiet(pan.args(["./pan", "-c0", "-n"]).args(sizes)));
+        let run = once(self.quiet(&mut self.pan_command(Some(seconds), sizes)));
         let is_cut =
             ["Search not completed", "depth too small"].iter().any(|it| run.output.contains(it));
         (!is_cut).then_some(run)
+    }
+
+    /// A search that goes on after a violation, and is interrupted after so many `seconds`.
+    fn pan_command(&self, seconds: Option<f64>, sizes: &[impl AsRef<OsStr>]) -> Command {
+        let pan = self.scratch.path().join("pan");
+        let mut command = Command::new(if seconds.is_some() { Path::new("timeout") } else { &pan });
+        if let Some(seconds) = seconds {
+            command
+                .args(["--preserve-status", "--foreground", "-s", "INT", &seconds.to_string()])
+                .arg(pan);
+        }
+        command.args(["-c0", "-n"]).args(sizes);
+        command
     }
 
     fn compile_pan(&self, model: &Path, case: &Case, options: &[&str]) {

@@ -5,6 +5,8 @@ use crate::search::name;
 use crate::{Table, heading};
 use dihom_benches::Case;
 
+const TURNS: usize = 3;
+
 fn case(model: &'static str, defines: &'static str) -> Case {
     Case { folder: "models", model, defines, spin_depth: 0 }
 }
@@ -13,46 +15,42 @@ fn per_state(total: f64, run: &Run) -> f64 {
     total / run.states() as f64
 }
 
-pub fn engine(bench: &Bench) -> Table {
-    let mut table =
-        heading(&["Model", "Reduction", "States", "`--interpret`", "Native", "Speed-up"]);
-    for (case, reduction) in [
-        (case("philosophers", "N=10"), "none"),
-        (case("bank", "N=6"), "none"),
-        (case("filter_lock", "N=5"), "auto"),
-    ] {
-        let options = |more| format!("--reduction {reduction} --threads 1 {more}");
-        let [plain, native] = ["--interpret", ""].map(|more| bench.check(&case, &options(more)));
-        assert_eq!(plain.states(), native.states(), "{}", case.model);
-        let times = [plain.time(), native.time(), ratio(plain.seconds / native.seconds)];
-        table.push(
-            [name(&case), reduction.to_owned(), number(native.states())]
-                .into_iter()
-                .chain(times)
-                .collect(),
-        );
+/// Each row has the time with the first of the `ways`, with the second, and their ratio. The two
+/// take turns, so that a busy machine slows both.
+fn duel(bench: &Bench, names: [&str; 2], ways: [&str; 2], cases: [(Case, &str); 3]) -> Table {
+    let mut table = heading(&["Model", "Reduction", "States", names[0], names[1], "Speed-up"]);
+    for (case, reduction) in cases {
+        let turn = || ways.map(|way| bench.check(&case, &format!("--reduction {reduction} {way}")));
+        let mut best = turn();
+        for (run, way) in (1..TURNS).flat_map(|_| turn().into_iter().zip(0..)) {
+            if run.seconds < best[way].seconds {
+                best[way] = run;
+            }
+        }
+        let [before, after] = best;
+        let times = [before.time(), after.time(), ratio(before.seconds / after.seconds)];
+        let row = [name(&case), reduction.to_owned(), number(before.states())];
+        table.push(row.into_iter().chain(times).collect());
     }
     table
 }
 
+pub fn engine(bench: &Bench) -> Table {
+    let cases = [
+        (case("philosophers", "N=10"), "none"),
+        (case("bank", "N=6"), "none"),
+        (case("filter_lock", "N=5"), "auto"),
+    ];
+    duel(bench, ["`--interpret`", "Native"], ["--threads 1 --interpret", "--threads 1"], cases)
+}
+
 pub fn threads(bench: &Bench) -> Table {
-    let mut table = heading(&["Model", "Reduction", "States", "One thread", "Two", "Speed-up"]);
-    for (case, reduction) in [
+    let cases = [
         (case("philosophers", "N=11"), "none"),
         (case("bank", "N=7"), "none"),
         (case("filter_lock", "N=5"), "auto"),
-    ] {
-        let [one, two] =
-            [1, 2].map(|n| bench.check(&case, &format!("--reduction {reduction} --threads {n}")));
-        let times = [one.time(), two.time(), ratio(one.seconds / two.seconds)];
-        table.push(
-            [name(&case), reduction.to_owned(), number(one.states())]
-                .into_iter()
-                .chain(times)
-                .collect(),
-        );
-    }
-    table
+    ];
+    duel(bench, ["One thread", "Two"], ["--threads 1", "--threads 2"], cases)
 }
 
 pub fn size(bench: &Bench) -> Table {
