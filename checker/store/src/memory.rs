@@ -55,7 +55,8 @@ pub fn prefer_huge_pages<T>(memory: &[T]) {
 pub const GROUP: usize = 8;
 
 /// How many of the first slots are filled, and differ from `hash` outside the `index_mask`. It may
-/// say fewer. To test them one by one would cost a mispredicted branch for most probes.
+/// say fewer. To test them one by one would cost a mispredicted branch for most probes, and a long
+/// search up to a tenth of its time.
 #[inline(always)]
 #[allow(unsafe_code, reason = "there is no safe way to load several atomics at once")]
 pub fn slots_of_others(group: &[AtomicU32; GROUP], hash: u32, index_mask: u32) -> usize {
