@@ -16,8 +16,13 @@ fn per_state(total: f64, run: &Run) -> f64 {
 }
 
 /// Each row has the time with the first of the `ways`, with the second, and their ratio. The two
-/// take turns, so that a busy machine slows both.
-fn duel(bench: &Bench, names: [&str; 2], ways: [&str; 2], cases: [(Case, &str); 3]) -> Table {
+/// take turns, so that a busy machine slows both. `inspect` sees the best run of each.
+fn duel(
+    bench: &Bench,
+    (names, ways): ([&str; 2], [&str; 2]),
+    cases: [(Case, &str); 3],
+    inspect: fn(&Run, &Run),
+) -> Table {
     let mut table = heading(&["Model", "Reduction", "States", names[0], names[1], "Speed-up"]);
     for (case, reduction) in cases {
         let turn = || ways.map(|way| bench.check(&case, &format!("--reduction {reduction} {way}")));
@@ -28,6 +33,7 @@ fn duel(bench: &Bench, names: [&str; 2], ways: [&str; 2], cases: [(Case, &str); 
             }
         }
         let [before, after] = best;
+        inspect(&before, &after);
         let times = [before.time(), after.time(), ratio(before.seconds / after.seconds)];
         let row = [name(&case), reduction.to_owned(), number(before.states())];
         table.push(row.into_iter().chain(times).collect());
@@ -41,7 +47,8 @@ pub fn engine(bench: &Bench) -> Table {
         (case("bank", "N=6"), "none"),
         (case("filter_lock", "N=5"), "auto"),
     ];
-    duel(bench, ["`--interpret`", "Native"], ["--threads 1 --interpret", "--threads 1"], cases)
+    let ways = (["`--interpret`", "Native"], ["--threads 1 --interpret", "--threads 1"]);
+    duel(bench, ways, cases, |plain, native| assert_eq!(plain.states(), native.states()))
 }
 
 pub fn threads(bench: &Bench) -> Table {
@@ -50,7 +57,8 @@ pub fn threads(bench: &Bench) -> Table {
         (case("bank", "N=7"), "none"),
         (case("filter_lock", "N=5"), "auto"),
     ];
-    duel(bench, ["One thread", "Two"], ["--threads 1", "--threads 2"], cases)
+    // With a reduction, the states that are stored depend on the order of the work.
+    duel(bench, (["One thread", "Two"], ["--threads 1", "--threads 2"]), cases, |_, _| {})
 }
 
 pub fn size(bench: &Bench) -> Table {

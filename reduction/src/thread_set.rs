@@ -58,14 +58,7 @@ impl ThreadSet {
     /// The members, in ascending order.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = usize> + '_ {
-        self.words.iter().enumerate().flat_map(|(i, &word)| {
-            let mut rest = word;
-            std::iter::from_fn(move || {
-                let bit = (rest != 0).then(|| rest.trailing_zeros() as usize)?;
-                rest &= rest - 1;
-                Some(i * 64 + bit)
-            })
-        })
+        dihom_common::bits::all_ones(&self.words)
     }
 
     /// The raw bits: thread `t` is bit `t % 64` of word `t / 64`.

@@ -2,9 +2,10 @@
 
 #![forbid(unsafe_code)]
 
+pub mod field;
 pub mod footprint;
 pub mod limits;
 pub mod parallel;
 pub mod source;
 
-pub use dihom_common::{graph, hash};
+pub use dihom_common::{bits, graph, hash};

@@ -12,8 +12,9 @@ use crate::laps::LapRunner;
 use crate::listing::Listing;
 use crate::machine::{End, Machine};
 use crate::memo::Memo;
-use crate::native::{Packed, members};
+use crate::native::Packed;
 use crate::visitor::{Lister, Visitor};
+use dihom_base::bits::ones;
 use dihom_base::limits::Limits;
 use dihom_reduction::{Answer, Move, Query, Reduction, ReductionError, ThreadSet, Unreduced};
 
@@ -136,7 +137,7 @@ impl<'a> Successors<'a> {
     ) -> Result<Option<End>, Error> {
         let (mut lister, mut enabled) = (Lister::<_, false>(failure), packed.enabled());
         self.machine.listing.used = 0;
-        for thread in members(packed.left()) {
+        for thread in ones(0, packed.left()) {
             enabled |= u64::from(self.machine.walk(thread, &mut lister)) << thread;
         }
         if let Some(halt) = self.machine.take_halt() {

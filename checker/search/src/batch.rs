@@ -4,7 +4,9 @@ use crate::abort::Abort;
 use crate::loader::Loader;
 use crate::options::Method;
 use crate::plan::Plan;
-use dihom_engine::{Code, End, Error, Listing, Packed, Quotient, Selection, SiteId, Successors};
+use dihom_engine::{
+    Code, End, Error, Listed, Listing, Packed, Quotient, Selection, SiteId, Successors,
+};
 use dihom_model::symmetry::Symmetry;
 use dihom_reduction::ThreadSet;
 use dihom_store::{Layout, Overflow, Store};
@@ -82,10 +84,10 @@ pub struct Expander<'a> {
     symmetry: Option<&'a Symmetry>,
     quotient: Option<Box<Quotient<'a>>>,
     packed: Option<Packed>,
+    /// The states to expand before `packed` is made. `None` once that has been tried.
+    wait: Option<u32>,
     /// A successor is stored as it is, with no token and in no other form.
-    is_plain: bool,
-    /// Packed units have set positions that the loader does not know of.
-    has_moved: bool,
+    may_pack: bool,
     follows_chains: bool,
     loader: Loader,
     /// That of the state that it is in.
@@ -100,8 +102,8 @@ impl<'a> Expander<'a> {
             symmetry: plan.symmetry,
             quotient: plan.symmetry.map(|it| Box::new(Quotient::new(it, plan.code.threads()))),
             packed: None,
-            has_moved: false,
-            is_plain: plan.symmetry.is_none() && !plan.carries_tokens,
+            wait: None,
+            may_pack: plan.symmetry.is_none() && !plan.carries_tokens,
             follows_chains: plan.options.method != Method::None,
             loader: Loader::default(),
             index: 0,
@@ -116,17 +118,12 @@ impl<'a> Expander<'a> {
     /// Must be called when the layout changes.
     pub fn adopt(&mut self, layout: &Layout) {
         self.loader.adopt(layout, self.successors.state_mut());
-        if self.is_plain {
-            self.packed = Packed::new(self.code, layout.fields(), layout.words());
-        }
+        (self.packed, self.wait) = (None, self.may_pack.then(|| Packed::wait(self.code)));
     }
 
     #[inline(always)]
     pub fn load(&mut self, store: &Store, layout: &Layout, index: u32) {
         self.loader.load(store, layout, index, self.successors.state_mut());
-        if std::mem::take(&mut self.has_moved) {
-            layout.unpack(self.loader.packed(), self.successors.state_mut());
-        }
         self.index = index;
     }
 
@@ -191,41 +188,41 @@ impl<'a> Expander<'a> {
         index: u32,
         batch: &mut Batch,
     ) -> Result<(), Error> {
+        match &mut self.wait {
+            Some(0) => self.make_packed(layout),
+            Some(wait) => *wait -= 1,
+            None => {}
+        }
         let Some(packed) = self.packed.as_mut().and_then(|it| (!it.rests()).then_some(it)) else {
             self.load(store, layout, index);
             return self.expand_loaded(layout, batch);
         };
         let (successors, loader) = (&mut self.successors, &mut self.loader);
-        self.has_moved = true;
-        if packed.walk(successors, loader.read(store, index)) {
+        if packed.walk(successors, loader.lend(store, index)) {
             loader.unpack(layout, successors.state_mut());
         }
-        let end =
-            successors.list_rest(packed, |site| batch.note_failure(self.code, site, index))?;
+        let failure = |site| batch.note_failure(self.code, site, index);
+        let end = successors.list_rest(packed, failure)?;
         batch.note_end(end, index);
         let (start, (selection, listing)) = (batch.successors.len(), successors.select(0)?);
-        let some = if let Selection::Threads(threads) = selection {
-            Some(threads.words()[0])
-        } else {
-            None
+        let some = match selection {
+            Selection::Threads(threads) => Some(threads.words()[0]),
+            _ => None,
         };
-        packed.append(
-            some.unwrap_or(u64::MAX),
-            listing,
-            &mut batch.successors,
-            |listed, states| {
-                layout.append(
-                    loader.packed(),
-                    listed.writes.iter().copied(),
-                    states,
-                    &mut batch.overflows,
-                );
-            },
-        );
+        let pack = |listed: Listed<'_>, states: &mut Vec<u64>| {
+            let writes = listed.writes.iter().copied();
+            layout.append(loader.packed(), writes, states, &mut batch.overflows);
+        };
+        packed.append(some.unwrap_or(u64::MAX), listing, &mut batch.successors, pack);
         if some.is_some() {
             batch.partial.push((index, start..batch.successors.len()));
         }
         Ok(())
+    }
+
+    #[cold]
+    fn make_packed(&mut self, layout: &Layout) {
+        (self.packed, self.wait) = (Packed::new(self.code, layout.fields(), layout.words()), None);
     }
 
     #[inline(always)]
@@ -245,15 +242,11 @@ impl<'a> Expander<'a> {
         let token = self.successors.state()[register as usize];
         let (selection, listing) = self.successors.select(token.into())?;
         let reach = if self.follows_chains { chain_reach(layout) } else { 0 };
-        let first_chosen = match selection {
-            Selection::All => {
-                batch.append_those(layout, parent, listing, |_| true);
-                listing.iter().next().map(|listed| listed.thread)
-            }
+        match selection {
+            Selection::All => batch.append_those(layout, parent, listing, |_| true),
             Selection::Threads(threads) => {
                 batch.append_those(layout, parent, listing, |it| threads.contains(it));
                 batch.partial.push((self.index, start..batch.successors.len()));
-                threads.iter().next()
             }
             Selection::Moves(moves) => {
                 for step in moves {
@@ -265,19 +258,21 @@ impl<'a> Expander<'a> {
                         batch.append(layout, parent, writes);
                     }
                 }
-                None
             }
-        };
-        let is_alone = batch.successors.len() == start + layout.words();
-        match first_chosen {
-            Some(thread) if reach > 0 && is_alone => {
-                self.successors.follow_chain(thread, reach, |register, value| {
-                    if !layout.set(&mut batch.successors[start..], register, value) {
-                        batch.overflows.push(Overflow { register, value });
-                    }
-                })
-            }
-            _ => Ok(()),
         }
+        if reach == 0 || batch.successors.len() != start + layout.words() {
+            return Ok(());
+        }
+        let chosen = match selection {
+            Selection::All => listing.iter().next().map(|listed| listed.thread),
+            Selection::Threads(threads) => threads.iter().next(),
+            Selection::Moves(_) => None,
+        };
+        let Some(thread) = chosen else { return Ok(()) };
+        self.successors.follow_chain(thread, reach, |register, value| {
+            if !layout.set(&mut batch.successors[start..], register, value) {
+                batch.overflows.push(Overflow { register, value });
+            }
+        })
     }
 }

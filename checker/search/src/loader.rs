@@ -6,6 +6,8 @@ use dihom_store::{Layout, Store};
 pub struct Loader {
     loaded: Vec<u64>,
     incoming: Vec<u64>,
+    /// The state may have positions that are not those of `loaded`.
+    is_stale: bool,
 }
 
 impl Loader {
@@ -18,13 +20,17 @@ impl Loader {
 
     #[inline(always)]
     pub fn load(&mut self, store: &Store, layout: &Layout, index: u32, state: &mut [u32]) {
-        self.read(store, index);
+        store.read(index, &mut self.incoming);
         self.unpack(layout, state);
+        if std::mem::take(&mut self.is_stale) {
+            layout.unpack(&self.loaded, state);
+        }
     }
 
-    /// The first half of a load.
+    /// The first half of a load, for a caller that sets the state's positions itself.
     #[inline(always)]
-    pub fn read(&mut self, store: &Store, index: u32) -> &[u64] {
+    pub fn lend(&mut self, store: &Store, index: u32) -> &[u64] {
+        self.is_stale = true;
         store.read(index, &mut self.incoming);
         &self.incoming
     }

@@ -3,6 +3,7 @@
 //! No analysis can prove that most `byte`s stay tiny, so fields start narrow. When a value does not
 //! fit, the layout widens and the stored states are packed again.
 
+use dihom_base::field::Field;
 use dihom_base::hash::HashMap;
 use dihom_model::{Model, Role};
 use serde::{Deserialize, Serialize};
@@ -20,33 +21,6 @@ const SPARE_BITS: usize = 7;
 pub struct Overflow {
     pub register: u32,
     pub value: u32,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Field {
-    word: u32,
-    shift: u32,
-    /// The value that is stored as 0.
-    base: u32,
-    mask: u32,
-}
-
-impl Field {
-    /// The bits of its word to keep, the bits to set for `value`, and whether that fits.
-    #[inline(always)]
-    fn encode(self, value: u32) -> (u64, u64, bool) {
-        let stored = value.wrapping_sub(self.base);
-        (
-            !(u64::from(self.mask) << self.shift),
-            u64::from(stored) << self.shift,
-            stored <= self.mask,
-        )
-    }
-
-    #[inline(always)]
-    fn decode(self, word: u64) -> u32 {
-        ((word >> self.shift) as u32 & self.mask).wrapping_add(self.base)
-    }
 }
 
 /// Registers that widen together: an array, or one local in every thread.
@@ -145,9 +119,9 @@ impl Layout {
         vec![place(self.owners.clone()), place(Vec::new())]
     }
 
-    /// The word, shift, base and mask of each register.
-    pub fn fields(&self) -> impl Iterator<Item = [u32; 4]> {
-        self.fields.iter().map(|field| [field.word, field.shift, field.base, field.mask])
+    /// By register.
+    pub fn fields(&self) -> &[Field] {
+        &self.fields
     }
 
     pub fn registers(&self) -> usize {

@@ -1,6 +1,6 @@
 //! The visited states, exactly. Wide ones may be stored as trees that share their parts.
 
-use crate::conversion::Conversion;
+use crate::conversion::{Conversion, LANES};
 use crate::layout::{Layout, TREE_BITS};
 use crate::table::{Added, Block, Full, Stop, Table};
 use crate::trees::{Folder, unfold};
@@ -174,7 +174,7 @@ impl Store {
 
     /// Moves every state to a wider layout. The store must then be grown.
     pub fn repack(&mut self, from: &Layout, to: &Layout, allowance: usize) -> Result<(), Full> {
-        let conversion = Conversion::new(from, to);
+        let mut conversion = Conversion::new(from, to);
         self.convert(to.bits(), self.is_compressed(), allowance, |old, new| {
             conversion.apply(old, new)
         })
@@ -236,6 +236,7 @@ impl Store {
 
     /// Rewrites every state to `bits`, keeping its index. If that fails, the states can still be
     /// read. Either way the store must be grown before it is added to.
+    /// `convert` is given [`LANES`] states at a time. The last of them may be stale ones.
     fn convert(
         &mut self,
         bits: usize,
@@ -252,13 +253,21 @@ impl Store {
             self.bytes().min(self.roots.segment_bytes()).saturating_sub(SPARE_BYTES)
         };
         let allowance = allowance.saturating_sub(kept);
-        let mut old = vec![0; self.bits.div_ceil(64)];
-        *self = Self::filled_with(bits, trees, &self.filled(), allowance, |index, new| {
-            self.read(index, &mut old);
-            if !trees {
-                self.roots.release_below(index);
+        let (old_words, words, filled) = (self.bits.div_ceil(64), bits.div_ceil(64), self.filled());
+        let (mut old, mut new) = (vec![0; LANES * old_words], vec![0; LANES * words]);
+        let (mut unread, mut lane) = (filled.iter().cloned().flatten(), 0);
+        *self = Self::filled_with(bits, trees, &filled, allowance, |index, state| {
+            if lane == 0 {
+                if !trees {
+                    self.roots.release_below(index);
+                }
+                for (state, index) in old.chunks_exact_mut(old_words).zip(&mut unread) {
+                    self.read(index, state);
+                }
+                convert(&old, &mut new);
             }
-            convert(&old, new);
+            state.copy_from_slice(&new[lane * words..][..words]);
+            lane = (lane + 1) % LANES;
         })?;
         Ok(())
     }

@@ -3,6 +3,7 @@
 use crate::generator::{Features, program};
 use crate::harness::{Findings, load, options, search, search_in_full, seeds};
 use crate::promise::handshakes;
+use dihom_base::hash::hash_words;
 use dihom_base::limits::Limits;
 use dihom_engine::{
     Code, End, Listed, MoveId, Packed, SiteId, Successor, Successors, Tiering, Visitor, compile,
@@ -10,7 +11,7 @@ use dihom_engine::{
 use dihom_model::Model;
 use dihom_model::abstraction::Abstraction;
 use dihom_model::specialise::{self, specialise};
-use dihom_reduction::{Corners, Reduction, Unreduced};
+use dihom_reduction::{Answer, Corners, Query, Reduction, ReductionError, Unreduced};
 use dihom_search::options::{CheckOptions, Method};
 use dihom_store::{Layout, Overflow};
 use rand::seq::IndexedRandom;
@@ -122,14 +123,46 @@ fn compare_packed(
     rest.interpreted_walks() * 4 / 3
 }
 
+/// Any set of corners has a meaning for the engine, though no sound reduction would choose it. With
+/// few corners, segments block halfway, and never end.
+struct SomeCorners(u64);
+
+impl Reduction for SomeCorners {
+    fn name(&self) -> &str {
+        "some"
+    }
+
+    fn is_corner(&self, thread: usize, position: u32) -> bool {
+        position == 0 || hash_words(&[self.0, thread as u64, position.into()]) >> 32 & 1 == 0
+    }
+
+    fn explore(&mut self, query: &Query<'_>, answer: &mut Answer) -> Result<(), ReductionError> {
+        Unreduced.explore(query, answer)
+    }
+
+    fn fork(&self) -> Result<Box<dyn Reduction>, ReductionError> {
+        Ok(Box::new(Self(self.0)))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stops {
+    Everywhere,
+    AtCorners,
+    ByChance(u64),
+}
+
 /// Returns how many walks were interpreted: without native code, with plain units, and with packed ones.
-fn compare(text: &str, at_corners: bool) -> [u64; 3] {
+fn compare(text: &str, stops: Stops) -> [u64; 3] {
     let (program, limits) = (load(text), Limits::default());
-    let shape = specialise::Options { simplify: at_corners, ..Default::default() };
+    let shape = specialise::Options { simplify: stops != Stops::Everywhere, ..Default::default() };
     let model = specialise(&program, shape).expect(text);
     let abstraction = Abstraction::of(&program, &model, &[], &|_| 0);
-    let corners = Corners::new(&abstraction.skeleton);
-    let reduction: &dyn Reduction = if at_corners { &corners } else { &Unreduced };
+    let reduction: &dyn Reduction = match stops {
+        Stops::Everywhere => &Unreduced,
+        Stops::AtCorners => &Corners::new(&abstraction.skeleton),
+        Stops::ByChance(seed) => &SomeCorners(seed),
+    };
     let codes = [Tiering::Never, Tiering::AtOnce]
         .map(|tiering| compile(&model, reduction, &abstraction.watched).with_tiering(tiering));
     let mut pending = VecDeque::from([codes[0].initial_state().to_vec()]);
@@ -158,7 +191,10 @@ fn compare(text: &str, at_corners: bool) -> [u64; 3] {
 fn compare_all(cases: u64, generate: impl Fn(u64) -> String) {
     let mut walks = [0; 3];
     for seed in seeds(cases) {
-        let own = compare(&generate(seed), seed % 3 != 0);
+        let own = compare(
+            &generate(seed),
+            if seed % 3 == 0 { Stops::Everywhere } else { Stops::AtCorners },
+        );
         walks.iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
     }
     let [all, plain, packed] = walks;
@@ -192,8 +228,12 @@ fn native_code_agrees_where_a_segment_is_blocked() {
         "atomic { a > 0 -> a--; b > 0 -> b-- }; P(c); c++; b++; a++",
         "byte i, v[40]; atomic { i = 0; do :: i < 40 -> v[i] = 1 - v[i]; i++ :: else -> break od };
             P(c); c++; v[a]",
+        "x = 0; P(c); c++; atomic { x = 1; q!1 } } active proctype r() { y; q?1",
     ] {
-        compare(&format!("{locks}\nactive proctype p() {{ {body} }}"), true);
+        let text = format!("chan q = [0] of {{ bit }}; {locks}\nactive proctype p() {{ {body} }}");
+        for stops in (0..24).map(Stops::ByChance).chain([Stops::AtCorners]) {
+            compare(&text, stops);
+        }
     }
 }
 

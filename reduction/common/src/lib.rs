@@ -2,5 +2,6 @@
 
 #![forbid(unsafe_code)]
 
+pub mod bits;
 pub mod graph;
 pub mod hash;

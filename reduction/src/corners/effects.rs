@@ -105,13 +105,3 @@ pub(super) fn meet(some: &[Bits], set: &[u64]) -> bool {
 pub(super) fn unite(set: &mut [u64], other: &[u64]) {
     set.iter_mut().zip(other).for_each(|(word, other)| *word |= other);
 }
-
-/// The numbers of the bits that are set in the word at `index`.
-#[inline]
-pub(super) fn ones(index: usize, mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
-        word &= word - 1;
-        Some(index * 64 + bit)
-    })
-}

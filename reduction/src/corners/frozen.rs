@@ -12,9 +12,10 @@
 //! cannot pass a lock that the members hold. A new member only removes runs of the outside threads,
 //! so nothing needs to be checked twice.
 
-use super::effects::{Bits, meet, ones};
+use super::effects::{Bits, meet};
 use super::tables::{Corner, Need, Segment, Tables};
 use crate::ThreadSet;
+use dihom_common::bits::ones;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// A walk that visits more corners than this assumes the worst.

@@ -3,8 +3,9 @@
 //! A frozen set only ever cuts a horizon short. So where these whole horizons show no conflict
 //! there is none, and most questions are settled without a walk.
 
-use super::effects::{Bits, meet, ones, unite};
+use super::effects::{Bits, meet, unite};
 use super::tables::{Corner, Tables};
+use dihom_common::bits::{all_ones, ones};
 use dihom_common::graph::Graph;
 
 /// A corner that minds more effects than this has all threads as rivals.
@@ -41,7 +42,7 @@ fn add_rivals(tables: &mut Tables, words: usize) {
         let member = Bits { word: thread / 64, mask: 1 << (thread % 64) };
         member.add_to(&mut everyone);
         let start = &tables.corners[corner_at[0] as usize];
-        for effect in start.horizon.iter().enumerate().flat_map(|(i, &word)| ones(i, word)) {
+        for effect in all_ones(&start.horizon) {
             member.add_to(&mut doers[effect * width..]);
         }
     }

@@ -3,8 +3,9 @@
 //! If every segment with some effect holds or takes a mutex, no outside thread can have that effect
 //! while a member holds the mutex. A walk of the horizon would find the same, but at every query.
 
-use super::effects::{Bits, ones};
+use super::effects::Bits;
 use super::tables::{Corner, Tables};
+use dihom_common::bits::{all_ones, ones};
 
 /// A model that needs more steps than this is left to the walks.
 const MAX_WORK: usize = 1 << 24;
@@ -55,7 +56,7 @@ fn guards(tables: &Tables, words: usize, work: &mut usize) -> Option<Vec<Option<
             mutexes.extend(segment.needs.iter().map(|need| need.resource as u32));
             mutexes.retain(|&mutex| can_shelter[mutex as usize]);
             mutexes.sort_unstable();
-            for effect in segment.effects.iter().enumerate().flat_map(|(i, &word)| ones(i, word)) {
+            for effect in all_ones(&segment.effects) {
                 let common = guards[effect].get_or_insert_with(|| mutexes.clone());
                 *work = work.checked_sub(common.len() + 1)?;
                 common.retain(|mutex| mutexes.binary_search(mutex).is_ok());

@@ -13,8 +13,8 @@ const ALIGNMENT: usize = 32;
 
 #[derive(Default)]
 pub(crate) struct Library {
-    /// Several workers may ask for one plain unit.
-    tried: HashSet<Unit>,
+    /// The plain units that some worker has asked for.
+    pub(super) asked: HashSet<Unit>,
     /// They point into `maps`, which go only with the whole library.
     pub(super) functions: Vec<(Unit, Function)>,
     maps: Vec<Mmap>,
@@ -33,7 +33,6 @@ impl Library {
         let (mut text, mut starts) = (Vec::new(), Vec::new());
         for (unit, target) in units {
             if self.bytes + text.len() < MOST_BYTES
-                && (target.is_some() || self.tried.insert(unit))
                 && let Some(compiled) = backend.compile(code, unit, target)
             {
                 starts.push((unit, text.len()));

@@ -89,6 +89,10 @@ pub fn unit(
 }
 
 impl<'a> Terms<'a> for Lowerer<'a> {
+    fn code(&self) -> &'a Code {
+        self.code
+    }
+
     fn at(&mut self) -> &mut Operations<'a> {
         &mut self.at
     }
@@ -98,10 +102,6 @@ impl<'a> Terms<'a> for Lowerer<'a> {
     }
 
     fn fetch(&mut self, register: Register) -> Operand {
-        // A temporary is written before it is read.
-        if register > self.code.token_register() {
-            return Constant(self.code.registers[register as usize]);
-        }
         Number(self.at.load(self.registers, Self::offset(register)))
     }
 
@@ -114,19 +114,17 @@ impl<'a> Terms<'a> for Lowerer<'a> {
 
 impl Lowerer<'_> {
     fn moves(&mut self, moves: Range<MoveId>) -> Option<()> {
-        let (code, mut id) = (self.code, moves.start);
-        let all = &code.moves[moves.start as usize..moves.end as usize];
-        for alike in all.chunk_by(|a, b| a.test == b.test) {
+        let code = self.code;
+        for (test, ids) in code.by_first_test(moves) {
             let after_all = self.at.block();
             self.course = Course::default();
-            let holds = self.test(alike[0].test);
+            let holds = self.test(test);
             self.at.require(holds, after_all);
-            for (index, step) in alike.iter().enumerate() {
-                let next = if index + 1 == alike.len() { after_all } else { self.at.block() };
-                self.one_move(id, step, next)?;
+            for id in ids.clone() {
+                let next = if id + 1 == ids.end { after_all } else { self.at.block() };
+                self.one_move(id, &code.moves[id as usize], next)?;
                 self.at.cursor.insert_block(next);
                 self.course = Course::default();
-                id += 1;
             }
         }
         let result = self.at.get(self.result);
@@ -186,8 +184,7 @@ impl Lowerer<'_> {
                 (first..end).for_each(|cell| self.write(cell, FALSE))
             }
             Instruction::StoreElement { first, length, offset, from, width } => {
-                let value = self.read(from);
-                let value = self.at.truncate(value, width);
+                let value = self.truncated(from, width);
                 self.write_element(first..first + length, offset, value);
             }
             Instruction::Assert { test, site } if self.reports(site) => {

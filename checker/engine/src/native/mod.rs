@@ -28,7 +28,6 @@ mod walk;
 
 pub(crate) use library::Library;
 pub use packed::Packed;
-pub(crate) use packed::members;
 pub use tiers::Tiering;
 pub(crate) use tiers::Tiers;
 pub(crate) use walk::Walk;

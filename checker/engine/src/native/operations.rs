@@ -49,12 +49,7 @@ impl Operations<'_> {
     }
 
     pub fn compare(&mut self, condition: IntCC, left: Operand, right: Operand) -> Operand {
-        match (condition, left, right) {
-            (IntCC::UnsignedGreaterThanOrEqual, Constant(left), Constant(right)) => {
-                Constant((left >= right).into())
-            }
-            _ => Truth(self.comparison(condition, left, right)),
-        }
+        Truth(self.comparison(condition, left, right))
     }
 
     pub fn or(&mut self, left: Operand, right: Operand) -> Operand {

@@ -2,7 +2,7 @@
 
 use super::operations::Operand::{self, Constant};
 use super::operations::{FALSE, Operations};
-use crate::code::{Instruction, Register, Test, Width};
+use crate::code::{Code, Instruction, MoveId, Register, Test, Width};
 use cranelift_codegen::ir::condcodes::IntCC;
 use dihom_base::hash::HashMap;
 use dihom_language::program::UnaryOp;
@@ -27,19 +27,26 @@ struct Conditional {
 
 /// Each kind of unit has its own way to get at the state.
 pub trait Terms<'a> {
+    fn code(&self) -> &'a Code;
+
     fn at(&mut self) -> &mut Operations<'a>;
 
     fn known(&mut self) -> &mut Known;
 
-    /// For a register whose value is not known.
+    /// For a register of the state whose value is not known.
     fn fetch(&mut self, register: Register) -> Operand;
 
     /// The `index` is within the array, unless it stands in an arm that is not taken.
     fn fetch_element(&mut self, array: Range<CellId>, index: Operand) -> Operand;
 
     fn read(&mut self, register: Register) -> Operand {
-        let known = self.known().values.get(&register).copied();
-        let value = known.unwrap_or_else(|| self.fetch(register));
+        let (code, known) = (self.code(), self.known().values.get(&register).copied());
+        let value = match known {
+            Some(value) => value,
+            // A temporary is written before it is read, so this is a constant.
+            None if register > code.token_register() => Constant(code.registers[register as usize]),
+            None => self.fetch(register),
+        };
         self.known().values.insert(register, value);
         value
     }
@@ -57,6 +64,11 @@ pub trait Terms<'a> {
         let (left, right) = (self.read(left), self.read(right));
         let sum = self.at().add(left, right);
         self.at().truncate(sum, width)
+    }
+
+    fn truncated(&mut self, from: Register, width: Width) -> Operand {
+        let value = self.read(from);
+        self.at().truncate(value, width)
     }
 
     /// An instruction that neither waits nor writes. Returns when it does something unusual.
@@ -89,8 +101,14 @@ pub trait Terms<'a> {
             }
             Instruction::Index { to, from, length } => {
                 let value = self.read(from);
-                let is_beyond =
-                    self.at().compare(IntCC::UnsignedGreaterThanOrEqual, value, Constant(length));
+                let is_beyond = match value {
+                    Constant(index) => Constant((index >= length).into()),
+                    _ => self.at().compare(
+                        IntCC::UnsignedGreaterThanOrEqual,
+                        value,
+                        Constant(length),
+                    ),
+                };
                 self.fault_if(is_beyond);
                 (to, self.at().select(is_beyond, Constant(0), value))
             }
@@ -138,5 +156,19 @@ pub trait Terms<'a> {
     fn fault_if(&mut self, faults: Operand) {
         let earlier = self.take_fault();
         self.known().faulted = Some(self.at().or(earlier, faults));
+    }
+}
+
+impl Code {
+    /// The `moves`, in runs that have the same first test.
+    pub(super) fn by_first_test(
+        &self,
+        moves: Range<MoveId>,
+    ) -> impl Iterator<Item = (Test, Range<MoveId>)> {
+        let all = &self.moves[moves.start as usize..moves.end as usize];
+        all.chunk_by(|a, b| a.test == b.test).scan(moves.start, |next, alike| {
+            let first = std::mem::replace(next, *next + alike.len() as MoveId);
+            Some((alike[0].test, first..*next))
+        })
     }
 }

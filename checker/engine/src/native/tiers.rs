@@ -83,6 +83,7 @@ impl Tiers {
         self.wait = if code.tiering == Tiering::AtOnce { 0 } else { WAIT };
         // While another worker compiles, this one searches on.
         let Ok(mut library) = code.library.try_lock() else { return };
+        self.hot.retain(|&unit| library.asked.insert(unit));
         library.add(code, self.hot.drain(..).map(|unit| (unit, None)));
         for &(unit, function) in &library.functions[self.adopted..] {
             self.functions.resize(Unit::count(code), None);

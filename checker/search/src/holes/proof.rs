@@ -55,8 +55,7 @@ pub fn explore(
         ..CheckOptions::default()
     };
     let mut symmetry = None;
-    let positions: usize = subject.model.threads.iter().map(|thread| thread.positions.len()).sum();
-    if subject.options.symmetry && (subject.symmetry.is_some() || positions <= FEW_POSITIONS) {
+    if may_find_symmetry(subject) {
         let demands = Demands::default();
         symmetry =
             symmetry::find(subject.program, &mut slice.model, demands, &options.limits, None)?;
@@ -81,6 +80,11 @@ pub fn explore(
         Err(Abort::Halt(Halt::Limit(stop))) if stop != StopReason::Memory => Err(stop),
         result => Ok(result.unwrap_or(Proof::TooLarge)),
     }
+}
+
+fn may_find_symmetry(Subject { model, symmetry, options, .. }: Subject<'_>) -> bool {
+    let positions = model.threads.iter().map(|thread| thread.positions.len());
+    options.symmetry && (symmetry.is_some() || positions.sum::<usize>() <= FEW_POSITIONS)
 }
 
 fn search(

@@ -1,5 +1,6 @@
 //! The nodes of a graph that pairs the model's states with something else, numbered without gaps.
 
+use dihom_base::bits::ones;
 use dihom_model::automaton::Marks;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -72,12 +73,8 @@ impl NodeSet {
         let first = length * part / parts;
         (first..length).chain(0..first).flat_map(move |index| {
             (0..).zip(&self.layers).flat_map(move |(layer, words)| {
-                let mut word = words.get(index).map_or(0, |it| it.0);
-                std::iter::from_fn(move || {
-                    let state = (word != 0).then(|| 64 * index as u32 + word.trailing_zeros())?;
-                    word &= word - 1;
-                    Some(Node { state, layer })
-                })
+                let word = words.get(index).map_or(0, |it| it.0);
+                ones(index, word).map(move |state| Node { state: state as u32, layer })
             })
         })
     }

@@ -86,12 +86,7 @@ pub(in crate::traces) const WORD: usize = usize::BITS as usize;
 /// The indices of the bits that are set.
 pub(in crate::traces) fn ones(words: &[usize]) -> impl Iterator<Item = usize> {
     words.iter().enumerate().flat_map(|(index, &word)| {
-        let mut rest = word;
-        std::iter::from_fn(move || {
-            let bit = (rest != 0).then(|| index * WORD + rest.trailing_zeros() as usize);
-            rest &= rest.wrapping_sub(1);
-            bit
-        })
+        dihom_common::bits::ones(0, word as u64).map(move |bit| index * WORD + bit)
     })
 }
 

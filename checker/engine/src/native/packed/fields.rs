@@ -1,12 +1,13 @@
 //! Reads and writes the fields of packed states in native code.
 
-use super::{Field, Packing};
+use super::Packing;
 use crate::code::Register;
 use crate::native::function::TRUSTED;
 use crate::native::operations::Operand::{self, Constant, Number};
 use crate::native::operations::{FALSE, Operations};
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
+use dihom_base::field::Field;
 use dihom_language::program::{BinaryOp, UnaryOp};
 use dihom_model::CellId;
 use std::mem::offset_of;

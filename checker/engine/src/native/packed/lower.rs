@@ -91,6 +91,10 @@ pub(in crate::native) fn unit(
 }
 
 impl<'a> Terms<'a> for Lowerer<'a> {
+    fn code(&self) -> &'a Code {
+        self.code
+    }
+
     fn at(&mut self) -> &mut Operations<'a> {
         &mut self.at
     }
@@ -100,10 +104,6 @@ impl<'a> Terms<'a> for Lowerer<'a> {
     }
 
     fn fetch(&mut self, register: Register) -> Operand {
-        // A temporary is written before it is read.
-        if register > self.code.token_register() {
-            return Constant(self.code.registers[register as usize]);
-        }
         let before = self.fields.read(&mut self.at, register);
         self.after_writes(&(register..register + 1), FALSE, before)
     }
@@ -165,19 +165,16 @@ impl Lowerer<'_> {
         self.require(holds)
     }
 
+    /// A branch that is taken if the test holds.
+    fn under(&mut self, test: Test, body: impl FnOnce(&mut Self) -> Option<()>) -> Option<()> {
+        self.branch(|this| if this.guard(test) { body(this) } else { Some(()) })
+    }
+
     fn moves(&mut self, moves: Range<MoveId>, entry: Entry, started: Started) -> Option<()> {
-        let (code, mut next) = (self.code, moves.start);
-        for alike in
-            code.moves[moves.start as usize..moves.end as usize].chunk_by(|a, b| a.test == b.test)
-        {
-            let mut ids = next..next + alike.len() as MoveId;
-            next = ids.end;
+        for (test, mut ids) in self.code.by_first_test(moves) {
             self.spend(1)?;
-            self.branch(|this| match this.guard(alike[0].test) {
-                true => {
-                    ids.try_for_each(|id| this.branch(|this| this.one_move(id, entry, started)))
-                }
-                false => Some(()),
+            self.under(test, |this| {
+                ids.try_for_each(|id| this.branch(|this| this.one_move(id, entry, started)))
             })?;
         }
         Some(())
@@ -233,8 +230,7 @@ impl Lowerer<'_> {
                 (first..end).for_each(|cell| self.write(cell, FALSE));
             }
             Instruction::StoreElement { first, length, offset, from, width } => {
-                let (index, value) = (self.read(offset), self.read(from));
-                let value = self.at.truncate(value, width);
+                let (index, value) = (self.read(offset), self.truncated(from, width));
                 self.write_element(first..first + length, index, value);
             }
             _ => {
@@ -297,11 +293,8 @@ impl Lowerer<'_> {
             for (position, stop) in (0..).zip(code.stops_of(thread as usize)) {
                 if stop.channels & channel_bit(channel) != 0 {
                     self.joins = before;
-                    self.branch(|this| {
-                        match this.guard(Test::between(register, position, position)) {
-                            true => this.moves(stop.accepting.clone(), Entry::Accepts, started),
-                            false => Some(()),
-                        }
+                    self.under(Test::between(register, position, position), |this| {
+                        this.moves(stop.accepting.clone(), Entry::Accepts, started)
                     })?;
                     most = most.max(self.joins);
                 }

@@ -14,6 +14,8 @@ use crate::back_off::BackOff;
 use crate::code::Code;
 use crate::listing::{Listed, Listing};
 use crate::successors::Successors;
+use dihom_base::bits::ones;
+use dihom_base::field::Field;
 use units::Units;
 
 /// A wider state takes longer to copy than its writes take to list.
@@ -21,17 +23,7 @@ const MOST_WORDS: usize = 8;
 /// What one unit may write.
 const UNIT_WORDS: usize = 1 << 9;
 /// A layout that has lasted for so many states may well last for more.
-const FIRST_REST: u32 = 1 << 16;
-
-/// A register is `base` more than the bits of `mask` at this `shift` in this `word`.
-#[derive(Clone, Copy)]
-#[repr(C)]
-struct Field {
-    word: u32,
-    shift: u32,
-    base: u32,
-    mask: u32,
-}
+const FIRST_WAIT: u32 = 1 << 16;
 
 struct Packing {
     /// By register. Each lies within the `words`.
@@ -78,8 +70,13 @@ pub struct Packed {
 }
 
 impl Packed {
-    /// `fields` has the word, shift, base and mask of each register. `None` if it cannot help.
-    pub fn new(code: &Code, fields: impl Iterator<Item = [u32; 4]>, words: usize) -> Option<Self> {
+    /// The states that a layout must have lasted for, before it is worth units of its own.
+    pub fn wait(code: &Code) -> u32 {
+        if code.tiering == Tiering::AtOnce { 0 } else { FIRST_WAIT }
+    }
+
+    /// `fields` has one for each register. `None` if it cannot help.
+    pub fn new(code: &Code, fields: &[Field], words: usize) -> Option<Self> {
         let helps = cfg!(target_arch = "x86_64")
             && code.tiering != Tiering::Never
             && code.laps.is_none()
@@ -88,16 +85,14 @@ impl Packed {
         if !helps {
             return None;
         }
-        let fields: Vec<_> =
-            fields.map(|[word, shift, base, mask]| Field { word, shift, base, mask }).collect();
         assert_eq!(fields.len(), code.initial_state().len());
         assert!(fields.iter().all(|field| (field.word as usize) < words));
         let lane = |(&position, &first_stop)| Lane { position, first_stop, end: 0 };
         Some(Self {
             lanes: fields[code.cells..].iter().zip(&code.first_stop).map(lane).collect(),
-            packing: Packing { fields, words },
+            packing: Packing { fields: fields.to_vec(), words },
             units: Units::new(code),
-            running: Running::resting(if code.tiering == Tiering::AtOnce { 0 } else { FIRST_REST }),
+            running: Running::default(),
             made: Vec::new(),
             report: Report::default(),
         })
@@ -128,8 +123,7 @@ impl Packed {
         let Self { packing, units, lanes, made, report, .. } = self;
         *report = Report::default();
         for (thread, (lane, position)) in lanes.iter_mut().zip(positions).enumerate() {
-            let Field { word, shift, base, mask } = lane.position;
-            *position = ((parent[word as usize] >> shift) as u32 & mask).wrapping_add(base);
+            *position = lane.position.decode(parent[lane.position.word as usize]);
             match units.functions[(lane.first_stop + *position) as usize] {
                 // SAFETY: the function was made for `packing`, and `units` keeps it mapped. It reads
                 // only `parent` and the fields, with each computed index clamped. It changes the
@@ -154,7 +148,7 @@ impl Packed {
     fn warm(&mut self, successors: &Successors<'_>) {
         let code = successors.machine.code;
         self.report.enabled &= !self.report.left;
-        for thread in members(self.report.left) {
+        for thread in ones(0, self.report.left) {
             self.units.note((code.first_stop[thread] + successors.positions()[thread]) as usize);
         }
         if self.units.is_due() {
@@ -205,18 +199,9 @@ impl Packed {
 
     #[inline(always)]
     fn copy(&self, threads: u64, states: &mut Vec<u64>) {
-        for thread in members(threads) {
+        for thread in ones(0, threads) {
             let start = thread.checked_sub(1).map_or(0, |before| self.lanes[before].end);
             states.extend_from_slice(&self.made[start as usize..self.lanes[thread].end as usize]);
         }
     }
-}
-
-#[inline(always)]
-pub(crate) fn members(mut threads: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let thread = (threads != 0).then(|| threads.trailing_zeros() as usize)?;
-        threads &= threads - 1;
-        Some(thread)
-    })
 }

@@ -11,7 +11,8 @@ use std::ops::Range;
 /// Tells whether a stored state still means the same.
 pub fn encoding(plan: &Plan<'_>, layout: &Layout) -> u32 {
     let symmetry = plan.symmetry.into_iter().flat_map(Symmetry::signature);
-    let words = plan.code.signature().chain(layout.fields().flatten()).chain(symmetry);
+    let fields = layout.fields().iter().flat_map(|it| [it.word, it.shift, it.base, it.mask]);
+    let words = plan.code.signature().chain(fields).chain(symmetry);
     crc32fast::hash(&words.flat_map(u32::to_le_bytes).collect::<Vec<_>>())
 }
 
