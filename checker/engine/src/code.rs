@@ -69,6 +69,8 @@ pub(crate) struct Move {
     pub atomic: bool,
     /// It ends with the first half of a handshake, on the channel with this number.
     pub offers: Option<u32>,
+    /// It is that offer alone, and must report nothing unless somebody accepts.
+    pub is_probed_offer: bool,
 }
 
 /// Holds when the register is within `low..=low + span`, counting round modulo 2^32.

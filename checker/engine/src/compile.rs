@@ -127,7 +127,7 @@ impl Compiler<'_> {
             copied += usize::from(copied > 0 || entries[edge.target as usize] > 1);
             let stops =
                 if edge.atomic { !next.guard.is_true() } else { corner[edge.target as usize] };
-            if stops || edge.offers().is_some() || copied > MAX_COPIED {
+            if stops || edge.offers().is_some() || next.is_probed_offer() || copied > MAX_COPIED {
                 break;
             }
             self.edge(next, Instruction::Await);
@@ -148,6 +148,7 @@ impl Compiler<'_> {
             thread: self.code.first_stop.len() as u32 - 1,
             atomic: edge.atomic,
             offers,
+            is_probed_offer: edge.is_probed_offer(),
         });
         edge.target
     }

@@ -210,8 +210,11 @@ impl<'a> Machine<'a> {
     /// Runs a move. An offer that nobody can accept counts as disabled, and must be rewound.
     #[inline(always)]
     fn attempt<V: Visitor>(&mut self, id: MoveId, visitor: &mut V) -> Ran {
-        let (ran, step) =
-            (self.interpreter.run(self.code, id, visitor), &self.code.moves[id as usize]);
+        let step = &self.code.moves[id as usize];
+        if step.is_probed_offer && !self.would_be_accepted(id) {
+            return Ran::Disabled;
+        }
+        let ran = self.interpreter.run(self.code, id, visitor);
         match step.offers {
             Some(channel)
                 if ran == Ran::Through && !self.has_taker(step.thread as usize, channel) =>
@@ -220,6 +223,15 @@ impl<'a> Machine<'a> {
             }
             _ => ran,
         }
+    }
+
+    #[cold]
+    fn would_be_accepted(&mut self, offer: MoveId) -> bool {
+        let (step, length) = (self.code.moves[offer as usize], self.interpreter.undo.len());
+        let is_accepted = self.interpreter.run(self.code, offer, &mut Blind) == Ran::Through
+            && step.offers.is_some_and(|channel| self.has_taker(step.thread as usize, channel));
+        self.rewind(length);
+        is_accepted
     }
 
     /// The thread's stop, if it may accept an offer on the channel there.

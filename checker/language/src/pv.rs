@@ -79,6 +79,7 @@ impl Lowering {
         let ends = thread.positions.iter().map(|position| position.may_end);
         let mut nodes: Vec<_> =
             ends.map(|valid_end| Node { valid_end, ..Node::default() }).collect();
+        let mut statements = 0..;
         for (p, position) in thread.positions.iter().enumerate() {
             for (e, edge) in position.edges.iter().enumerate() {
                 let mut step = Transition {
@@ -89,12 +90,14 @@ impl Lowering {
                     merged: false,
                     in_d_step: false,
                     escape: false,
+                    statement: statements.next().filter(|_| !edge.label.is_empty()),
                     span: self.span(t, p, e),
                     calls: Vec::new(),
                     text: edge.label.clone(),
                 };
                 if let Some(guard) = self.guard(edge) {
-                    let unshown = Transition { text: String::new(), ..step.clone() };
+                    let unshown =
+                        Transition { statement: None, text: String::new(), ..step.clone() };
                     (step.action, step.atomic) = (Action::Guard(guard), true);
                     step.target = nodes.len() as u32;
                     nodes.push(Node { transitions: vec![unshown], ..Node::default() });

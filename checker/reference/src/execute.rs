@@ -89,8 +89,9 @@ impl Interpreter<'_> {
             .collect();
         let before = queue.messages.iter().position(|other| sorted && message < *other);
         let old = queue.messages.clone();
-        queue.messages.insert(before.unwrap_or(old.len()), message.clone());
-        effects.transfer = Some(Transfer { old, new: queue.clone() });
+        let slot = before.unwrap_or(old.len());
+        queue.messages.insert(slot, message.clone());
+        effects.transfer = Some(Transfer { old, new: queue.clone(), slot });
         state.offer = (queue.capacity == 0).then_some(pid);
         self.follow_trace(state, index, ChannelEnd::Sending, &message);
     }
@@ -125,7 +126,7 @@ impl Interpreter<'_> {
             let old = state.queues[queue].messages.clone();
             let message = state.queues[queue].messages.remove(slot);
             self.follow_trace(state, queue, ChannelEnd::Receiving, &message);
-            effects.transfer = Some(Transfer { old, new: state.queues[queue].clone() });
+            effects.transfer = Some(Transfer { old, new: state.queues[queue].clone(), slot });
         }
     }
 

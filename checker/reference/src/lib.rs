@@ -15,6 +15,7 @@ mod lifetimes;
 mod printf;
 mod repetition;
 mod schedule;
+mod simulation;
 mod state;
 mod trace;
 mod word;
@@ -24,6 +25,7 @@ pub use lasso::{Cause, Finding, confirm, confirm_alone};
 pub use printf::mtype_name;
 pub use repetition::close;
 pub use schedule::{Readiness, Turn};
+pub use simulation::{Dice, Simulation};
 pub use state::{Cell, Effects, Process, Queue, Read, State, Transfer, Write};
 pub use word::{Letter, Word};
 

@@ -48,6 +48,8 @@ pub struct Queue {
 pub struct Transfer {
     pub old: Vec<Vec<i32>>,
     pub new: Queue,
+    /// The message's index: in `new` if it was sent, and in `old` if it was received.
+    pub slot: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -110,6 +112,16 @@ impl Queue {
             messages: Vec::new(),
             claimants: BTreeMap::new(),
         }
+    }
+}
+
+impl Transfer {
+    pub fn is_send(&self) -> bool {
+        self.new.messages.len() > self.old.len()
+    }
+
+    pub fn message(&self) -> &[i32] {
+        if self.is_send() { &self.new.messages[self.slot] } else { &self.old[self.slot] }
     }
 }
 

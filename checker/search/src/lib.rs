@@ -7,6 +7,7 @@ mod attempt;
 pub mod audit;
 mod batch;
 pub mod check;
+pub mod coverage;
 pub mod holes;
 mod inquiry;
 mod liveness;

@@ -10,6 +10,15 @@ pub struct Claim {
     /// The `p` of `ltl { [] p }`, where `p` has no temporal operator.
     pub invariant: Option<Expr>,
     pub body: ClaimBody,
+    pub premises: Vec<Premise>,
+    pub span: Span,
+}
+
+/// The left side of an implication can be true only on a run in which `condition` is, at some time.
+#[derive(Clone, Debug)]
+pub struct Premise {
+    pub condition: Expr,
+    /// The arrow.
     pub span: Span,
 }
 
@@ -75,6 +84,18 @@ pub struct CycleLabel {
 }
 
 impl Claim {
+    /// `ltl { [] invariant }`, with no name.
+    pub fn always(invariant: Expr, span: Span) -> Self {
+        Self {
+            kind: ClaimKind::Ltl,
+            name: String::new(),
+            body: ClaimBody::Formula(Formula::Holds(invariant.clone()).always()),
+            invariant: Some(invariant),
+            premises: Vec::new(),
+            span,
+        }
+    }
+
     pub fn expressions(&self) -> Vec<&Expr> {
         match &self.body {
             ClaimBody::Formula(formula) => formula.expressions(),

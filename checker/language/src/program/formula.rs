@@ -80,6 +80,17 @@ impl Formula {
         }
     }
 
+    /// An expression that is true at some time in every run of which the formula holds.
+    pub fn needed(&self) -> Option<&Expr> {
+        match self {
+            Self::Holds(expr) => Some(expr),
+            Self::Next(inner) => inner.needed(),
+            Self::Binary(Connective::And, left, right) => left.needed().or(right.needed()),
+            Self::Binary(Connective::Until | Connective::Release, _, right) => right.needed(),
+            _ => None,
+        }
+    }
+
     /// But for constants.
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {

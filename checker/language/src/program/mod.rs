@@ -10,7 +10,7 @@ mod walk;
 
 pub use channels::ChannelNames;
 pub use claims::{
-    Claim, ClaimBody, ClaimKind, CycleLabel, Event, Never, Refutation, Trace, TraceNode,
+    Claim, ClaimBody, ClaimKind, CycleLabel, Event, Never, Premise, Refutation, Trace, TraceNode,
 };
 pub use expr::{BinaryOp, Expr, IntType, Pattern, Place, Receive, UnaryOp};
 pub use formula::{Connective, Formula};
@@ -115,6 +115,8 @@ pub struct Proctype {
     pub has_merged_end: bool,
     /// A process starts at node 0. A node with no transition is the end of the body.
     pub nodes: Vec<Node>,
+    /// The statements that no node offers, since no path leads to them. Their targets mean nothing.
+    pub stranded: Vec<Transition>,
     pub span: Span,
 }
 
@@ -178,6 +180,9 @@ pub struct Transition {
     pub in_d_step: bool,
     /// It leads out of an `unless`.
     pub escape: bool,
+    /// Tells the statements of a process type apart, since several nodes may offer one. `None` for
+    /// a jump, which is a step on some ways to it and not on others.
+    pub statement: Option<u32>,
     /// The statement itself.
     pub span: Span,
     /// The calls of the inlines that it is in, outermost first.

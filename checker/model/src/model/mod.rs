@@ -412,6 +412,11 @@ impl Edge {
         if let Some(Handshake::Offers(channel)) = self.handshake { Some(channel) } else { None }
     }
 
+    /// An offer has no assertion but a probe, which counts only if the offer is accepted.
+    pub fn is_probed_offer(&self) -> bool {
+        self.offers().is_some() && self.effects().any(|it| matches!(it, Effect::Assert(_)))
+    }
+
     pub fn accepts(&self) -> Option<CellId> {
         if let Some(Handshake::Accepts(channel)) = self.handshake { Some(channel) } else { None }
     }

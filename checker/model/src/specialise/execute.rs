@@ -110,6 +110,10 @@ impl Builder<'_> {
         means: Means,
     ) -> (Process, Vec<Effect>) {
         let (mut after, mut effects) = (process.clone(), Vec::new());
+        let is_probed = |number| self.options.probes.contains(&(process.proctype, number));
+        if transition.statement.is_some_and(is_probed) {
+            effects.push(Effect::Assert(Term::FALSE));
+        }
         match (&transition.action, means) {
             (action, Means::Misuse) => self.misuse(&mut after, action.targets(), &mut effects),
             (Action::Send { values, sorted, .. }, Means::Channel(channel)) => {

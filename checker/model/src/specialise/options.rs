@@ -1,13 +1,17 @@
 //! How a model is to be specialised.
 
 use crate::model::Origin;
-use dihom_language::program::{VariableId, Waits};
+use dihom_language::program::{ProctypeId, VariableId, Waits};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
 #[derive(Clone, Debug)]
 pub struct Options {
     /// Keep assertions. Without them a run goes on as if each held.
     pub assertions: bool,
+    /// These statements, each after its process type, fail like an assertion whenever they are
+    /// executed, unless that is in the prelude.
+    pub probes: BTreeSet<(ProctypeId, u32)>,
     /// Add a monitor for each claim that is an invariant.
     pub claims: bool,
     /// Keep the globals that nothing reads.
@@ -89,6 +93,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             assertions: true,
+            probes: BTreeSet::new(),
             claims: false,
             keep_unread: false,
             simplify: false,

@@ -1,8 +1,6 @@
 //! How a claim's propositions are evaluated.
 
-use dihom_language::program::{
-    BinaryOp, Claim, ClaimBody, ClaimKind, Expr, Formula, Program, UnaryOp,
-};
+use dihom_language::program::{BinaryOp, Claim, Expr, Program, UnaryOp};
 use dihom_language::questions::Property;
 use dihom_model::automaton::Letter;
 
@@ -38,13 +36,7 @@ impl Monitors {
 
     pub fn watching(&self, program: &Program) -> Program {
         let span = program.claims.first().map(|claim| claim.span).unwrap_or_default();
-        let claim = |(invariant, _): &(Expr, _)| Claim {
-            kind: ClaimKind::Ltl,
-            name: String::new(),
-            invariant: Some(invariant.clone()),
-            body: ClaimBody::Formula(Formula::Holds(invariant.clone()).always()),
-            span,
-        };
+        let claim = |(invariant, _): &(Expr, _)| Claim::always(invariant.clone(), span);
         Program { claims: self.list.iter().map(claim).collect(), ..program.clone() }
     }
 

@@ -4,6 +4,7 @@ use super::graph::{Atomicity, END, Graph, PointId, Shape};
 use super::jumps::Jumps;
 use super::merging::Merging;
 use crate::program::{Action, Labels, Node, NodeId, Transition};
+use crate::promela::ast::Site;
 use crate::promela::limits::MAX_AUTOMATA_BYTES;
 use dihom_base::source::Diagnostic;
 use std::collections::HashSet;
@@ -70,6 +71,41 @@ impl<'a> Builder<'a> {
         Ok(nodes)
     }
 
+    /// The statements that none of `nodes` offers.
+    pub fn stranded(&self, nodes: &[Node]) -> Vec<Transition> {
+        let mut is_offered = vec![false; self.graph.points.len()];
+        for step in nodes.iter().flat_map(|node| &node.transitions).filter_map(|it| it.statement) {
+            is_offered[step as usize] = true;
+        }
+        let points = self.graph.points.iter().enumerate();
+        points
+            .filter(|&(id, point)| !is_offered[id] && matches!(point.shape, Shape::Step(_)))
+            .filter_map(|(id, point)| Some(self.as_written(id, point.site?)))
+            .collect()
+    }
+
+    /// The step at a point, with nothing yet of where it leads or what it yields to.
+    fn as_written(&self, step: PointId, site: &Site) -> Transition {
+        let point = &self.graph.points[step];
+        let (action, statement) = match point.shape {
+            Shape::Step(action) => (action.clone(), Some(step as u32)),
+            _ => (Action::Skip, None),
+        };
+        Transition {
+            action,
+            target: 0,
+            yields_to: Vec::new(),
+            atomic: false,
+            merged: false,
+            in_d_step: point.d_step.is_some(),
+            escape: false,
+            statement,
+            span: site.span,
+            calls: site.calls.to_vec(),
+            text: site.text.clone(),
+        }
+    }
+
     /// Whether some node is a valid end only because statements merge.
     pub fn has_merged_end(&self) -> bool {
         self.merged_ends.iter().any(|&at| !self.labels[at].end && self.node_of[at].is_some())
@@ -101,14 +137,10 @@ impl<'a> Builder<'a> {
             if point.d_step.is_none() || !same_d_step {
                 d_step_start = index;
             }
-            let action = match point.shape {
-                Shape::Step(action) => action.clone(),
-                _ => Action::Skip,
-            };
             // A selection inside a `d_step` is settled there, whatever else the process could do.
             let looks_outward = point.d_step.is_none() || self.graph.opens_d_step(offer.step);
-            let yields_to: Vec<u32> = match action {
-                Action::Else if looks_outward => (0..index as u32).collect(),
+            let yields_to: Vec<u32> = match point.shape {
+                Shape::Step(Action::Else) if looks_outward => (0..index as u32).collect(),
                 _ => (0..rank_start)
                     .chain(d_step_start.max(rank_start)..index)
                     .map(|at| at as u32)
@@ -125,16 +157,12 @@ impl<'a> Builder<'a> {
             }
             let landing = self.jumps.target(offer.step);
             transitions.push(Transition {
-                action,
                 target: self.number(landing.point),
                 yields_to,
                 atomic: landing.atomic,
                 merged: self.merging.joins(self.graph, offer.step, landing.point),
-                in_d_step: point.d_step.is_some(),
                 escape: offer.escape.is_some(),
-                span: site.span,
-                calls: site.calls.to_vec(),
-                text: site.text.clone(),
+                ..self.as_written(offer.step, site)
             });
         }
         Ok(transitions)

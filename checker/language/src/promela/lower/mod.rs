@@ -38,6 +38,7 @@ pub fn lower(specification: Specification) -> Result<Program, Diagnostic> {
         let jumps = Jumps::new(&graph, proctype.provided.is_some(), has_rendezvous);
         let mut builder = Builder::new(&graph, jumps, merging, &mut bytes);
         proctype.nodes = builder.nodes()?;
+        proctype.stranded = builder.stranded(&proctype.nodes);
         proctype.has_merged_end = builder.has_merged_end();
         for index in watchers {
             let label = &remote_labels[index];

@@ -7,6 +7,7 @@ pub fn resolve_labels(program: &mut Program, marked: &[Option<NodeId>]) {
     let resolver = Resolver { marked };
     for claim in &mut program.claims {
         resolver.all(&mut claim.invariant);
+        resolver.all(claim.premises.iter_mut().map(|premise| &mut premise.condition));
         match &mut claim.body {
             ClaimBody::Formula(formula) => resolver.all(formula.expressions_mut()),
             ClaimBody::Never(never) => resolver.nodes(&mut never.nodes),

@@ -33,7 +33,8 @@ impl Parser {
         let named = !self.cursor.at("{");
         let name = if named { self.identifier("a name or `{`")?.0.to_string() } else { unnamed };
         let body = ClaimBody::Unsupported("it has variables of its own");
-        self.program.claims.push(Claim { kind, name, invariant: None, body, span });
+        let premises = Vec::new();
+        self.program.claims.push(Claim { kind, name, invariant: None, body, premises, span });
         Ok(named)
     }
 
@@ -79,6 +80,7 @@ impl Parser {
                 Ok(term)
             })?;
             let claim = &mut self.program.claims[claim];
+            claim.premises = std::mem::take(&mut self.premises);
             claim.body = match term.take_formula() {
                 Some(formula) => ClaimBody::Formula(formula),
                 None => ClaimBody::Unsupported("it computes with a temporal formula"),

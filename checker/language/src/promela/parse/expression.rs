@@ -2,7 +2,7 @@
 
 use super::term::{Tense, Term};
 use super::{Parsed, Parser};
-use crate::program::{BinaryOp, Connective, Expr, UnaryOp};
+use crate::program::{BinaryOp, Connective, Expr, Premise, UnaryOp};
 use crate::promela::limits::MAX_EXPRESSION_DEPTH;
 use dihom_base::source::Diagnostic;
 
@@ -87,6 +87,10 @@ impl Parser {
             else {
                 return Ok(left);
             };
+            if let (Infix::Implies, Some(condition)) = (infix, left.needed()) {
+                let (condition, span) = (condition.clone(), self.cursor.span());
+                self.premises.push(Premise { condition, span });
+            }
             self.cursor.position += tokens;
             let right = self.nested(|parser| parser.term_from(infix.precedence() + 1))?;
             left = infix.apply(left, right);

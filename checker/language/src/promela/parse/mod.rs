@@ -23,7 +23,7 @@ use super::ast::{Body, RemoteLabel, ScopeId, Site, Specification};
 use super::limits::{MAX_EXPANSION, MAX_NESTING};
 use super::token::Token;
 use super::warnings::Warnings;
-use crate::program::{Channel, ProctypeId, Program};
+use crate::program::{Channel, Premise, ProctypeId, Program};
 use cursor::Cursor;
 use dihom_base::source::{Diagnostic, Span};
 use std::rc::Rc;
@@ -77,6 +77,8 @@ struct Parser {
     unnamed_formulas: u32,
     never_claims: u32,
     in_formula: bool,
+    /// Those of the formula being read.
+    premises: Vec<Premise>,
     /// In a `trace` or a `notrace`, where a send may have `_` for any value.
     in_trace: bool,
     /// Open parentheses and square brackets, inside which a line break means nothing.

@@ -39,6 +39,11 @@ impl Term {
         }
     }
 
+    /// As [`Formula::needed`].
+    pub fn needed(&self) -> Option<&Expr> {
+        if self.is_temporal() { self.temporal.as_ref()?.needed() } else { Some(&self.expr) }
+    }
+
     pub fn is_temporal(&self) -> bool {
         self.tense != Tense::Now
     }
