@@ -10,5 +10,6 @@ pub mod html;
 pub mod markup;
 pub mod report;
 pub mod shadow;
+pub mod simulation;
 pub mod traces;
 pub mod trail;

@@ -6,15 +6,17 @@ use super::cluster::{Cluster, ClusterArguments};
 use super::long::LongSearchArguments;
 use super::save::Destination;
 use super::watchdog::Watchdog;
-use super::{Exit, incomplete, output, progress};
+use super::{Exit, incomplete, output, progress, shell};
 use clap::{Args, ValueEnum};
 use dihom_base::source::{Diagnostic, Severity, Sources};
 use dihom_language::program::Program;
+use dihom_language::steps::ViolationKind;
 use dihom_output::html;
 use dihom_output::report::{CheckReport, Input, Verdict, text};
 use dihom_output::trail::Trail;
 use dihom_search::audit::audit;
 use dihom_search::check::{check, check_across};
+use dihom_search::coverage;
 use dihom_search::options::{CheckOptions, Method, Tiering};
 use dihom_search::outcome::Outcome;
 use dihom_search::plugin::Plugin;
@@ -54,6 +56,9 @@ pub struct Arguments {
     /// Save the first counterexample, for `dihom replay`
     #[arg(long, value_name = "FILE")]
     trail: Option<PathBuf>,
+    /// List the statements that no run executes
+    #[arg(long, conflicts_with_all = ["unroll", "bitstate", "hosts", "processes"])]
+    unreached: bool,
     /// Say why each other shared variable was not recognised as a lock
     #[arg(long)]
     explain_locks: bool,
@@ -201,6 +206,20 @@ pub fn run(
     if let Some(audit) = audit {
         report.audited(model, &outcome.locks, audit)?;
     }
+    if arguments.unreached {
+        watchdog.fall_back_on(incomplete::before_unreached(report.clone(), json, sources));
+        let is_violated = report.verdict == Verdict::Violated;
+        report.add_unreached(model, coverage::unreached(&program, &options, is_violated)?);
+    }
+    if report.verdict == Verdict::Verified {
+        // The list has the assertions already.
+        let ignore_assertions = options.ignore_assertions || arguments.unreached;
+        let options = CheckOptions { ignore_assertions, ..options.clone() };
+        let found = coverage::vacuities(&program, &options, &outcome, elapsed);
+        for warning in report.add_vacuities(model, &found) {
+            output::diagnostic(&warning, sources, Severity::Warning);
+        }
+    }
     if arguments.explain_locks {
         report.explain_locks(model, &outcome);
     }
@@ -212,7 +231,8 @@ pub fn run(
     });
     options.limits.footprint.sample();
     report.bytes = report.bytes.max(options.limits.footprint.peak());
-    let page = page.map(|page| (page, html::check(model, &report, &outcome)));
+    let page =
+        page.map(|page| (page, html::check(model, &report, &outcome, &shell::own_command())));
     watchdog.finish();
     let saved = trail.map(|(destination, text)| destination.write(text));
     let published = page.map(|(destination, text)| destination.write(text));
@@ -267,6 +287,16 @@ impl Symmetry {
     /// A method that is named is measured by itself, unless the user asks for both.
     pub fn is_on(asked: Option<Self>, is_default_method: bool) -> bool {
         asked.map_or(is_default_method, |asked| asked == Self::Auto)
+    }
+}
+
+impl Ignore {
+    pub fn kind(self) -> ViolationKind {
+        match self {
+            Self::Deadlocks => ViolationKind::Deadlock,
+            Self::Assertions => ViolationKind::Assertion,
+            Self::Claims => ViolationKind::Claim,
+        }
     }
 }
 

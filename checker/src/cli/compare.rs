@@ -5,7 +5,7 @@ use super::check::{Ignore, Reduction, Symmetry, search_options};
 use super::claims::ClaimArguments;
 use super::save::Destination;
 use super::watchdog::Watchdog;
-use super::{Exit, incomplete, output};
+use super::{Exit, incomplete, output, shell};
 use crate::compare::{Sweep, child, measure};
 use crate::spin;
 use clap::{Args, ValueEnum};
@@ -110,8 +110,8 @@ pub fn run(
     // Each row has the limits to itself.
     watchdog.suspend();
     let table = arguments.table(sources.text(0), watchdog);
-    let file = sources.path(0).display().to_string();
-    let published = page.map(|page| page.write(html::compare(&table, &file)));
+    let published =
+        page.map(|page| page.write(html::compare(&table, sources, &shell::own_command())));
     watchdog.finish();
     output::report(&table, json, |table| match arguments.format {
         Format::Markdown => render::markdown(table),

@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum, value_parser};
 use dihom_base::source::{Diagnostic, Severity, Sources};
 use dihom_geometry::shadow::{StageName, caveats, starting_together};
 use dihom_geometry::{Failure, Geometry, Loops};
-use dihom_output::draw::{Paths, Request, picture, state_graph};
+use dihom_output::draw::{Detail, Paths, Request, picture, state_graph};
 use dihom_output::shadow::Drawing;
 use dihom_reduction::shadow::{Automaton, Scope, Stage};
 use dihom_reduction::{Budget, pv};
@@ -32,13 +32,16 @@ pub struct Arguments {
     #[arg(long, value_name = "K", conflicts_with = "paths", value_parser = value_parser!(u64).range(1..))]
     walls: Option<u64>,
     /// Unroll the loops this often: one number for all threads, or one for each, as in 3,2
-    #[arg(long, value_name = "ROUNDS", value_delimiter = ',', default_value = "2")]
+    #[arg(long, value_name = "ROUNDS", value_delimiter = ',', default_value = "1")]
     unroll: Vec<u32>,
+    /// Also draw the steps that touch no hole
+    #[arg(long)]
+    all_steps: bool,
     /// Which way to resolve the choices, from 1
     #[arg(long, value_name = "B", default_value_t = 1, value_parser = value_parser!(u64).range(1..))]
     branch: u64,
     /// Write this graph as DOT, in place of the picture
-    #[arg(long, value_enum, conflicts_with_all = ["axes", "paths", "walls", "unroll", "branch"])]
+    #[arg(long, value_enum, conflicts_with_all = ["axes", "paths", "walls", "unroll", "all_steps", "branch"])]
     graph: Option<Graph>,
     #[command(flatten)]
     limits: LimitArguments,
@@ -123,8 +126,9 @@ fn svg(arguments: &Arguments, sources: &mut Sources, budget: &Budget) -> Result<
     let Arguments { model, axes, unroll, .. } = arguments;
     let geometry = load(model, sources, Some(unroll), budget)?;
     let paths = arguments.walls.map_or(Paths::First(arguments.paths.into()), Paths::Walled);
-    let mut picture =
-        picture(&geometry, &Request { axes, branch: arguments.branch, paths }, budget)?;
+    let detail = if arguments.all_steps { Detail::EveryStep } else { Detail::AtHoles };
+    let request = Request { axes, branch: arguments.branch, paths, detail };
+    let mut picture = picture(&geometry, &request, budget)?;
     // The geometry has lost its loops. A `.pv` program is the only file that was read.
     let had_loops = match &geometry.data {
         Some(data) => data.model.has_cycle(),

@@ -3,6 +3,7 @@
 use super::{Exit, output};
 use crate::spin::Phase;
 use dihom_base::limits::{Limits, StopReason};
+use dihom_base::source::Sources;
 use dihom_output::report::{CheckReport, Verdict, text};
 use serde::Serialize;
 use serde_json::json;
@@ -77,6 +78,24 @@ pub fn check(
         };
         let _ = output::report(&report, json, check_text);
         if violated { Exit::Violated } else { Exit::Incomplete }
+    }
+}
+
+/// For `check --unreached`, once all but that list is `known`.
+pub fn before_unreached(
+    known: CheckReport,
+    json: bool,
+    sources: &Sources,
+) -> impl FnOnce(StopReason) -> Exit + Send + use<> {
+    let file = sources.path(0).display().to_string();
+    move |stop| {
+        let (verdict, exit) = match known.verdict {
+            Verdict::Violated => (Verdict::Violated, Exit::Violated),
+            _ => (Verdict::Incomplete, Exit::Incomplete),
+        };
+        let report = CheckReport { verdict, stop, ..known };
+        let _ = output::report(&report, json, |report| text::check(report, &file));
+        exit
     }
 }
 

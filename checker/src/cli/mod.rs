@@ -9,6 +9,7 @@ mod cluster;
 mod compare;
 mod draw;
 mod export;
+mod habits;
 mod incomplete;
 mod lock;
 mod long;
@@ -19,17 +20,22 @@ mod progress;
 mod replay;
 mod save;
 mod shadow;
+mod shell;
 mod signals;
+mod simulate;
 mod spin;
+mod stepping;
 mod streaming;
 mod traces;
+mod usage;
 mod watchdog;
 
 use clap::{Parser, Subcommand};
-use dihom_base::source::{Severity, Sources};
+use dihom_base::source::{Diagnostic, Severity, Sources};
+use std::ffi::OsString;
 use std::process::ExitCode;
 use std::sync::mpsc;
-use std::{panic, thread};
+use std::{env, panic, thread};
 use watchdog::Watchdog;
 
 /// Parsers and evaluators recurse over a model's nesting. Only the part in use takes memory.
@@ -50,6 +56,9 @@ enum Command {
     /// Find deadlocks, failing assertions and run-time errors, or prove that there are none
     #[command(after_help = EXIT_CODES)]
     Check(check::Arguments),
+    /// Make one random run, and print what the model prints
+    #[command(after_help = EXIT_CODES)]
+    Simulate(simulate::Arguments),
     /// Re-run a saved counterexample with no reduction, step by step
     Replay(replay::Arguments),
     /// Count the schedulings of a program without loops, and show one run for each
@@ -74,6 +83,7 @@ enum Command {
     Man(manual::ManArguments),
 }
 
+const BUG: &str = "internal error, a bug in dihom";
 const EXIT_CODES: &str = "Exit codes: 0 verified or done, 1 violated, 2 error, 3 incomplete";
 
 #[derive(Clone, Copy)]
@@ -85,17 +95,36 @@ enum Exit {
 }
 
 pub fn main() -> ExitCode {
-    let Cli { command } = Cli::parse();
+    let arguments: Vec<_> = env::args_os().collect();
+    if arguments.get(1).is_some_and(|command| command == crate::spin::HOST) {
+        return host(&arguments[2..]);
+    }
+    let command = match Cli::try_parse_from(&arguments) {
+        Ok(Cli { command }) => command,
+        Err(error) => return ExitCode::from(usage::refuse(&error) as u8),
+    };
     panic::set_hook(Box::new(|panic| {
         let cause = panic.payload_as_str().unwrap_or("no message");
         let place = panic.location().map(|place| format!(" ({place})")).unwrap_or_default();
-        output::note(&format!("error: internal error, a bug in dihom: {cause}{place}"));
+        output::note(&format!("error: {BUG}: {cause}{place}"));
     }));
-    let exit = run_watched(command).unwrap_or_else(|cause| {
-        output::note(&format!("error: {cause}"));
-        Exit::Error
-    });
+    let exit = run_watched(command)
+        .unwrap_or_else(|cause| fail(&Diagnostic::new(cause), &Sources::default()));
     ExitCode::from(exit as u8)
+}
+
+/// `pan` looks after its own options, signals and exit code.
+fn host(arguments: &[OsString]) -> ExitCode {
+    let code = dihom_search::plugin::host(arguments);
+    ExitCode::from(code.unwrap_or_else(|error| fail(&error, &Sources::default()) as u8))
+}
+
+fn fail(error: &Diagnostic, sources: &Sources) -> Exit {
+    output::diagnostic(error, sources, Severity::Error);
+    if usage::asks_for_json() {
+        output::json_error(error, sources);
+    }
+    Exit::Error
 }
 
 /// The command gets a thread of its own, and this one is its watchdog.
@@ -113,7 +142,13 @@ fn run_watched(command: Command) -> Result<Exit, String> {
             });
         let worker = worker.map_err(|error| format!("cannot start a thread: {error}"))?;
         watchdog.watch(&working);
-        Ok(worker.join().unwrap_or(Exit::Error))
+        Ok(worker.join().unwrap_or_else(|_| {
+            // The hook has told standard error.
+            if usage::asks_for_json() {
+                output::json_error(&Diagnostic::new(BUG), &Sources::default());
+            }
+            Exit::Error
+        }))
     })
 }
 
@@ -128,13 +163,11 @@ fn run(command: Command, watchdog: &Watchdog) -> Exit {
         Command::Man(arguments) => manual::man(&arguments),
         Command::Export(arguments) => export::run(&arguments, &mut sources, watchdog),
         Command::Replay(arguments) => replay::run(&arguments, &mut sources, watchdog),
+        Command::Simulate(arguments) => simulate::run(&arguments, &mut sources, watchdog),
         Command::Spin(arguments) => spin::run(&arguments, &mut sources, watchdog),
         Command::Shadow(arguments) => shadow::run(&arguments, &mut sources, watchdog),
         Command::Traces(arguments) => traces::run(&arguments, &mut sources, watchdog),
     };
     watchdog.finish();
-    result.unwrap_or_else(|error| {
-        output::diagnostic(&error, &sources, Severity::Error);
-        Exit::Error
-    })
+    result.unwrap_or_else(|error| fail(&error, &sources))
 }

@@ -3,7 +3,7 @@
 use dihom_base::source::{Diagnostic, Sources};
 use std::fmt::Display;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use tempfile::NamedTempFile;
@@ -36,7 +36,15 @@ impl<'a> Destination<'a> {
             return Err(refusal(given, "the model is read from that file"));
         }
         let _drafting = drafts();
-        draft_beside(&file).map_err(|error| refusal(given, error.kind()))?;
+        let folder = given.parent().filter(|folder| !folder.as_os_str().is_empty());
+        // The error's own text would name the draft.
+        draft_beside(&file).map_err(|error| match (error.kind(), folder) {
+            (ErrorKind::NotFound | ErrorKind::NotADirectory, Some(folder)) if !folder.is_dir() => {
+                refusal(given, format_args!("there is no folder {}", folder.display()))
+            }
+            (ErrorKind::NotFound, _) => refusal(given, "no file can be made there"),
+            (kind, _) => refusal(given, kind),
+        })?;
         Ok(Self { given, file: Some(file) })
     }
 

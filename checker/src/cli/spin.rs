@@ -25,10 +25,10 @@ pub struct Arguments {
     /// Leave the sources, the trail and a Makefile in this folder
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
-    /// The libdihom.so to consult [default: $DIHOM_LIBRARY, or the installed one]
+    /// The libdihom.so to consult [default: $DIHOM_LIBRARY, an installed one, or dihom itself]
     #[arg(long, value_name = "FILE")]
     library: Option<PathBuf>,
-    /// Run only the verifier that consults the library
+    /// Run only the verifier that consults the reduction
     #[arg(long)]
     skip_plain: bool,
     #[command(flatten)]
@@ -64,7 +64,8 @@ pub fn run(
         }
     };
     let subject = Subject { program: &program, text: &text };
-    let mut report = spin::compare(subject, folder, &library, !arguments.skip_plain, &options)?;
+    let mut report =
+        spin::compare(subject, folder, library.as_ref(), !arguments.skip_plain, &options)?;
     watchdog.finish();
 
     for claim in program.claims.iter().filter(|_| !arguments.ignore.contains(&Ignore::Claims)) {

@@ -1,6 +1,7 @@
 //! The report of `traces` is printed as it is made. Here the watchdog can end it between two parts,
 //! so that it stays well formed.
 
+use super::output;
 use super::watchdog::Watchdog;
 use dihom_base::limits::StopReason;
 use dihom_geometry::Steps;
@@ -44,6 +45,7 @@ impl<'a> Stream<'a> {
 
 impl Report for Stream<'_> {
     fn count(&mut self, count: &Count) -> io::Result<()> {
+        output::begin_report();
         self.printer().count(count)
     }
 
@@ -60,6 +62,7 @@ impl Report for Stream<'_> {
     }
 
     fn stages(&mut self, stages: &Stages) -> io::Result<()> {
+        output::begin_report();
         self.printer().stages(stages)
     }
 
@@ -81,6 +84,7 @@ impl Report for Stream<'_> {
 
     fn end(&mut self, stop: StopReason) -> io::Result<()> {
         self.watchdog.finish();
+        output::begin_report();
         self.printer().end(stop)
     }
 

@@ -4,7 +4,7 @@ use super::arguments::{LimitArguments, ModelArguments};
 use super::save::Destination;
 use super::streaming::Stream;
 use super::watchdog::Watchdog;
-use super::{Exit, incomplete, output};
+use super::{Exit, incomplete, output, shell};
 use clap::{Args, ValueEnum};
 use dihom_base::limits::Limits;
 use dihom_base::source::{Diagnostic, Severity, Sources};
@@ -13,7 +13,7 @@ use dihom_geometry::{Failure, Geometry, Loops};
 use dihom_output::html::Recorder;
 use dihom_output::report::Input;
 use dihom_output::traces::{Json, deadlock_points};
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -158,7 +158,7 @@ fn report(
     let mut recorder = Recorder::new(printed);
     let result = analyse(&geometry, &request, &mut recorder);
     if !matches!(result, Err(Failure::Refused(_))) {
-        page.write(recorder.page(&geometry, &sources.path(0).display().to_string()))?;
+        page.write(recorder.page(&geometry, sources, &shell::own_command()))?;
     }
     result
 }
@@ -168,9 +168,8 @@ pub(super) fn exit(result: Result<(), Failure>) -> Result<Exit, Diagnostic> {
     match result {
         Ok(()) => Ok(Exit::Done),
         Err(Failure::Refused(diagnostic)) => Err(diagnostic),
-        Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => Ok(Exit::Done),
         Err(Failure::Output(error)) => {
-            Err(Diagnostic::new(format!("cannot write to standard output: {error}")))
+            output::unless_reader_left::<()>(Err(error)).map(|_| Exit::Done)
         }
         Err(Failure::Limit(stop)) => Ok(incomplete::note(stop)),
     }

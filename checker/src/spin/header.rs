@@ -29,7 +29,7 @@ pub struct Generated {
 pub fn of(
     program: &Program,
     generated: &Generated,
-    library: &Library,
+    library: Option<&Library>,
     options: &Options,
 ) -> Result<String, String> {
     let structs = Structs::find(program, &generated.header)?;
@@ -40,7 +40,7 @@ pub fn of(
     let edges = model.threads.iter().flat_map(Thread::edges);
     let guards_cycles = edges.flat_map(|(_, edge)| edge.effects()).any(Effect::is_observed);
     let constants: [(&str, &dyn Display); 7] = [
-        ("LIBRARY_PATH", &library.c_string()),
+        ("LIBRARY_PATH", &library.map_or_else(|| "NULL".to_owned(), Library::c_string)),
         ("PROCTYPES", &program.proctypes.len()),
         ("THREADS", &model.threads.len()),
         ("PRELUDE_PID", &prelude_pid),

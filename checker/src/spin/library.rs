@@ -5,24 +5,25 @@ use std::env::{self, consts};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const CURE: &str = "in dihom's sources, run `make -C ffi install PREFIX=$HOME/.cargo` (the prefix \
-                    whose bin/ holds dihom), or name the file with --library or DIHOM_LIBRARY";
+const CURE: &str = "without --library and DIHOM_LIBRARY, dihom needs none; in its sources, \
+                    `make -C ffi install` builds one";
 
-/// What `pan` passes to `dlopen`: an absolute path, or a name for the loader to look for.
+/// The absolute path that `pan` passes to `dlopen`.
 pub struct Library(PathBuf);
 
 impl Library {
-    pub fn find(given: Option<&Path>) -> Result<Self, Diagnostic> {
+    /// `None` if none is named or installed. dihom then hosts the verifier itself.
+    pub fn find(given: Option<&Path>) -> Result<Option<Self>, Diagnostic> {
         let from_environment = env::var_os("DIHOM_LIBRARY").filter(|path| !path.is_empty());
         if let Some(path) = given.or(from_environment.as_deref().map(Path::new)) {
             let missing = |error| Self::missing(&format!("{}: {error}", path.display()));
-            return path.canonicalize().map(Self).map_err(missing);
+            return path.canonicalize().map(Self).map(Some).map_err(missing);
         }
         let name = PathBuf::from(format!("{}dihom{}", consts::DLL_PREFIX, consts::DLL_SUFFIX));
         let beside = env::current_exe().ok().and_then(|path| Some(path.parent()?.to_owned()));
         let near = beside.into_iter().flat_map(|folder| [folder.clone(), folder.join("../lib")]);
         let mut folders = near.chain(std::iter::once_with(from_pkg_config).flatten());
-        Ok(Self(folders.find_map(|folder| folder.join(&name).canonicalize().ok()).unwrap_or(name)))
+        Ok(folders.find_map(|folder| folder.join(&name).canonicalize().ok()).map(Self))
     }
 
     pub(super) fn missing(cause: &str) -> Diagnostic {

@@ -1,4 +1,4 @@
-//! Drives the installed SPIN: its verifier `pan` as it comes, and consulting `libdihom.so`.
+//! Drives the installed SPIN: its verifier `pan` as it comes, and consulting the reduction.
 
 mod channels;
 mod expanded;
@@ -32,6 +32,8 @@ use std::{fs, io};
 
 /// The wrapper's name in the work folder, which also marks a folder as ours.
 pub const BRIDGE: &str = "dihom_bridge.c";
+/// The command by which dihom runs a verifier that has no library. Kept Makefiles use it.
+pub const HOST: &str = "host-pan";
 /// Each part uses those before it.
 const BRIDGE_SOURCE: &str = concat!(
     include_str!("bridge/base.c"),
@@ -63,12 +65,13 @@ fn plain(subject: Subject) -> Flavour {
 pub fn compare(
     subject: Subject,
     folder: &Path,
-    library: &Library,
+    library: Option<&Library>,
     with_plain: bool,
     options: &Options,
 ) -> Result<Comparison, Diagnostic> {
     write(folder, BRIDGE, BRIDGE_SOURCE)?;
-    let mut first = Pan::new(subject.text, folder, Flavour::Reduced, options)?;
+    let flavour = if library.is_some() { Flavour::Linked } else { Flavour::Hosted };
+    let mut first = Pan::new(subject.text, folder, flavour, options)?;
     let mut second = Pan::new(subject.text, &folder.join("plain"), plain(subject), options)?;
     let attempt = reduced_header(subject, &mut first, &mut second, library, options)
         .and_then(|header| Ok(write(folder, "dihom_model.h", &header)?))
@@ -97,7 +100,7 @@ fn reduced_header(
     subject: Subject,
     reduced: &mut Pan,
     plain: &mut Pan,
-    library: &Library,
+    library: Option<&Library>,
     options: &Options,
 ) -> Result<String, Halt> {
     if let Some(feature) = features::obstacle(subject) {

@@ -1,7 +1,7 @@
 //! Generates, compiles and runs one verifier, growing its fixed sizes until they suffice.
 
 use super::output::{Excerpt, Output, Phase, Run};
-use super::{BRIDGE, cannot, process, write};
+use super::{BRIDGE, HOST, cannot, process, write};
 use dihom_base::limits::Limits;
 use dihom_base::source::Diagnostic;
 use std::io::ErrorKind;
@@ -92,7 +92,16 @@ pub enum Flavour {
     /// With SPIN's partial-order reduction.
     Plain,
     Full,
-    Reduced,
+    /// With our reduction, from `libdihom.so`.
+    Linked,
+    /// With our reduction, from the dihom that loads it.
+    Hosted,
+}
+
+impl Flavour {
+    fn has_bridge(self) -> bool {
+        matches!(self, Self::Linked | Self::Hosted)
+    }
 }
 
 pub struct Pan<'a> {
@@ -144,7 +153,7 @@ impl<'a> Pan<'a> {
         let (mut spent, mut peak_bytes) = (Duration::ZERO, 0);
         loop {
             self.remove(&["model.pml.trail"])?;
-            let mut command = Command::new(self.folder.join("pan"));
+            let mut command = self.command()?;
             command.args(self.pan_arguments()).current_dir(&self.folder);
             command.env_remove("DIHOM_LIBRARY");
             let can_deepen = self.depth < self.max_depth();
@@ -178,13 +187,27 @@ impl<'a> Pan<'a> {
     /// The Makefile's rules for doing the same in `folder`.
     pub fn rules(&self, folder: &str, run: &str) -> String {
         let (spin, cc) = (self.spin_arguments().join(" "), self.compiler_arguments().join(" "));
-        let bridge =
-            if self.flavour == Flavour::Reduced { " dihom_bridge.c dihom_model.h" } else { "" };
+        let bridge = if self.flavour.has_bridge() { " dihom_bridge.c dihom_model.h" } else { "" };
         let pan = self.pan_arguments().join(" ");
+        let host = if self.flavour == Flavour::Hosted {
+            format!("$(DIHOM) {HOST} ")
+        } else {
+            String::new()
+        };
         format!(
             "{folder}/pan: {folder}/{MODEL}{bridge}\n\tcd {folder} && spin {spin} && \
-             $(CC) $(CFLAGS) {cc}\n\n{run}: {folder}/pan\n\tcd {folder} && ./pan {pan}\n"
+             $(CC) $(CFLAGS) {cc}\n\n{run}: {folder}/pan\n\tcd {folder} && {host}./pan {pan}\n"
         )
+    }
+
+    fn command(&self) -> Result<Command, Diagnostic> {
+        let pan = self.folder.join("pan");
+        if self.flavour != Flavour::Hosted {
+            return Ok(Command::new(pan));
+        }
+        let mut command = Command::new(env::current_exe().map_err(|e| cannot("run", &pan, &e))?);
+        command.arg(HOST).arg(pan);
+        Ok(command)
     }
 
     fn max_depth(&self) -> u64 {
@@ -193,7 +216,7 @@ impl<'a> Pan<'a> {
 
     fn spin_arguments(&self) -> &'static [&'static str] {
         // Without statement merging, each state of `pan` is a node of ours.
-        if self.flavour == Flavour::Reduced { &["-o3", "-a", MODEL] } else { &["-a", MODEL] }
+        if self.flavour.has_bridge() { &["-o3", "-a", MODEL] } else { &["-a", MODEL] }
     }
 
     fn compiler_arguments(&self) -> Vec<String> {
@@ -204,7 +227,10 @@ impl<'a> Pan<'a> {
         let sources: &[&str] = match self.flavour {
             Flavour::Plain => &["pan.c"],
             Flavour::Full => &["-DNOREDUCE", "pan.c"],
-            Flavour::Reduced => &["-DNOREDUCE", BRIDGE, "-ldl"],
+            Flavour::Linked => &["-DNOREDUCE", BRIDGE, "-ldl"],
+            Flavour::Hosted => {
+                &["-DNOREDUCE", "-DDIHOM_HOSTED", "-shared", "-fPIC", "-fvisibility=hidden", BRIDGE]
+            }
         };
         arguments.extend(common.iter().chain(sources).map(|&word| word.to_owned()));
         arguments

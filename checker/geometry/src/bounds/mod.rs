@@ -13,8 +13,9 @@ pub use report::{Bound, Report, State};
 
 use crate::geometry::{Failure, Geometry};
 use dihom_base::limits::StopReason;
-use dihom_reduction::Budget;
+use dihom_base::source::Diagnostic;
 use dihom_reduction::shadow::{Automaton, Flow, Scope};
+use dihom_reduction::{Budget, Error};
 use solve::Values;
 use std::collections::BTreeMap;
 
@@ -54,7 +55,8 @@ pub fn analyse(geometry: &Geometry, budget: &Budget) -> Result<Report, Failure> 
 }
 
 fn over_the_automaton(geometry: &Geometry, budget: &Budget) -> Result<Report, Failure> {
-    let mut flow = Flow::new(Automaton::new(&geometry.skeleton, Scope::LoopHeads, budget)?);
+    let automaton = Automaton::new(&geometry.skeleton, Scope::LoopHeads, budget);
+    let mut flow = Flow::new(automaton.map_err(with_advice)?);
     let (mut edges, mut bytes) = (Vec::new(), 0);
     while (edges.len() as u32) < flow.nodes() {
         let links = flow.links(edges.len() as u32)?;
@@ -85,6 +87,14 @@ fn over_the_automaton(geometry: &Geometry, budget: &Budget) -> Result<Report, Fa
     }
     let bounds = (!at_heads.is_empty()).then(|| invariants.over(&flow, &at_heads));
     Ok(Report { bounds, states, complete: true, stop: StopReason::Exhausted })
+}
+
+fn with_advice(error: Error) -> Failure {
+    let Error::Declined(reason) = error else { return error.into() };
+    let refusal = Diagnostic::new(format!("the model is too large for `bounds`: {reason}"));
+    let help = "try fewer threads or choices; or state the bound, as in `dihom check MODEL --ltl \
+                '[] (x <= 9)'`, which has no such limit";
+    refusal.help(help).into()
 }
 
 /// For each thread and position, whether it is a loop head or an end.

@@ -2,6 +2,13 @@
 
 use super::canvas::{Canvas, Rectangle, Spot};
 
+/// How many tints the style sheet has.
+pub const TINTS: usize = 7;
+
+pub fn hole_class(tint: usize) -> String {
+    format!("p-hole p-tint{}", tint % TINTS)
+}
+
 pub fn shade_doomed(canvas: &mut Canvas, area: Rectangle) {
     canvas.hatch("p-doomed", area, true);
 }

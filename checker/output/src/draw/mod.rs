@@ -11,6 +11,7 @@ mod space;
 mod states;
 mod view;
 
-pub use picture::Picture;
+pub(crate) use canvas::shortened;
+pub use picture::{Detail, Picture};
 pub use space::{Paths, Request, picture};
 pub use states::state_graph;

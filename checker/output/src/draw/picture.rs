@@ -2,6 +2,7 @@
 
 use dihom_reduction::traces::{Block, Cause, Grid, Hole, Regions, Side, deadlocks, holes};
 use dihom_reduction::{Budget, Condition, Edge, Error};
+use std::collections::HashMap;
 
 /// Beyond these, nothing could be told apart.
 const MOST_STEPS: u32 = 1000;
@@ -21,6 +22,15 @@ pub(super) struct Axis {
     pub thread: usize,
     pub name: String,
     pub actions: Vec<Action>,
+    /// For each number of the thread's steps, from none to all, how many of them are drawn.
+    drawn_before: Vec<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    EveryStep,
+    /// Only the steps that enter or leave a hole, if there is one. The shape is the same.
+    AtHoles,
 }
 
 pub(super) struct Action {
@@ -31,6 +41,8 @@ pub(super) struct Action {
 pub(super) struct Obstacle {
     pub name: String,
     pub is_race: bool,
+    /// Holes of one resource have the same. They count from 0.
+    pub tint: usize,
     pub extent: Extent,
     /// Each with its axis.
     sides: Vec<(usize, Side)>,
@@ -49,30 +61,45 @@ pub struct Picture {
     pub(super) doomed: Vec<Extent>,
     pub(super) unreachable: Vec<Extent>,
     pub(super) deadlocks: Vec<Point>,
+    /// Where a run goes wrong, and the word for it.
+    pub(super) failure: Option<(Point, &'static str)>,
     pub(super) runs: Vec<Run>,
     pub(super) notes: Vec<String>,
 }
 
 impl Picture {
     /// `axes` are the threads that go right, up and, if there is a third, into the page.
-    pub fn new(grid: &Grid, axes: &[usize], budget: &Budget) -> Result<Self, Error> {
+    pub fn new(
+        grid: &Grid,
+        axes: &[usize],
+        detail: Detail,
+        budget: &Budget,
+    ) -> Result<Self, Error> {
         let mut picture = Self {
             axes: axes_of(grid, axes)?,
             holes: Vec::new(),
             doomed: Vec::new(),
             unreachable: Vec::new(),
             deadlocks: Vec::new(),
+            failure: None,
             runs: Vec::new(),
             notes: Vec::new(),
         };
         let all = holes(grid, budget)?;
-        picture.holes = all.iter().filter_map(|hole| picture.obstacle(grid, hole)).collect();
+        // Runs could pass through the shadow of a hole that depends on a thread with no axis.
+        let is_drawn = |hole: &&Hole| hole.sides().iter().all(|side| axes.contains(&side.thread));
+        let drawn: Vec<_> = all.iter().filter(is_drawn).collect();
+        if detail == Detail::AtHoles && !drawn.is_empty() {
+            picture.keep_steps_at(&drawn);
+        }
+        picture.holes = drawn.iter().map(|hole| picture.obstacle(grid, hole)).collect();
         if picture.holes.len() > MOST_HOLES {
             let count = picture.holes.len();
             return Err(Error::Declined(format!(
                 "the picture would have {count} holes, and at most {MOST_HOLES} are drawn"
             )));
         }
+        picture.tint_holes();
         let others = (0..grid.threads()).filter(|it| !axes.contains(it) && grid.length(*it) > 0);
         if let hidden @ 1.. = others.count() {
             let hidden_holes = all.len() - picture.holes.len();
@@ -92,8 +119,9 @@ impl Picture {
         // In a cube the regions would hide the holes.
         if axes.len() == 2 {
             let regions = Regions::new(grid, budget)?;
-            picture.doomed = regions.doomed().iter().map(|it| cells(it, axes)).collect();
-            picture.unreachable = regions.unreachable().iter().map(|it| cells(it, axes)).collect();
+            picture.doomed = regions.doomed().iter().map(|it| picture.cells(it)).collect();
+            picture.unreachable =
+                regions.unreachable().iter().map(|it| picture.cells(it)).collect();
         }
         Ok(picture)
     }
@@ -104,6 +132,25 @@ impl Picture {
         let walled = self.holes.iter().filter(|_| show_walls);
         let walls = walled.flat_map(|hole| hole.walls(&points)).collect();
         self.runs.push(Run { points, walls });
+    }
+
+    /// Marks the end of the last run.
+    pub fn mark_failure(&mut self, word: &'static str) {
+        self.failure = self.runs.last().and_then(|run| run.points.last()).map(|&end| (end, word));
+        self.deadlocks.retain(|&point| self.failure.is_none_or(|(end, _)| end != point));
+    }
+
+    pub fn has_race(&self) -> bool {
+        self.holes.iter().any(|hole| hole.is_race)
+    }
+
+    pub fn has_holes(&self) -> bool {
+        !self.holes.is_empty()
+    }
+
+    /// The steps on the longest axis.
+    pub fn length(&self) -> usize {
+        self.axes.iter().map(|axis| axis.actions.len()).max().unwrap_or(0)
     }
 
     /// Adds a sentence to the caption.
@@ -128,22 +175,66 @@ impl Picture {
         self.axes.iter().position(|axis| axis.thread == thread)
     }
 
+    fn keep_steps_at(&mut self, holes: &[&Hole]) {
+        let mut dropped = 0;
+        for axis in &mut self.axes {
+            let mut is_kept = vec![false; axis.actions.len()];
+            let sides = holes.iter().flat_map(|hole| hole.sides());
+            for side in sides.filter(|side| side.thread == axis.thread) {
+                side.enter.iter().chain(&side.leave).for_each(|&it| is_kept[it as usize] = true);
+            }
+            for (step, &is_kept) in is_kept.iter().enumerate() {
+                axis.drawn_before[step + 1] = axis.drawn_before[step] + u32::from(is_kept);
+            }
+            let mut kept = is_kept.iter();
+            axis.actions.retain(|_| kept.next() == Some(&true));
+            dropped += is_kept.len() - axis.actions.len();
+        }
+        if dropped > 0 {
+            self.note("Steps that touch no hole are left out.");
+        }
+    }
+
+    fn tint_holes(&mut self) {
+        let mut tints = HashMap::new();
+        for hole in self.holes.iter_mut().filter(|hole| !hole.is_race) {
+            let next = tints.len();
+            hole.tint = *tints.entry(hole.name.clone()).or_insert(next);
+        }
+    }
+
     fn points(&self, threads: impl Iterator<Item = u32>) -> Vec<Point> {
-        let (mut at, end) = ([0; 3], self.end());
+        let (mut at, mut taken) = ([0; 3], [0; 3]);
         let mut points = vec![at];
         for thread in threads {
             if let Some(axis) = self.axis_of(thread as usize) {
-                at[axis] = end[axis].min(at[axis] + 1);
+                taken[axis] += 1;
+                at[axis] = self.axes[axis].coordinate(taken[axis]);
             }
             points.push(at);
         }
         points
     }
 
-    /// `None` if it depends on a thread with no axis: runs could then pass through its shadow.
-    fn obstacle(&self, grid: &Grid, hole: &Hole) -> Option<Obstacle> {
-        let sides = hole.sides().iter().map(|&side| Some((self.axis_of(side.thread)?, side)));
-        let sides: Vec<_> = sides.collect::<Option<_>>()?;
+    fn cells(&self, block: &Block) -> Extent {
+        let mut extent = Extent { low: [0.0; 3], high: [0.0; 3] };
+        for (index, axis) in self.axes.iter().enumerate() {
+            let range = &block.ranges()[axis.thread];
+            extent.low[index] = f64::from(axis.coordinate(*range.start())) - 0.5;
+            extent.high[index] = f64::from(axis.coordinate(*range.end())) + 0.5;
+        }
+        extent
+    }
+
+    fn obstacle(&self, grid: &Grid, hole: &Hole) -> Obstacle {
+        let on_its_axis = |mut side: Side| {
+            let axis = self.axis_of(side.thread)?;
+            for step in side.enter.iter_mut().chain(&mut side.leave) {
+                *step = self.axes[axis].coordinate(*step);
+            }
+            Some((axis, side))
+        };
+        let sides: Vec<_> = hole.sides().iter().copied().filter_map(on_its_axis).collect();
         let mut extent = self.frame();
         for &(axis, side) in &sides {
             let width = if side.enter == side.leave { 0.24 } else { 0.0 };
@@ -161,7 +252,13 @@ impl Picture {
             Cause::Variable(index) => (grid.skeleton().variables()[index as usize].clone(), true),
             _ => (String::new(), false),
         };
-        Some(Obstacle { name, is_race, extent, sides })
+        Obstacle { name, is_race, tint: 0, extent, sides }
+    }
+}
+
+impl Axis {
+    fn coordinate(&self, steps: u32) -> u32 {
+        self.drawn_before[(steps as usize).min(self.drawn_before.len() - 1)]
     }
 }
 
@@ -201,18 +298,10 @@ fn axes_of(grid: &Grid, threads: &[usize]) -> Result<Vec<Axis>, Error> {
             )));
         }
         let action = |step| Action { caption: caption(grid, step), source: step.label.clone() };
-        Ok(Axis { thread, name, actions: grid.steps(thread).map(action).collect() })
+        let actions = grid.steps(thread).map(action).collect();
+        Ok(Axis { thread, name, actions, drawn_before: (0..=length).collect() })
     };
     threads.iter().map(axis).collect()
-}
-
-fn cells(block: &Block, axes: &[usize]) -> Extent {
-    let mut extent = Extent { low: [0.0; 3], high: [0.0; 3] };
-    for (axis, &thread) in axes.iter().enumerate() {
-        extent.low[axis] = f64::from(*block.ranges()[thread].start()) - 0.5;
-        extent.high[axis] = f64::from(*block.ranges()[thread].end()) + 0.5;
-    }
-    extent
 }
 
 /// A step that only takes or gives one unit is written as P or V, with the index worked out.

@@ -1,7 +1,7 @@
 //! Draws a picture, from the back to the front.
 
 use super::canvas::{Anchor, Canvas};
-use super::marks::{cross, shade_doomed, shade_unreachable};
+use super::marks::{cross, hole_class, shade_doomed, shade_unreachable};
 use super::picture::{Picture, Point, Run};
 use super::view::View;
 use super::{axes, labels, legend};
@@ -43,6 +43,11 @@ fn svg(picture: &Picture) -> String {
         cross(&mut canvas, view.point(point));
         canvas.close_group();
     }
+    if let Some((point, word)) = picture.failure {
+        canvas.open_group("p-failure", word);
+        cross(&mut canvas, view.point(point));
+        canvas.close_group();
+    }
     legend::draw(&mut canvas, picture, &keys);
     let names: Vec<_> = picture.axes.iter().map(|axis| axis.name.as_str()).collect();
     canvas.finish(&format!(
@@ -57,7 +62,8 @@ fn svg(picture: &Picture) -> String {
 fn holes(canvas: &mut Canvas, picture: &Picture, view: &View) {
     for hole in &picture.holes {
         canvas.open_group(if view.is_cube { "p-solid" } else { "p-flat" }, &hole.name);
-        canvas.polygons(if hole.is_race { "p-race" } else { "p-hole" }, view.faces(&hole.extent));
+        let class = if hole.is_race { "p-race".to_owned() } else { hole_class(hole.tint) };
+        canvas.polygons(&class, view.faces(&hole.extent));
         canvas.close_group();
     }
     // Outlines come last, so that holes which cross are both seen whole.

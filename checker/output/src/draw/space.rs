@@ -1,6 +1,6 @@
 //! The picture of a whole model: one of its branches, with a path for each of the first schedulings.
 
-use super::Picture;
+use super::{Detail, Picture};
 use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
 use dihom_geometry::{Data, Failure, Geometry};
@@ -20,6 +20,7 @@ pub struct Request<'a> {
     /// From 1.
     pub branch: u64,
     pub paths: Paths,
+    pub detail: Detail,
 }
 
 #[derive(Clone, Copy)]
@@ -40,7 +41,7 @@ pub fn picture(
         Diagnostic::new(format!("there is no branch {number}: the model has {count}"))
     })?;
     let axes = axes(&grid, request.axes)?;
-    let mut picture = Picture::new(&grid, &axes, budget)?;
+    let mut picture = Picture::new(&grid, &axes, request.detail, budget)?;
     let data = geometry.data.as_ref().filter(|data| data.steers());
     let note = match request.paths {
         Paths::First(0) => None,

@@ -2,8 +2,8 @@
 
 use super::lanes::{CONTROLS, lanes};
 use super::page::{Panel, bullets, figures, heading, joined, left_out, page, picker, text};
-use super::run::{Run, place};
-use super::{plane, source};
+use super::run::{Run, place, places};
+use super::{messages, plane, source};
 use crate::report::{self, CheckReport, Counterexample, Deadlock, Input, StuckProcess};
 use dihom_reduction::Budget;
 use dihom_search::outcome::Outcome;
@@ -12,7 +12,7 @@ use indicatif::{HumanBytes, HumanCount};
 const MAX_COUNTEREXAMPLES: usize = 20;
 
 /// `report` must have been made from `outcome`.
-pub fn check(model: Input, report: &CheckReport, outcome: &Outcome) -> String {
+pub fn check(model: Input, report: &CheckReport, outcome: &Outcome, command: &str) -> String {
     let file = model.sources.path(0).display().to_string();
     // The terminal's words, so that the two cannot differ: the verdict, the figures, then notes.
     let summary = report::text::check(report, &file);
@@ -26,6 +26,7 @@ pub fn check(model: Input, report: &CheckReport, outcome: &Outcome) -> String {
         ("reduction", report.reduction.clone()),
     ]);
     body += &bullets(summary.skip(1));
+    body += &bullets(report.warnings.iter().map(|it| format!("warning: {it}")));
     let budget = plane::budget();
     let found = (1..).zip(report.violations.iter().zip(&outcome.violations));
     let panels = found.take(MAX_COUNTEREXAMPLES).map(|(number, (told, violation))| Panel {
@@ -34,7 +35,7 @@ pub fn check(model: Input, report: &CheckReport, outcome: &Outcome) -> String {
     });
     let (panels, shown) = picker("Counterexample", panels);
     body += &left_out(report.violations.len() - shown, "counterexamples", "--json lists them.");
-    page("check", &file, &(body + &panels))
+    page(command, model.sources, &(body + &panels))
 }
 
 fn panel(model: Input, told: &Counterexample, mut run: Run, budget: &Budget) -> String {
@@ -45,25 +46,23 @@ fn panel(model: Input, told: &Counterexample, mut run: Run, budget: &Budget) -> 
         (run.lane(&process.name), statements.join(" or "))
     });
     let blocked: Vec<_> = blocked.collect();
-    // A cycle leads back in the plane, and so is no directed path there.
-    let picture =
-        told.cycle.is_none().then(|| plane::of_counterexample(&mut run, deadlock, budget));
-    let picture = picture.unwrap_or_default();
+    let picture = plane::of_counterexample(&mut run, told, budget);
     let lanes = lanes(&run.names, &run.moves, &blocked, told.cycle_start);
-    let ends = stuck().flat_map(|process| &process.blocked_at).map(|it| &it.location);
-    let ends = ends.chain([&told.location]).filter_map(|location| place(model, location));
-    let places = run.moves[lanes.skipped..].iter().filter_map(|step| step.place).chain(ends);
+    let ends = stuck().flat_map(|process| &process.blocked_at).flat_map(|it| places(model, it));
+    let passed = run.moves[lanes.skipped..].iter().flat_map(|step| step.places.iter().copied());
+    let places = passed.chain(ends).chain(place(model, &told.location));
     let mut cause = deadlock.map_or_else(|| failure(told), waiting);
     if let Some(cycle) = &told.cycle {
         cause += &format!("<h3>The cycle</h3>{}", bullets(cycle.lines(told.kind).into_iter()));
     }
     format!(
-        "<p><b>{}</b></p>{cause}{CONTROLS}<div class=\"beside\"><div>{}</div><div>{}{}</div></div>\
-         {picture}",
+        "<p><b>{}</b></p>{cause}{CONTROLS}{}<div class=\"beside\"><div>{}</div><div>{}</div></div>\
+         {}{picture}",
         text(&told.message),
         lanes.html,
         source::source(model.sources, &places.collect()),
         source::values(&run.moves, lanes.skipped),
+        messages::chart(&run, &blocked, told.cycle_start),
     )
 }
 

@@ -4,10 +4,11 @@ use super::chart::{chart, legend};
 use super::page::{bullets, heading, left_out, page, scrolling, text};
 use crate::comparison::render::{Column, columns};
 use crate::comparison::{RowVerdict, Table};
+use dihom_base::source::Sources;
 
 const MAX_ROWS: usize = 1000;
 
-pub fn compare(table: &Table, file: &str) -> String {
+pub fn compare(table: &Table, sources: &Sources, command: &str) -> String {
     let verdict = RowVerdict::from(table.verdict).name();
     let mut body = heading(&match (table.agree, table.interrupted) {
         (false, _) => "error: the verdicts disagree".to_owned(),
@@ -33,5 +34,5 @@ pub fn compare(table: &Table, file: &str) -> String {
     let head = line("th", &|column| &column.title);
     let lines: String = (0..rows.len()).map(|at| line("td", &|column| &column.cells[at])).collect();
     let table = format!("<table id=\"table\"><thead>{head}</thead><tbody>{lines}</tbody></table>");
-    page("compare", file, &(body + &scrolling("The table", &table)))
+    page(command, sources, &(body + &scrolling("The table", &table)))
 }

@@ -12,8 +12,9 @@ const MAX_NAMED_LOCKS: usize = 4;
 pub struct Move {
     pub lane: usize,
     pub text: String,
-    /// The file's index in the sources, and the line.
-    pub place: Option<(u32, u32)>,
+    /// Each as the file's index in the sources, and the line: the calls of the inlines that it is
+    /// in, outermost first, and last the statement.
+    pub places: Vec<(u32, u32)>,
     /// Units taken of each lock, or given back if negative.
     pub locks: Vec<(String, i64)>,
     /// A variable, its old value and its new one.
@@ -72,7 +73,8 @@ pub fn lanes(
             true => cell(&held[lane], gives_last, &step.content()),
             false => cell(&held[lane], false, ""),
         });
-        let place = step.place.map(|(file, line)| format!(" data-place=\"{file}:{line}\""));
+        let places: Vec<_> =
+            step.places.iter().map(|(file, line)| format!("{file}:{line}")).collect();
         let (class, sign) = match cycle_start.filter(|&start| start < number) {
             Some(_) => (" class=\"repeats\"", "↻ "),
             None => ("", ""),
@@ -82,9 +84,9 @@ pub fn lanes(
             format!("<tr class=\"repeats\"><th colspan=\"{columns}\">The cycle: all from here on repeats for ever</th></tr>")
         });
         let row = format!(
-            "{}<tr data-number=\"{number}\"{class}{}><th scope=\"row\">{sign}{number}</th>{}</tr>\n",
+            "{}<tr data-number=\"{number}\"{class} data-places=\"{}\"><th scope=\"row\">{sign}{number}</th>{}</tr>\n",
             heading.unwrap_or_default(),
-            place.unwrap_or_default(),
+            places.join(" "),
             cells.collect::<String>()
         );
         bytes += row.len();

@@ -5,6 +5,7 @@ mod chart;
 mod check;
 mod compare;
 mod lanes;
+mod messages;
 mod page;
 mod plane;
 mod run;

@@ -1,6 +1,8 @@
 //! The frame of every page, and the small parts that pages share.
 
+use super::source;
 use crate::markup::escape;
+use dihom_base::source::Sources;
 use indicatif::HumanCount;
 use std::fmt::Display;
 use std::hash::{BuildHasher, RandomState};
@@ -17,9 +19,11 @@ pub struct Panel {
     pub body: String,
 }
 
-/// `body` is markup.
-pub fn page(command: &str, file: &str, body: &str) -> String {
-    let title = format!("dihom {command} {}", text(file));
+/// `body` is markup. The `command` that made the page is shown whole, since its options are part of
+/// the result.
+pub fn page(command: &str, sources: &Sources, body: &str) -> String {
+    let title = format!("{} – dihom", text(sources.path(0).display()));
+    let (command, source) = (escape(command), source::whole(sources));
     // A model's author cannot know it, so no script but ours can carry it.
     let nonce = RandomState::new().hash_one(());
     format!(
@@ -29,7 +33,7 @@ pub fn page(command: &str, file: &str, body: &str) -> String {
          script-src 'nonce-{nonce:016x}'\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<main>\n\
-         <p id=\"subject\">{title}</p>\n{body}\n</main>\n\
+         <p id=\"subject\">{command}</p>\n{body}\n{source}</main>\n\
          <script type=\"module\" nonce=\"{nonce:016x}\">\n{SCRIPT}</script>\n</body>\n</html>\n"
     )
 }

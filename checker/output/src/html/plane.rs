@@ -3,14 +3,16 @@
 use super::lanes::Held;
 use super::page::{remark, scrolling, text};
 use super::run::Run;
-use crate::draw::Picture;
-use crate::report::Deadlock;
+use crate::draw::{Detail, Picture};
+use crate::report::{Counterexample, Deadlock};
 use dihom_reduction::traces::Grid;
 use dihom_reduction::{Budget, Edge, Excess, Position, Resource, Skeleton, Thread};
-use std::cmp::Reverse;
 use std::time::{Duration, Instant};
 
 const MAX_STEPS: usize = 400;
+/// On an axis of a counterexample. More would not fit a screen.
+const MAX_DRAWN: usize = 24;
+const LAST_USES: usize = 3;
 const MAX_BYTES: usize = 300_000;
 const DRAWING_TIME: Duration = Duration::from_secs(5);
 const DRAWING_MEMORY: u64 = 1 << 28;
@@ -22,71 +24,95 @@ pub fn budget() -> Budget {
     budget
 }
 
-pub struct View<'a> {
-    pub axes: &'a [usize],
-    pub walls: bool,
-    pub caption: &'a str,
-}
-
-/// A picture of `run`, or why there is none.
-pub fn figure(grid: &Grid, run: &[u32], view: &View, budget: &Budget) -> String {
+pub fn of_scheduling(grid: &Grid, axes: &[usize], run: &[u32], budget: &Budget) -> String {
     if run.len() > MAX_STEPS {
-        return too_long();
+        return remark(format_args!(
+            "Left out: the picture, since the run has over {MAX_STEPS} steps."
+        ));
     }
-    let drawn = Picture::new(grid, view.axes, budget).map(|mut picture| {
-        picture.add_run(run, view.walls);
-        picture.svg()
-    });
-    match drawn {
-        Ok(svg) if svg.len() <= MAX_BYTES => format!(
-            "<figure>{}<figcaption>{}</figcaption></figure>",
-            scrolling("The picture", &svg),
-            text(view.caption)
-        ),
-        Ok(_) => remark("Left out: the picture, which is too large."),
+    let caption =
+        "One run of this scheduling, and the walls that keep it on its side of each hole.";
+    match Picture::new(grid, axes, Detail::AtHoles, budget) {
+        Ok(picture) if !picture.has_holes() => String::new(),
+        Ok(mut picture) => {
+            picture.add_run(run, true);
+            figure(&picture, caption)
+        }
         Err(cause) => remark(format_args!("Left out: the picture ({cause}).")),
     }
 }
 
-fn too_long() -> String {
-    remark(format_args!("Left out: the picture, since the run has over {MAX_STEPS} steps."))
+fn figure(picture: &Picture, caption: &str) -> String {
+    let svg = picture.svg();
+    if svg.len() > MAX_BYTES {
+        return remark("Left out: the picture, which is too large.");
+    }
+    let (svg, caption) = (scrolling("The picture", &svg), text(caption));
+    format!("<figure>{svg}<figcaption>{caption}</figcaption></figure>")
 }
 
-pub fn of_counterexample(run: &mut Run, deadlock: Option<&Deadlock>, budget: &Budget) -> String {
-    if run.moves.len() > MAX_STEPS {
-        return too_long();
+/// Nothing, unless the plane of two threads shows the cause: a lock that one holds and the other waits
+/// for, or a race on what the failing statement read. A cycle leads back, and so is no path there.
+pub fn of_counterexample(run: &mut Run, told: &Counterexample, budget: &Budget) -> String {
+    if told.cycle.is_some() || run.moves.len() > MAX_STEPS {
+        return String::new();
     }
-    let Some((grid, axes)) = grid(run, deadlock).zip(most_involved(run, deadlock)) else {
+    let deadlock = told.deadlock.as_ref();
+    let suspects: Vec<_> = told.values.iter().map(|value| value.name.clone()).collect();
+    let pair = match deadlock {
+        Some(deadlock) => waiter_and_holder(run, deadlock),
+        None => racers(run, &suspects),
+    };
+    let picture = pair.zip(grid(run, deadlock, &suspects)).and_then(|([one, other], grid)| {
+        Picture::new(&grid, &[one.min(other), one.max(other)], Detail::AtHoles, budget).ok()
+    });
+    let explains = |it: &Picture| it.has_holes() && (deadlock.is_some() || it.has_race());
+    let Some(mut picture) = picture.filter(|it| explains(it) && it.length() <= MAX_DRAWN) else {
         return String::new();
     };
-    let caption = "The same run. The axes have only the steps of this run and their locks, not \
-                   their signals or conditions on data, so other paths here may not be runs of the model. A \
-                   step “…” stands for whatever gives the locks back later.";
     let path: Vec<_> = run.moves.iter().map(|step| step.lane as u32).collect();
-    figure(&grid, &path, &View { axes: &axes, walls: false, caption }, budget)
+    picture.add_run(&path, false);
+    picture.mark_failure(if deadlock.is_some() { "deadlock" } else { "failure" });
+    let cause = match deadlock {
+        Some(_) => "A step “…” stands for whatever gives the locks back later.",
+        None => {
+            "A race is two steps that use what the failing statement read, with no lock between."
+        }
+    };
+    let caption = format!(
+        "The same run. {cause} The plane knows nothing of signals or conditions on data, so other \
+         paths on it may not be runs of the model."
+    );
+    format!("<h3>The plane</h3>{}", figure(&picture, &caption))
 }
 
-/// Neighbours in the wait-for cycle; failing that, those that are stuck, then the last to move.
-fn most_involved(run: &mut Run, deadlock: Option<&Deadlock>) -> Option<[usize; 2]> {
-    let stuck = deadlock.iter().flat_map(|deadlock| {
-        deadlock.cycle.iter().chain(deadlock.processes.iter().map(|process| &process.name))
-    });
-    let mut ranked: Vec<_> = stuck.map(|name| run.lane(name)).collect();
-    ranked.extend(run.moves.last().map(|step| step.lane));
-    let mut others: Vec<_> = (0..run.names.len()).collect();
-    others.sort_by_cached_key(|&lane| {
-        let own = run.moves.iter().filter(|step| step.lane == lane);
-        Reverse(own.map(|step| step.locks.len() + step.writes.len()).sum::<usize>())
-    });
-    ranked.extend(others);
-    let first = *ranked.first()?;
-    let second = ranked.into_iter().find(|&lane| lane != first)?;
-    Some([first.min(second), first.max(second)])
+/// Those in the wait-for cycle come first.
+fn waiter_and_holder(run: &mut Run, deadlock: &Deadlock) -> Option<[usize; 2]> {
+    let mut processes: Vec<_> = deadlock.processes.iter().collect();
+    processes.sort_by_key(|process| !deadlock.cycle.contains(&process.name));
+    let (waiter, holder) = processes.into_iter().find_map(|process| {
+        let mut holders = process.waits_for.iter().flat_map(|wait| &wait.held_by);
+        Some((&process.name, holders.find(|&holder| *holder != process.name)?))
+    })?;
+    Some([run.lane(waiter), run.lane(holder)])
 }
 
-fn grid(run: &mut Run, deadlock: Option<&Deadlock>) -> Option<Grid> {
+/// The last thread to move, and the last other one to write one of the `suspects`.
+fn racers(run: &Run, suspects: &[String]) -> Option<[usize; 2]> {
+    let last = run.moves.last()?.lane;
+    let (other, _) = run.moves.iter().zip(&run.accesses).rfind(|(step, access)| {
+        step.lane != last && access.writes.iter().any(|name| suspects.contains(name))
+    })?;
+    Some([last, other.lane])
+}
+
+/// Of the variables it has only the `suspects`, and only each thread's last uses of them.
+fn grid(run: &mut Run, deadlock: Option<&Deadlock>, suspects: &[String]) -> Option<Grid> {
     let stuck = deadlock.iter().flat_map(|deadlock| &deadlock.processes);
     let stuck: Vec<_> = stuck.map(|process| (run.lane(&process.name), process)).collect();
+    let among_suspects = |names: &[String]| -> Vec<u32> {
+        (0..).zip(suspects).filter(|(_, it)| names.contains(it)).map(|(index, _)| index).collect()
+    };
     let edge = |label: &str, locks: &Held| {
         let mut edge = Edge::to(0);
         edge.label = label.to_owned();
@@ -100,10 +126,17 @@ fn grid(run: &mut Run, deadlock: Option<&Deadlock>) -> Option<Grid> {
     };
     let thread = |(lane, name): (usize, &String)| {
         let (mut edges, mut held) = (Vec::new(), Held::new());
-        for step in run.moves.iter().filter(|step| step.lane == lane) {
+        let own = || run.moves.iter().zip(&run.accesses).filter(|(step, _)| step.lane == lane);
+        for (step, _) in own() {
             step.apply(&mut held);
             let locks = step.locks.iter().map(|(lock, units)| (lock.as_str(), *units));
             edges.push(edge(&step.text, &locks.collect()));
+        }
+        let uses = own().map(|(_, it)| (among_suspects(&it.reads), among_suspects(&it.writes)));
+        let uses: Vec<_> = edges.iter_mut().zip(uses).collect();
+        let uses = uses.into_iter().filter(|(_, (reads, writes))| reads.len() + writes.len() > 0);
+        for (edge, (reads, writes)) in uses.rev().take(LAST_USES) {
+            (edge.reads, edge.writes) = (reads, writes);
         }
         let process = stuck.iter().find(|(it, _)| *it == lane).map(|(_, process)| process);
         if let Some(process) = process
@@ -128,5 +161,5 @@ fn grid(run: &mut Run, deadlock: Option<&Deadlock>) -> Option<Grid> {
     let threads = run.names.iter().enumerate().map(thread).collect();
     let resources = run.capacities.iter();
     let resources = resources.map(|(name, &units)| Resource::new(name, units, Excess::Waits));
-    Grid::new(Skeleton::new(resources.collect(), Vec::new(), threads).ok()?).ok()
+    Grid::new(Skeleton::new(resources.collect(), suspects.to_vec(), threads).ok()?).ok()
 }

@@ -26,6 +26,21 @@ function mark(list, chosen) {
   if (focus) box.scrollLeft += focus.getBoundingClientRect().right - frame.right + MARGIN;
 }
 
+/** @param {string[]} places The calls that lead to a statement, outermost first, and then its own. */
+function showSource(places) {
+  const lines = all("[data-line]");
+  const found = places.flatMap((place) => lines.find((each) => each.dataset.line === place) ?? []);
+  mark(lines, found.pop());
+  for (const each of lines) each.classList.toggle("calling", found.includes(each));
+  const calls = found.reverse().map((line) => {
+    const [number, text] = [...line.children].map((cell) => cell.textContent?.trim());
+    const item = document.createElement("li");
+    item.textContent = `called from line ${number}: ${text}`;
+    return item;
+  });
+  document.querySelector(".calls")?.replaceChildren(...calls);
+}
+
 /** @param {number} index A row of the lanes; the first is the state before any step. */
 function show(index) {
   const list = rows();
@@ -34,9 +49,10 @@ function show(index) {
   if (!row) return;
   const step = Number(row.dataset.number);
   mark(list, row);
-  const lines = all("[data-line]");
-  const line = lines.find((each) => each.dataset.line === row.dataset.place);
-  mark(lines, line);
+  showSource(row.dataset.places?.split(" ") ?? []);
+  const arrows = all("[data-steps]");
+  const arrow = arrows.find((each) => each.dataset.steps?.split(" ").includes(String(step)));
+  mark(arrows, arrow);
   for (const cell of all(".values td")) {
     const values = [...cell.querySelectorAll("span")];
     const value = values.findLast((each) => Number(each.dataset.from) <= step);

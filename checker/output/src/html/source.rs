@@ -1,7 +1,8 @@
-//! What stands beside a run: the source that it goes through, and the values that it writes.
+//! A model's source, whole and as a run goes through it, and the values that the run writes.
 
 use super::lanes::Move;
 use super::page::{left_out, scrolling, text};
+use crate::markup::escape;
 use dihom_base::source::Sources;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,8 +10,35 @@ use std::collections::{BTreeMap, BTreeSet};
 const WHOLE_LINES: usize = 300;
 const CONTEXT_LINES: u32 = 3;
 const SOURCE_BYTES: usize = 300_000;
+const WHOLE_BYTES: usize = 600_000;
 const VALUES_BYTES: usize = 200_000;
 
+/// Every file that the model was read from.
+pub fn whole(sources: &Sources) -> String {
+    let (mut rows, mut omitted) = (String::new(), 0);
+    // A `-D` or a formula is among the sources too, but is no file.
+    for (file, _) in (0..).zip(sources.paths()).filter(|&(id, path)| id == 0 || path.exists()) {
+        rows += &file_row(sources, file);
+        for (number, line) in (1_u32..).zip(sources.text(file).lines()) {
+            if omitted > 0 || rows.len() + line.len() > WHOLE_BYTES {
+                omitted += 1;
+            } else {
+                rows += &format!("<tr><th>{number}</th><td>{}</td></tr>\n", escape(line));
+            }
+        }
+    }
+    format!(
+        "<h2>The model</h2>{}{}",
+        scrolling("The model", &format!("<table id=\"model\">{rows}</table>")),
+        left_out(omitted, "lines of source", "")
+    )
+}
+
+fn file_row(sources: &Sources, file: u32) -> String {
+    format!("<tr><td colspan=\"2\"><small>{}</small></td></tr>", text(sources.path(file).display()))
+}
+
+/// The lines round `places`. The script fills the list with the calls that lead to the current one.
 pub fn source(sources: &Sources, places: &BTreeSet<(u32, u32)>) -> String {
     let (mut rows, mut omitted) = (String::new(), 0);
     for file in places.iter().map(|&(file, _)| file).collect::<BTreeSet<_>>() {
@@ -25,10 +53,7 @@ pub fn source(sources: &Sources, places: &BTreeSet<(u32, u32)>) -> String {
                 continue;
             }
             match previous.replace(number) {
-                None => {
-                    let path = text(sources.path(file).display());
-                    rows += &format!("<tr><td colspan=\"2\"><small>{path}</small></td></tr>");
-                }
+                None => rows += &file_row(sources, file),
                 Some(last) if last + 1 < number => rows += "<tr><th>⋮</th><td></td></tr>",
                 Some(_) => {}
             }
@@ -39,7 +64,7 @@ pub fn source(sources: &Sources, places: &BTreeSet<(u32, u32)>) -> String {
         }
     }
     format!(
-        "<h3>Source</h3>{}{}",
+        "<h3>Source</h3>{}<ol class=\"calls\"></ol>{}",
         scrolling("The source", &format!("<table class=\"source\">{rows}</table>")),
         left_out(omitted, "lines of source", "")
     )

@@ -2,8 +2,9 @@
 
 use super::lanes::{CONTROLS, Move, lanes};
 use super::page::{Panel, bullets, figures, heading, joined, page, picker, remark, text};
-use super::plane::{self, View};
+use super::plane;
 use dihom_base::limits::StopReason;
+use dihom_base::source::Sources;
 use dihom_geometry::traces::Report;
 use dihom_geometry::traces::report::{
     Access, Action, Count, Deadlocks, Fork, Representative, Stages,
@@ -49,7 +50,7 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    pub fn page(&self, geometry: &Geometry, file: &str) -> String {
+    pub fn page(&self, geometry: &Geometry, sources: &Sources, command: &str) -> String {
         let found = match &self.count {
             Some(count) if *count == 1_u32.into() => "1 scheduling".to_owned(),
             Some(count) => format!("{count} schedulings"),
@@ -75,7 +76,7 @@ impl<'a> Recorder<'a> {
                 "Left out: all but {shown} of the schedulings. --sample K draws from all of them."
             ));
         }
-        page("traces", file, &(body + &panels))
+        page(command, sources, &(body + &panels))
     }
 }
 
@@ -109,16 +110,11 @@ fn panel(run: &Kept, grid: &Grid, steps: &Steps, budget: &Budget) -> Panel {
     };
     axes.sort_unstable();
     let path: Vec<_> = run.steps.iter().map(|&id| thread(id) as u32).collect();
-    let caption =
-        "One run of this scheduling, and the walls that keep it on its side of each hole.";
     let picture = match axes.len() {
         ..2 => String::new(),
-        _ => plane::figure(grid, &path, &View { axes: &axes, walls: true, caption }, budget),
+        _ => plane::of_scheduling(grid, &axes, &path, budget),
     };
-    let body = format!(
-        "{decisions}{CONTROLS}<div class=\"beside\"><div>{picture}</div><div>{}</div></div>",
-        lanes.html
-    );
+    let body = format!("{decisions}{CONTROLS}{}{picture}", lanes.html);
     Panel { title: text(&run.number), body }
 }
 

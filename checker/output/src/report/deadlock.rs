@@ -73,7 +73,7 @@ impl<'a> Ledger<'a> {
     }
 
     pub fn record(&mut self, by: &ProcessName, effects: &Effects) {
-        let lengths = effects.transfer.iter().map(|Transfer { old, new }| Write {
+        let lengths = effects.transfer.iter().map(|Transfer { old, new, .. }| Write {
             cell: new.name,
             old: old.len() as i32,
             new: new.messages.len() as i32,

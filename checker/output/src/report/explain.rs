@@ -3,7 +3,7 @@
 use super::cycle::ShownCycle;
 use super::deadlock::{Deadlock, Ledger};
 use super::lasso;
-use super::names::{Change, Input, Location, ProcessName, Statement, Value};
+use super::names::{Change, Input, Location, Message, ProcessName, Statement, Value};
 use super::stored::{StoredChoice, StoredKind};
 use super::values::View;
 use dihom_base::source::{Diagnostic, Span};
@@ -29,6 +29,8 @@ pub struct Counterexample {
     pub source: String,
     /// What the failing statement read.
     pub values: Vec<Value>,
+    /// Of the state where the trail starts.
+    pub first_values: Vec<Value>,
     pub trail: Vec<ExplainedStep>,
     /// The steps of the trail from this index on repeat for ever.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -53,6 +55,8 @@ pub struct ExplainedStep {
     pub statement: Option<Statement>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub writes: Vec<Change>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<Box<Message>>,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub output: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -75,6 +79,20 @@ impl ExplainedStep {
     /// The line in the process's own body.
     pub fn line(&self) -> Option<u32> {
         self.statement.as_ref().map(|statement| statement.site().line)
+    }
+
+    pub fn step(&self) -> Step {
+        Step { pid: self.by.pid, choice: self.choice.into() }
+    }
+
+    /// What it did, in phrases.
+    pub fn remarks(&self) -> Vec<String> {
+        let starts = self.starts.iter().map(|child| format!("starts {child}"));
+        let writes = self.writes.iter().map(|change| format!("{} = {}", change.name, change.new));
+        let output = self.output.trim_end_matches('\n').replace('\n', "\\n");
+        let output = (!output.is_empty()).then(|| format!("prints \"{output}\""));
+        let failure = self.failure.iter().map(|cause| format!("<- {cause}"));
+        starts.chain(writes).chain(output).chain(failure).collect()
     }
 }
 
@@ -100,6 +118,7 @@ pub fn explain(
     let refuse = |cause, taken| Err(ReplayError { cause, taken });
     let interpreter = Interpreter::new(model.program);
     let (mut state, mut effects) = interpreter.start();
+    let first_values = View { program: model.program, state: &state, viewer: None }.all();
     let mut ledger = Ledger::new(model, locks);
     let mut trail: Vec<ExplainedStep> = Vec::with_capacity(violation.steps.len());
     let mut span = None;
@@ -169,7 +188,7 @@ pub fn explain(
         return refuse(format!("the run ends after step {steps}, with no {kind}"), trail);
     };
     // The failing statement read its channel before it changed it.
-    if let Some(Transfer { old, new }) = effects.transfer
+    if let Some(Transfer { old, new, .. }) = effects.transfer
         && let Some(queue) = state.queues.iter_mut().find(|queue| queue.name == new.name)
     {
         queue.messages = old;
@@ -184,6 +203,7 @@ pub fn explain(
         span,
         source: model.sources.line_text(span).trim().to_owned(),
         values: view.values(&effects.reads, &[]),
+        first_values,
         trail,
         cycle_start: violation.cycle_start(),
         cycle,
@@ -192,7 +212,7 @@ pub fn explain(
     })
 }
 
-fn describe(
+pub(crate) fn describe(
     model: Input,
     after: &State,
     by: ProcessName,
@@ -210,6 +230,7 @@ fn describe(
         writes: writes
             .chain(effects.transfer.iter().map(|transfer| view.transfer(transfer)))
             .collect(),
+        message: effects.transfer.as_ref().map(|transfer| view.message(transfer).into()),
         output: effects.output.clone(),
         starts: effects.started.map(|child| model.process(after, child)),
         failure: effects.fault.clone().or(assertion),

@@ -49,25 +49,36 @@ pub struct Change {
     pub new: String,
 }
 
+/// One that a step sends or receives.
+#[derive(Clone, Debug, Serialize)]
+pub struct Message {
+    pub channel: String,
+    pub sent: bool,
+    pub fields: Vec<String>,
+}
+
 impl Input<'_> {
     pub fn location(self, span: Span) -> Location {
-        Location {
-            file: self.sources.path(span.file).display().to_string(),
-            line: self.sources.line(span),
-            column: self.sources.column(span),
-        }
+        Location::of(self.sources, span)
     }
 
-    pub(super) fn process(self, state: &State, pid: u32) -> ProcessName {
+    pub(crate) fn process(self, state: &State, pid: u32) -> ProcessName {
         ProcessName::of(self.program, state, pid)
     }
 
-    pub(super) fn statement(self, transition: &Transition) -> Statement {
+    pub(crate) fn statement(self, transition: &Transition) -> Statement {
         Statement {
             text: transition.text.clone(),
             location: self.location(transition.span),
             calls: transition.calls.iter().map(|&call| self.location(call)).collect(),
         }
+    }
+}
+
+impl Location {
+    pub fn of(sources: &Sources, span: Span) -> Self {
+        let file = sources.path(span.file).display().to_string();
+        Self { file, line: sources.line(span), column: sources.column(span) }
     }
 }
 
@@ -83,6 +94,18 @@ impl Statement {
     pub fn site(&self) -> &Location {
         self.calls.first().unwrap_or(&self.location)
     }
+
+    /// Such as `12`, or `12 > sem.h:3` inside an inline that line 12 of `model_file` calls.
+    pub fn place(&self, model_file: &str) -> String {
+        let short = |Location { file, line, .. }: &Location| {
+            let name = std::path::Path::new(file).file_name().unwrap_or_default().display();
+            if file == model_file { line.to_string() } else { format!("{name}:{line}") }
+        };
+        match self.calls.first() {
+            Some(call) => format!("{} > {}", short(call), short(&self.location)),
+            None => short(&self.location),
+        }
+    }
 }
 
 impl fmt::Display for Location {
@@ -97,10 +120,22 @@ impl fmt::Display for ProcessName {
     }
 }
 
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (verb, preposition) = if self.sent { ("sends", "to") } else { ("receives", "from") };
+        write!(f, "{verb} [{}] {preposition} {}", self.fields.join(","), self.channel)
+    }
+}
+
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{} = {}", self.name, self.value)
     }
+}
+
+/// The signals behind a fork in a `.pv` program have a `#`, which no user's name has.
+pub(crate) fn is_users(name: &str) -> bool {
+    !name.contains('#')
 }
 
 pub(super) fn variable_name(program: &Program, cell: Cell) -> String {

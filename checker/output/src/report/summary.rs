@@ -2,9 +2,10 @@
 
 use super::answers::ShownAnswer;
 use super::audit::{AuditReport, AuditResult};
+use super::coverage::{UnreachedStatement, Warning};
 use super::explain::{Counterexample, confirm};
 use super::holes::{ShownHole, UnprotectedGroup};
-use super::names::{Input, Location, fold_elements};
+use super::names::{Input, Location, fold_elements, is_users};
 use dihom_base::limits::StopReason;
 use dihom_base::source::Diagnostic;
 use dihom_language::program::{Claim, ClaimKind, CycleLabel};
@@ -65,6 +66,14 @@ pub struct CheckReport {
     pub asymmetries: Option<Vec<Asymmetry>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub audit: Option<AuditReport>,
+    /// Only on request, and only if it is exact.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unreached: Option<Vec<UnreachedStatement>>,
+    /// In its place, if that search was cut short.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_yet_reached: Option<Vec<UnreachedStatement>>,
+    /// Why a `verified` may say less than it seems to.
+    pub warnings: Vec<Warning>,
     pub violations: Vec<Counterexample>,
 }
 
@@ -185,6 +194,9 @@ impl CheckReport {
             symmetry: outcome.symmetry.clone(),
             asymmetries: None,
             audit: None,
+            unreached: None,
+            not_yet_reached: None,
+            warnings: Vec::new(),
             violations,
         })
     }
@@ -245,10 +257,8 @@ fn unchecked_labels(model: Input, options: &CheckOptions) -> Vec<UncheckedLabel>
 }
 
 fn lock_groups(model: Input, locks: &[Lock]) -> Vec<LockGroup> {
-    // The signals behind a fork in a `.pv` program have a `#`, which no user's name has.
-    let is_users =
-        |lock: &&Lock| !model.program.variables[lock.variable as usize].name_parts[0].contains('#');
-    let mut sorted: Vec<_> = locks.iter().filter(is_users).collect();
+    let name = |lock: &Lock| &model.program.variables[lock.variable as usize].name_parts[0];
+    let mut sorted: Vec<_> = locks.iter().filter(|lock| is_users(name(lock))).collect();
     sorted.sort_by_key(|lock| (lock.variable, lock.element));
     let key = |lock: &Lock| (lock.variable, lock.capacity, lock.signals);
     let mut groups = Vec::new();

@@ -1,7 +1,7 @@
 //! Values as their author would write them. A channel is shown by its name or its contents, which
 //! only a state can tell.
 
-use super::names::{Change, ProcessName, Value, variable_name};
+use super::names::{Change, Message, ProcessName, Value, fold_elements, is_users, variable_name};
 use dihom_language::program::{Meaning, Program};
 use dihom_reference::{Cell, Queue, Read, State, Transfer, Write, mtype_name};
 
@@ -67,7 +67,54 @@ impl<'a> View<'a> {
         }
     }
 
-    pub fn transfer(self, Transfer { old, new: queue }: &Transfer) -> Change {
+    /// The globals, then the locals that are not 0. Equal neighbours in an array are folded, and an
+    /// empty channel is left out.
+    pub fn all(self) -> Vec<Value> {
+        let locals = (0..).zip(&self.state.processes).map(|(pid, it)| (Some(pid), &it.locals));
+        let mut values = Vec::new();
+        for (pid, scope) in [(None, &self.state.globals)].into_iter().chain(locals) {
+            for (&variable, elements) in scope {
+                self.add_elements(Cell { pid, variable, element: 0 }, elements, &mut values);
+            }
+        }
+        for queue in self.state.queues.iter().filter(|queue| !queue.messages.is_empty()) {
+            let value = self.contents(queue, &queue.messages);
+            values.push(Value { name: self.name(queue.name), value });
+        }
+        values.retain(|value| is_users(&value.name));
+        values
+    }
+
+    fn add_elements(self, first: Cell, elements: &[i32], values: &mut Vec<Value>) {
+        let variable = &self.program.variables[first.variable as usize];
+        let owner =
+            first.pid.map(|pid| format!("{}:", ProcessName::of(self.program, self.state, pid)));
+        let owner = owner.unwrap_or_default();
+        let mut element = 0;
+        for equal in elements.chunk_by(|a, b| a == b) {
+            let read = Read { cell: Cell { element, ..first }, value: equal[0] };
+            let indices = Vec::from_iter(element..element + equal.len() as u32);
+            element += equal.len() as u32;
+            let names_itself = self.queue_read(&read).is_some_and(|queue| queue.name == read.cell);
+            if names_itself || first.pid.is_some() && read.value == 0 {
+                continue;
+            }
+            let value = self.spell(variable.meaning, read.value);
+            for name in fold_elements(variable, &indices) {
+                values.push(Value { name: format!("{owner}{name}"), value: value.clone() });
+            }
+        }
+    }
+
+    pub fn message(self, transfer: &Transfer) -> Message {
+        Message {
+            channel: self.name(transfer.new.name),
+            sent: transfer.is_send(),
+            fields: self.fields(&transfer.new, transfer.message()),
+        }
+    }
+
+    pub fn transfer(self, Transfer { old, new: queue, .. }: &Transfer) -> Change {
         Change {
             name: self.name(queue.name),
             old: self.contents(queue, old),

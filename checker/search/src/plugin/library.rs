@@ -97,13 +97,13 @@ impl Plugin {
 
 /// Binds every symbol now. One that is found missing in mid-search would end the process.
 #[cfg(unix)]
-fn open(path: &Path) -> Result<Library, libloading::Error> {
+pub(super) fn open(path: &Path) -> Result<Library, libloading::Error> {
     use libloading::os::unix::{Library as Native, RTLD_LOCAL, RTLD_NOW};
     unsafe { Native::open(Some(path), RTLD_NOW | RTLD_LOCAL) }.map(Library::from)
 }
 
 #[cfg(not(unix))]
-fn open(path: &Path) -> Result<Library, libloading::Error> {
+pub(super) fn open(path: &Path) -> Result<Library, libloading::Error> {
     unsafe { Library::new(path) }
 }
 
@@ -115,7 +115,7 @@ unsafe fn symbol<F: Copy>(library: &Library, path: &Path, name: &str) -> Result<
     })
 }
 
-fn causes(error: &dyn Error) -> String {
+pub(super) fn causes(error: &dyn Error) -> String {
     let sources = std::iter::successors(error.source(), |&error| error.source());
     sources.fold(error.to_string(), |text, source| format!("{text}: {source}"))
 }

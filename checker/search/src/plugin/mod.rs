@@ -1,8 +1,10 @@
 //! Reductions loaded from shared libraries. A plug-in is trusted with the process, but not with
 //! the shape of its answers.
 
+mod host;
 mod library;
 
+pub use host::host;
 pub use library::Plugin;
 
 use dihom_base::graph::Graph;

@@ -40,10 +40,13 @@ struct dihom_promise { int first_target, targets; bool moves; };
 
 #include "dihom_model.h"
 
+typedef uint32_t dihom_is_corner_call(const void *, uint32_t, uint32_t, bool *);
+typedef uint32_t dihom_explore_call(void *, const uint32_t *, size_t, const uint64_t *, uint32_t, uint64_t *);
+
 static struct {
     const char *(*last_error)(void);
-    uint32_t (*is_corner)(const void *, uint32_t, uint32_t, bool *);
-    uint32_t (*explore)(void *, const uint32_t *, size_t, const uint64_t *, uint32_t, uint64_t *);
+    dihom_is_corner_call *is_corner;
+    dihom_explore_call *explore;
     void *reduction, *worker;
 } dihom;
 
@@ -77,6 +80,34 @@ static void dihom_must(uint32_t result)
 
 static void dihom_add(dihom_set *set, int pid) { set->words[pid / 64] |= (uint64_t) 1 << pid % 64; }
 
+#ifdef DIHOM_HOSTED
+
+/* This is a shared library, which `dihom host-pan` loads and lends its own reduction. */
+#define DIHOM_EXPORT __attribute__((visibility("default")))
+
+static const char *dihom_hosted_error(void) { return "a thread is at no corner of the skeleton"; }
+
+DIHOM_EXPORT const unsigned char *dihom_hosted_skeleton(size_t *length, uint32_t *guards_cycles)
+{
+    *length = sizeof dihom_skeleton;
+    *guards_cycles = DIHOM_GUARDS_CYCLES;
+    return dihom_skeleton;
+}
+
+DIHOM_EXPORT int dihom_hosted_main(int count, char **words, void *host, dihom_is_corner_call *is_corner,
+                                   dihom_explore_call *explore)
+{
+    dihom.last_error = dihom_hosted_error;
+    dihom.is_corner = is_corner;
+    dihom.explore = explore;
+    dihom.reduction = dihom.worker = host;
+    return main(count, words);
+}
+
+static void dihom_load(void) {}
+
+#else
+
 static void *dihom_symbol(void *library, const char *name)
 {
     void *symbol = library ? dlsym(library, name) : NULL;
@@ -101,3 +132,5 @@ static void dihom_load(void)
     dihom_must(reduction_new(skeleton, DIHOM_GUARDS_CYCLES, &dihom.reduction));
     dihom_must(worker_new(dihom.reduction, &dihom.worker));
 }
+
+#endif

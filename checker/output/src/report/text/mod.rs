@@ -1,39 +1,24 @@
 //! Reports as text for a terminal.
 
+mod run;
+
 use super::classes::{classes, fold_pids};
 use super::holes::{ShownHole, UnprotectedGroup};
 use super::summary::Asymmetry;
 use super::summary::LockGroup;
 use super::{AuditReport, AuditResult};
-use super::{CheckReport, Counterexample, Deadlock, ExplainedStep, ProcessName};
-use super::{Location, Statement, StuckProcess, Verdict};
+use super::{CheckReport, Counterexample, UnreachedStatement, Value, Verdict};
 use dihom_base::limits::StopReason;
 use dihom_base::source::harmless;
 use dihom_language::steps::ViolationKind;
 use indicatif::{HumanBytes, HumanCount};
 use std::fmt::Display;
 
-/// The rows of a long run that `check` shows, from its start and from its end.
-const HEAD_ROWS: usize = 30;
-const TAIL_ROWS: usize = 90;
-/// Longer statements push their values to the right, not everyone's.
-const STATEMENT_WIDTH: usize = 44;
-const SOURCE_WIDTH: usize = 200;
-
 /// Text that grows by whole lines, so that nothing from a model can steer the terminal.
 struct Page<'a> {
     text: String,
     /// Places in this file are shown by their line alone.
     model_file: &'a str,
-}
-
-/// A step, with the steps after it that have no text of their own.
-struct Row<'a> {
-    number: usize,
-    step: &'a ExplainedStep,
-    place: String,
-    text: &'a str,
-    remarks: Vec<String>,
 }
 
 pub fn check(report: &CheckReport, model_file: &str) -> String {
@@ -71,9 +56,11 @@ pub fn check(report: &CheckReport, model_file: &str) -> String {
     if let Some(audit) = &report.audit {
         page.audit(audit);
     }
+    page.unreached(report);
     for counterexample in &report.violations {
         page.line("");
-        page.counterexample(counterexample, true);
+        page.run(&counterexample.trail, counterexample.cycle_start, true);
+        page.ending(counterexample);
     }
     page.text
 }
@@ -82,9 +69,26 @@ pub fn replay(counterexample: &Counterexample, model_file: &str) -> String {
     let mut page = Page { text: String::new(), model_file };
     let steps = count(counterexample.trail.len() as u64, "step");
     page.line(format_args!("replayed: {} after {steps}", kind_name(counterexample.kind)));
+    page.line(first_values(&counterexample.first_values));
     page.line("");
-    page.counterexample(counterexample, false);
+    page.run(&counterexample.trail, counterexample.cycle_start, false);
+    page.ending(counterexample);
     page.text
+}
+
+/// What is wrong at the end of its run.
+pub fn ending(counterexample: &Counterexample, model_file: &str) -> String {
+    let mut page = Page { text: String::new(), model_file };
+    page.ending(counterexample);
+    page.text
+}
+
+pub fn first_values(values: &[Value]) -> String {
+    format!("first values: {}", if values.is_empty() { "none".to_owned() } else { list(values) })
+}
+
+pub fn cycle_heading(start: usize) -> String {
+    format!("---- the cycle: from step {} on, all repeats for ever ----", start + 1)
 }
 
 pub(super) fn kind_name(kind: ViolationKind) -> &'static str {
@@ -233,6 +237,24 @@ impl Page<'_> {
         }
     }
 
+    fn unreached(&mut self, report: &CheckReport) {
+        let (statements, heading) = match (&report.unreached, &report.not_yet_reached) {
+            (Some(none), _) if none.is_empty() => return self.line("unreached: none"),
+            (Some(all), _) => (all, "unreached"),
+            (_, Some(left)) if report.stop == StopReason::FirstViolation => {
+                (left, "not reached so far (--all searches on)")
+            }
+            (_, Some(left)) => (left, "not reached so far"),
+            (None, None) => return,
+        };
+        self.line(format_args!("{heading}: {}", count(statements.len() as u64, "statement")));
+        for UnreachedStatement { process, statement } in statements {
+            let within = statement.calls.first().map(|call| format!(", called from {call}"));
+            let (location, within) = (&statement.location, within.unwrap_or_default());
+            self.line(format_args!("  {location}{within}, in {process}: {}", statement.text));
+        }
+    }
+
     fn audit(&mut self, audit: &AuditReport) {
         let lost = [(audit.lost_states, "end state"), (audit.lost_failures, "failing statement")];
         let lost = list(lost.iter().filter(|(n, _)| *n > 0).map(|&(n, noun)| count(n, noun)));
@@ -252,167 +274,9 @@ impl Page<'_> {
         let values = if state.values.is_empty() { "no variables" } else { &list(&state.values) };
         self.line(format_args!("lost: the {kind} state with {values}"));
     }
-
-    fn counterexample(&mut self, counterexample: &Counterexample, elide: bool) {
-        let Counterexample { kind, message, location, source, values, .. } = counterexample;
-        self.run(&counterexample.trail, counterexample.cycle_start, elide);
-        let about_cycle = counterexample.cycle.iter().flat_map(|cycle| cycle.lines(*kind));
-        if let Some(deadlock) = &counterexample.deadlock {
-            self.line(format_args!("{}: {message}", kind_name(*kind)));
-            self.deadlock(deadlock);
-            return about_cycle.for_each(|line| self.line(line));
-        }
-        let by = counterexample.trail.last().filter(|_| *kind < ViolationKind::Claim);
-        let by = by.map(|step| format!(" in {}", step.by));
-        let heading = format!("{} at {location}{}", kind_name(*kind), by.unwrap_or_default());
-        match kind {
-            ViolationKind::Assertion => self.line(heading),
-            _ => self.line(format_args!("{heading}: {message}")),
-        }
-        let cut = if source.chars().count() > SOURCE_WIDTH { " ..." } else { "" };
-        self.line(format_args!("  {} | {source:.SOURCE_WIDTH$}{cut}", location.line));
-        if !values.is_empty() {
-            let lasts = counterexample.cycle.as_ref().is_some_and(|cycle| cycle.steps > 0);
-            let when = if lasts { " throughout the cycle" } else { "" };
-            self.line(format_args!("  with {}{when}", list(values)));
-        }
-        about_cycle.for_each(|line| self.line(line));
-    }
-
-    fn run(&mut self, steps: &[ExplainedStep], mut cycle_start: Option<usize>, elide: bool) {
-        let mut rows = self.rows(steps);
-        let mut gap = None;
-        if elide && rows.len() > 2 * HEAD_ROWS + TAIL_ROWS {
-            let resume = rows.len() - TAIL_ROWS;
-            gap = Some(count((rows[resume].number - rows[HEAD_ROWS].number) as u64, "step"));
-            rows.drain(HEAD_ROWS..resume);
-        }
-        let Some(last) = rows.last() else { return };
-        let digits = last.number.to_string().len().max("step".len());
-        let places =
-            rows.iter().map(|row| row.place.chars().count()).fold("line".len(), usize::max);
-        let widths = rows.iter().map(|row| row.text.chars().count());
-        let texts = widths.filter(|&width| width <= STATEMENT_WIDTH).max().unwrap_or(0);
-        self.line(format_args!("  {:>digits$}  {:places$}  statement", "step", "line"));
-        let mut running: Option<&ProcessName> = None;
-        for (index, Row { number, step, place, text, remarks }) in rows.iter().enumerate() {
-            if let Some(gap) = gap.take_if(|_| index == HEAD_ROWS) {
-                self.line(format_args!(
-                    "... {gap} left out; save the run with --trail, and `dihom replay` shows all"
-                ));
-                running = None;
-            }
-            if let Some(start) = cycle_start.take_if(|start| *start < *number) {
-                self.line(format_args!(
-                    "---- the cycle: from step {} on, all repeats for ever ----",
-                    start + 1
-                ));
-                running = None;
-            }
-            if running.replace(&step.by) != Some(&step.by) {
-                self.line(&step.by);
-            }
-            let remarks = list(remarks);
-            self.line(format_args!(
-                "  {number:>digits$}  {place:places$}  {text:texts$}  {remarks}"
-            ));
-        }
-        self.line("");
-    }
-
-    fn rows<'s>(&self, steps: &'s [ExplainedStep]) -> Vec<Row<'s>> {
-        let mut rows: Vec<Row> = Vec::new();
-        for (number, step) in (1..).zip(steps) {
-            let text = step.statement.as_ref().map_or("(exits)", |statement| &statement.text);
-            let remarks = remarks(step);
-            match rows.last_mut() {
-                Some(row) if text.is_empty() && row.step.by == step.by => {
-                    row.remarks.extend(remarks)
-                }
-                _ if text.is_empty() && remarks.is_empty() => {}
-                _ => {
-                    let place = step.statement.as_ref().map(|statement| self.place(statement));
-                    rows.push(Row {
-                        number,
-                        step,
-                        place: place.unwrap_or_default(),
-                        text,
-                        remarks,
-                    });
-                }
-            }
-        }
-        rows
-    }
-
-    /// Such as `12`, or `12 > sem.h:3` inside an inline that line 12 calls.
-    fn place(&self, statement: &Statement) -> String {
-        let short = |Location { file, line, .. }: &Location| {
-            let name = std::path::Path::new(file).file_name().unwrap_or_default().display();
-            if file == self.model_file { line.to_string() } else { format!("{name}:{line}") }
-        };
-        match statement.calls.first() {
-            Some(call) => format!("{} > {}", short(call), short(&statement.location)),
-            None => short(&statement.location),
-        }
-    }
-
-    fn deadlock(&mut self, deadlock: &Deadlock) {
-        for process in &deadlock.processes {
-            self.line(format_args!("  {} {}", process.name, situation(process)));
-            for statement in &process.blocked_at {
-                self.line(format_args!("    at {}  {}", statement.site(), statement.text));
-            }
-            for channel in &process.channels {
-                self.line(format_args!("    {channel}"));
-            }
-            if !process.values.is_empty() {
-                self.line(format_args!("    with {}", list(&process.values)));
-            }
-        }
-        if let Some(first) = deadlock.cycle.first() {
-            let members: String = deadlock.cycle.iter().map(|name| format!("{name} -> ")).collect();
-            self.line(format_args!("wait-for cycle: {members}{first}"));
-        }
-    }
 }
 
-fn remarks(step: &ExplainedStep) -> Vec<String> {
-    let starts = step.starts.iter().map(|child| format!("starts {child}"));
-    let writes = step.writes.iter().map(|change| format!("{} = {}", change.name, change.new));
-    let output = step.output.trim_end_matches('\n').replace('\n', "\\n");
-    let output = (!output.is_empty()).then(|| format!("prints \"{output}\""));
-    let failure = step.failure.iter().map(|cause| format!("<- {cause}"));
-    starts.chain(writes).chain(output).chain(failure).collect()
-}
-
-/// What a process holds and waits for, as a phrase that follows its name.
-fn situation(process: &StuckProcess) -> String {
-    let holds = list(process.holds.iter().map(|holding| match holding.units {
-        1 => holding.lock.clone(),
-        units => format!("{units} units of {}", holding.lock),
-    }));
-    let waits = process.waits_for.iter().map(|wait| match &wait.held_by[..] {
-        [] => format!("{}, which no process can signal", wait.lock),
-        holders => format!("{}, held by {}", wait.lock, list(holders)),
-    });
-    let waits = match waits.collect::<Vec<_>>().join("; for ") {
-        waits if waits.is_empty() && process.retries => "keeps trying".to_owned(),
-        waits if waits.is_empty() => "is blocked".to_owned(),
-        waits if process.retries => format!("keeps trying for {waits}"),
-        waits => format!("waits for {waits}"),
-    };
-    if process.runs_on {
-        return format!("holds {holds}");
-    }
-    match (process.ended, holds.is_empty()) {
-        (true, _) => format!("has ended, and still holds {holds}"),
-        (false, true) => waits,
-        (false, false) => format!("holds {holds} and {waits}"),
-    }
-}
-
-fn list(items: impl IntoIterator<Item = impl Display>) -> String {
+pub(crate) fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 
@@ -424,6 +288,6 @@ fn some_of(items: &[impl Display]) -> String {
     }
 }
 
-pub(super) fn count(number: u64, noun: &str) -> String {
+pub fn count(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(number), if number == 1 { "" } else { "s" })
 }
