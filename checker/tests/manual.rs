@@ -1,8 +1,15 @@
 //! The manual is held to the program. `TRYCMD=overwrite` rewrites its output and its pictures.
 
+#[allow(dead_code, reason = "no library is needed here")]
+#[path = "../../ffi/tests/support/mod.rs"]
+mod support;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use tempfile::TempDir;
+
+const DIHOM: &str = env!("CARGO_BIN_EXE_dihom");
 
 fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
@@ -19,7 +26,7 @@ fn files(folder: &str) -> Vec<String> {
 
 #[track_caller]
 fn dihom(arguments: &str) -> String {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dihom"));
+    let mut command = Command::new(DIHOM);
     let ended = command.current_dir(root()).args(arguments.split(' ')).output().unwrap();
     assert!(ended.status.success(), "{}", String::from_utf8_lossy(&ended.stderr));
     String::from_utf8(ended.stdout).unwrap()
@@ -32,26 +39,112 @@ fn commands() -> Vec<String> {
     names.filter(|&name| name != "help").map(str::to_owned).collect()
 }
 
-#[test]
-fn the_commands_in_the_readme_and_the_manual_run() {
-    // They write files, so they run in a copy. No other test here uses the current directory.
+fn pages() -> Vec<String> {
+    let mut pages = files("docs");
+    pages.retain(|file| file.ends_with(".md"));
+    pages.into_iter().chain(["README.md".to_owned()]).collect()
+}
+
+/// The contents of the fenced blocks of one language, in all pages.
+fn samples(language: &str) -> Vec<String> {
+    let (manual, opening) =
+        (pages().iter().map(|it| read(it)).collect::<String>(), format!("```{language}\n"));
+    let blocks = manual.split(&opening).skip(1).filter_map(|rest| rest.split("```").next());
+    blocks.map(str::to_owned).collect()
+}
+
+/// The samples write files, so they run in a copy of what they read.
+fn copy() -> TempDir {
     let copy = tempfile::tempdir().unwrap();
-    for folder in ["benches/models", "docs/tutorial"] {
+    for folder in ["benches/models", "docs/samples", "docs/tutorial", "ffi/examples", "ffi/include"]
+    {
         fs::create_dir_all(copy.path().join(folder)).unwrap();
         for file in files(folder) {
             fs::copy(root().join(&file), copy.path().join(file)).unwrap();
         }
     }
+    copy
+}
+
+#[test]
+fn the_transcripts_are_what_the_program_prints() {
+    // No other test here uses the current directory.
+    let copy = copy();
     std::env::set_current_dir(&copy).unwrap();
-    trycmd::TestCases::new()
-        .register_bin("dihom", Path::new(env!("CARGO_BIN_EXE_dihom")))
-        .case(root().join("README.md"))
-        .case(root().join("docs/tutorial.md"))
-        .case(root().join("docs/symmetry.md"))
-        .case(root().join("docs/liveness.md"))
-        .run();
+    let cases = trycmd::TestCases::new();
+    cases.register_bin("dihom", Path::new(DIHOM));
+    for page in pages().iter().filter(|page| read(page).contains("```console")) {
+        cases.case(root().join(page));
+    }
+    cases.run();
     assert!(copy.path().join("flag.svg").exists() && copy.path().join("transfer.trail").exists());
     std::env::set_current_dir(root()).unwrap();
+}
+
+#[test]
+fn the_shell_samples_run() {
+    if support::lacks(&["spin", "gcc", "make", "dot"]) {
+        return;
+    }
+    // A violation is no failure of a sample. Anything else is, in a pipe too.
+    let dihom = "dihom() { \"$DIHOM\" \"$@\" || [ $? = 1 ]; }";
+    let mut scripts = samples("sh");
+    let runs =
+        scripts.iter().flat_map(|it| it.lines()).filter_map(|it| it.strip_prefix("cargo run"));
+    let runs: Vec<_> =
+        runs.map(|it| format!("dihom {}", it.split_once(" -- ").unwrap().1)).collect();
+    scripts.retain(|script| !script.contains("cargo ") && !script.contains("make -C ffi"));
+    assert!(scripts.len() > 5 && !runs.is_empty());
+    for script in scripts.iter().chain(&runs) {
+        let (copy, mut bash) = (copy(), Command::new("bash"));
+        bash.args(["-euo", "pipefail", "-c", &format!("{dihom}\n{script}")]);
+        support::run(bash.current_dir(&copy).env("DIHOM", DIHOM).env("CFLAGS", "-O0"), 0);
+    }
+}
+
+#[test]
+fn the_pv_samples_are_programs() {
+    assert!(!samples("pv").is_empty());
+    for sample in samples("pv") {
+        dihom_reduction::pv::Program::parse(&sample).and_then(|it| it.skeleton()).expect(&sample);
+    }
+}
+
+#[test]
+fn no_sample_stands_where_no_test_runs_it() {
+    for page in pages() {
+        for (index, part) in read(&page).split("```").enumerate() {
+            let (language, block) = part.split_once('\n').unwrap_or_default();
+            let is_tested = match (index % 2, language) {
+                (0, _) => !part.contains("\n\n    "),
+                (_, "text") => !block.contains("dihom "),
+                _ => ["console", "sh", "pv", "promela"].contains(&language),
+            };
+            assert!(is_tested, "{page}: {part}");
+        }
+    }
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let anchor = |line: &str| {
+        let heading = line.strip_prefix('#')?.trim_start_matches('#').trim().to_lowercase();
+        let kept = heading.chars().filter(|&it| it.is_alphanumeric() || " -_".contains(it));
+        Some(kept.collect::<String>().replace(' ', "-"))
+    };
+    for page in pages() {
+        let text = read(&page);
+        let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for link in links.filter(|link| !link.starts_with("https://")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let own = root().join(&page);
+            let target = if file.is_empty() { own } else { own.parent().unwrap().join(file) };
+            assert!(target.exists(), "{page}: {link}");
+            let linked = fs::read_to_string(target).unwrap_or_default();
+            let has_heading = linked.lines().filter_map(anchor).any(|it| it == heading);
+            assert!(heading.is_empty() || has_heading, "{page}: {link}");
+        }
+    }
 }
 
 #[test]
@@ -59,7 +152,7 @@ fn the_pictures_are_what_the_program_draws() {
     for (picture, arguments) in [
         ("docs/swiss-flag.svg", "draw benches/models/swiss_flag.pv"),
         ("docs/transfer.svg", "draw docs/tutorial/transfer.pml"),
-        ("docs/walls.svg", "draw benches/models/two_loops.pv --walls 3"),
+        ("docs/walls.svg", "draw benches/models/two_loops.pv --unroll 2 --walls 3"),
         ("docs/cube.svg", "draw benches/models/cube.pv"),
     ] {
         let drawn = dihom(arguments);
@@ -73,11 +166,9 @@ fn the_pictures_are_what_the_program_draws() {
 #[test]
 fn the_tutorial_quotes_its_models() {
     let models = files("docs/tutorial").iter().map(|file| read(file)).collect::<String>();
-    let tutorial = read("docs/tutorial.md");
-    let quotes: Vec<_> = tutorial.split("```promela\n").skip(1).collect();
-    assert_eq!(quotes.len(), 4);
-    for quote in quotes.iter().filter_map(|rest| rest.split("```").next()) {
-        assert!(models.contains(quote), "{quote}");
+    assert_eq!(samples("promela").len(), 4);
+    for quote in samples("promela") {
+        assert!(models.contains(&quote), "{quote}");
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod support;
 
+use dihom_reduction::description::DIHOM_ABI_VERSION;
 use std::path::PathBuf;
 use std::process::Command;
 use support::{LIBRARIES, STRICT, in_project, lacks, run};
@@ -60,6 +61,35 @@ fn the_header_is_clean_c99_and_cpp() {
         compile.args(STRICT).arg(standard).arg(&source).arg("-o").arg(prefix.path("program"));
         run(compile.args(prefix.pkg_config("--cflags --libs").split_whitespace()), 0);
     }
+}
+
+#[test]
+fn a_program_asks_for_the_library_by_the_version_of_its_abi() {
+    let Some(prefix) = Prefix::new() else { return };
+    prefix.build("ffi/examples/traces.c", "--cflags --libs", &[]);
+    let (needs, _) = run(Command::new("readelf").arg("-d").arg(prefix.path("program")), 0);
+    assert!(needs.contains(&format!("[libdihom.so.{DIHOM_ABI_VERSION}]")), "{needs}");
+    for folder in [&prefix.path("lib"), &*LIBRARIES] {
+        run(Command::new(prefix.path("program")).env("LD_LIBRARY_PATH", folder), 0);
+    }
+}
+
+/// Cargo writes the version into a packaged crate's own manifest, and keeps the original beside it.
+#[test]
+fn a_packaged_crate_installs_with_its_version() {
+    let Some(prefix) = Prefix::new() else { return };
+    std::fs::create_dir_all(prefix.path("crate/include")).unwrap();
+    for file in ["Makefile", "dihom.pc.in", "include/dihom.h"] {
+        std::fs::copy(in_project("ffi").join(file), prefix.path("crate").join(file)).unwrap();
+    }
+    let manifest = "[package]\nrust-version = \"1.95\"\nversion = \"7.8.9\"\n\n\
+                    [dependencies.dihom-reduction]\nversion = \"0.1.0\"\n";
+    std::fs::write(prefix.path("crate/Cargo.toml"), manifest).unwrap();
+    std::fs::write(prefix.path("crate/Cargo.toml.orig"), "").unwrap();
+    let mut make = Command::new("make");
+    make.arg("-C").arg(prefix.path("crate")).arg("install-built");
+    run(make.env("PREFIX", prefix.path("")).env("BUILT", &*LIBRARIES), 0);
+    assert_eq!(prefix.pkg_config("--modversion").trim(), "7.8.9");
 }
 
 #[test]

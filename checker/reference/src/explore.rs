@@ -10,6 +10,8 @@ pub struct Exploration {
     pub states: usize,
     pub deadlock: bool,
     pub failures: BTreeSet<Failure>,
+    /// The statements that some run executes, each after its process type.
+    pub executed: BTreeSet<(ProctypeId, u32)>,
 }
 
 /// A statement that fails an assertion or faults, or a false claim.
@@ -45,6 +47,11 @@ pub fn explore(program: &Program, state_limit: usize) -> Option<Exploration> {
             let mut next = state.clone();
             let effects = interpreter.take(&mut next, step).expect("the step is enabled");
             found.failures.extend(failures(&state, step, &effects));
+            if let Choice::Transition(index) = step.choice {
+                let proctype = state.processes[step.pid as usize].proctype;
+                let transition = &interpreter.node(&state, step.pid).transitions[index as usize];
+                found.executed.extend(transition.statement.map(|number| (proctype, number)));
+            }
             if seen.insert(next.clone()) {
                 pending.push(next);
             }

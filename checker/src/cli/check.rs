@@ -16,7 +16,7 @@ use dihom_output::report::{CheckReport, Input, Verdict, text};
 use dihom_output::trail::Trail;
 use dihom_search::audit::audit;
 use dihom_search::check::{check, check_across};
-use dihom_search::coverage;
+use dihom_search::coverage::{self, Effort};
 use dihom_search::options::{CheckOptions, Method, Tiering};
 use dihom_search::outcome::Outcome;
 use dihom_search::plugin::Plugin;
@@ -208,14 +208,16 @@ pub fn run(
     }
     if arguments.unreached {
         watchdog.fall_back_on(incomplete::before_unreached(report.clone(), json, sources));
-        let is_violated = report.verdict == Verdict::Violated;
-        report.add_unreached(model, coverage::unreached(&program, &options, is_violated)?);
+        let is_enough = report.verdict == Verdict::Violated && !options.all;
+        let effort = if is_enough { Effort::AFTER_VIOLATION } else { Effort::FULL };
+        report.add_unreached(model, coverage::unreached(&program, &options, effort)?);
     }
     if report.verdict == Verdict::Verified {
         // The list has the assertions already.
         let ignore_assertions = options.ignore_assertions || arguments.unreached;
         let options = CheckOptions { ignore_assertions, ..options.clone() };
-        let found = coverage::vacuities(&program, &options, &outcome, elapsed);
+        let found =
+            coverage::vacuities(&program, &options, Effort::slight(outcome.states, elapsed));
         for warning in report.add_vacuities(model, &found) {
             output::diagnostic(&warning, sources, Severity::Warning);
         }

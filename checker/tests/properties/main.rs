@@ -2,6 +2,7 @@
 
 mod classes;
 mod copies;
+mod coverage;
 mod families;
 mod faults;
 mod generator;

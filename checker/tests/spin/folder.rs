@@ -8,13 +8,14 @@ use std::process::{Command, Output};
 use std::sync::LazyLock;
 use std::{env, fs};
 
-/// `cargo test` does not build a C library by itself.
-static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
-    let arguments = ["build", "--package=dihom-ffi", "--message-format=json"];
-    let built = Command::new(env!("CARGO")).args(arguments).output().unwrap();
-    let messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<Value>();
-    let library = messages.flatten().find(|message| message["target"]["kind"][0] == "cdylib");
-    library.expect("the library builds")["filenames"][0].as_str().unwrap().into()
+/// The command alone in a folder, as `cargo install` leaves it: with no library beside it.
+pub static INSTALLED: LazyLock<PathBuf> = LazyLock::new(|| {
+    let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("installed/bin");
+    let command = folder.join("dihom");
+    fs::create_dir_all(&folder).unwrap();
+    let _ = fs::remove_file(&command);
+    fs::hard_link(env!("CARGO_BIN_EXE_dihom"), &command).unwrap();
+    command
 });
 
 pub struct Folder(tempfile::TempDir);
@@ -35,9 +36,9 @@ impl Folder {
     }
 
     pub fn command(&self, options: &str, model: impl AsRef<OsStr>) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_dihom"));
+        let mut command = Command::new(&*INSTALLED);
         command.args(["spin", "--json"]).args(options.split_whitespace()).arg("--").arg(model);
-        command.current_dir(self.0.path()).env("CFLAGS", "-O0").env("DIHOM_LIBRARY", &*LIBRARY);
+        command.current_dir(self.0.path()).env("CFLAGS", "-O0").env_remove("DIHOM_LIBRARY");
         command
     }
 

@@ -1,4 +1,4 @@
-//! `dihom spin`, with the installed SPIN and the real library.
+//! `dihom spin`, with the installed SPIN.
 
 mod differences;
 mod folder;
@@ -12,8 +12,11 @@ mod limits;
 mod protocols;
 mod random;
 mod shapes;
+#[allow(dead_code, reason = "only the library is needed here")]
+#[path = "../../../ffi/tests/support/mod.rs"]
+mod support;
 
-use folder::{Folder, json};
+use folder::{Folder, INSTALLED, json};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -28,20 +31,27 @@ fn benchmark(name: &str) -> PathBuf {
 }
 
 #[test]
-fn the_kept_folder_replays_the_trail_and_builds_again() {
+fn the_kept_folder_replays_the_trail_and_builds_again_with_or_without_the_library() {
     let Some(folder) = Folder::new() else { return };
-    let output = folder.command("-DN=7 --keep work", benchmark("philosophers")).output().unwrap();
-    assert_eq!(output.status.code(), Some(1), "{output:?}");
-    let inside = |program: &str, arguments: &[&str]| {
-        let output =
-            Command::new(program).args(arguments).current_dir(folder.path("work")).output();
-        String::from_utf8(output.unwrap().stdout).unwrap()
-    };
-    let replay = inside("spin", &["-t", "-p", "model.pml"]);
-    assert!((0..7).all(|fork| replay.contains(&format!("fork[{fork}] = 0"))), "{replay}");
-    fs::remove_file(folder.path("work/pan")).unwrap();
-    let states = &json(&output)["reduced"]["states"];
-    assert!(inside("make", &["CFLAGS=-O0", "run"]).contains(&format!(" {states} states, stored")));
+    let mut states = Vec::new();
+    for library in [None, Some(support::LIBRARIES.join("libdihom.so"))] {
+        let mut command = folder.command("-DN=7 --keep work", benchmark("philosophers"));
+        let output = command.envs(library.iter().map(|it| ("DIHOM_LIBRARY", it))).output().unwrap();
+        assert_eq!(output.status.code(), Some(1), "{output:?}");
+        assert_eq!(json(&output)["declined"], serde_json::Value::Null);
+        let inside = |program: &str, arguments: &[&str]| {
+            let mut command = Command::new(program);
+            command.args(arguments).env("DIHOM", &*INSTALLED).current_dir(folder.path("work"));
+            String::from_utf8(command.output().unwrap().stdout).unwrap()
+        };
+        let replay = inside("spin", &["-t", "-p", "model.pml"]);
+        assert!((0..7).all(|fork| replay.contains(&format!("fork[{fork}] = 0"))), "{replay}");
+        fs::remove_file(folder.path("work/pan")).unwrap();
+        let again = inside("make", &["CFLAGS=-O0", "run"]);
+        assert_eq!(again.contains("host-pan"), library.is_none(), "{again}");
+        states.push(format!(" {} states, stored", json(&output)["reduced"]["states"]));
+        assert!(states.iter().all(|it| again.contains(it)), "{states:?}: {again}");
+    }
 }
 
 #[test]

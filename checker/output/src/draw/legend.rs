@@ -1,7 +1,7 @@
 //! What the marks mean, and the caption, below a picture.
 
 use super::canvas::{Anchor, Canvas, LETTER, Rectangle, Spot, shortened, text_width};
-use super::marks::{TINTS, cross, hole_class, shade_doomed, shade_unreachable};
+use super::marks::{TINTS, cross, hole_class, ring, shade_doomed, shade_unreachable};
 use super::picture::Picture;
 use std::collections::BTreeMap;
 
@@ -45,6 +45,10 @@ pub fn draw(canvas: &mut Canvas, picture: &Picture, keys: &[String]) {
     }
 }
 
+pub fn names_every_hole(picture: &Picture) -> bool {
+    !picture.has_race() && hole_entries(picture).len() > 1
+}
+
 /// By tint. Where tints repeat, only the names on the holes tell them apart.
 fn hole_entries(picture: &Picture) -> Vec<String> {
     let holes = picture.holes.iter().filter(|hole| !hole.is_race);
@@ -59,15 +63,14 @@ fn hole_entries(picture: &Picture) -> Vec<String> {
 
 fn entries(picture: &Picture) -> impl Iterator<Item = (&'static str, Swatch)> {
     let has_walls = picture.runs.iter().any(|run| !run.walls.is_empty());
-    let failure = picture.failure.map_or("", |(_, word)| word);
     let entries: [(bool, &str, Swatch); 7] = [
         (picture.has_race(), "race", |canvas, at| canvas.polygons("p-race", [area(at).corners()])),
         (!picture.doomed.is_empty(), "doomed", |canvas, at| shade_doomed(canvas, area(at))),
         (!picture.unreachable.is_empty(), "unreachable", |canvas, at| {
             shade_unreachable(canvas, area(at))
         }),
-        (!picture.deadlocks.is_empty() && failure != "deadlock", "deadlock", cross),
-        (picture.failure.is_some(), failure, cross),
+        (!picture.deadlocks.is_empty(), "deadlock", cross),
+        (picture.failure.is_some(), "failure", ring),
         (!picture.runs.is_empty(), "run", |canvas, (x, y)| {
             canvas.strokes("p-run0 p-path", [[(x - SWATCH / 2.0, y), (x + SWATCH / 2.0, y)]]);
         }),

@@ -22,3 +22,7 @@ pub fn cross(canvas: &mut Canvas, (x, y): Spot) {
         canvas.strokes(class, [-5.0, 5.0].map(|rise| [(x - 5.0, y - rise), (x + 5.0, y + rise)]));
     }
 }
+
+pub fn ring(canvas: &mut Canvas, centre: Spot) {
+    canvas.circle(format_args!("class=\"p-ring\""), centre, 8.0);
+}

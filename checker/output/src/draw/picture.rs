@@ -61,8 +61,8 @@ pub struct Picture {
     pub(super) doomed: Vec<Extent>,
     pub(super) unreachable: Vec<Extent>,
     pub(super) deadlocks: Vec<Point>,
-    /// Where a run goes wrong, and the word for it.
-    pub(super) failure: Option<(Point, &'static str)>,
+    /// Where a statement fails.
+    pub(super) failure: Option<Point>,
     pub(super) runs: Vec<Run>,
     pub(super) notes: Vec<String>,
 }
@@ -134,10 +134,17 @@ impl Picture {
         self.runs.push(Run { points, walls });
     }
 
-    /// Marks the end of the last run.
-    pub fn mark_failure(&mut self, word: &'static str) {
-        self.failure = self.runs.last().and_then(|run| run.points.last()).map(|&end| (end, word));
-        self.deadlocks.retain(|&point| self.failure.is_none_or(|(end, _)| end != point));
+    /// At the end of the last run.
+    pub fn mark_failure(&mut self) {
+        self.failure = self.end_of_run();
+    }
+
+    pub fn run_ends_in_deadlock(&self) -> bool {
+        self.end_of_run().is_some_and(|end| self.deadlocks.contains(&end))
+    }
+
+    fn end_of_run(&self) -> Option<Point> {
+        self.runs.last()?.points.last().copied()
     }
 
     pub fn has_race(&self) -> bool {

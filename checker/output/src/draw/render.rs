@@ -1,7 +1,7 @@
 //! Draws a picture, from the back to the front.
 
 use super::canvas::{Anchor, Canvas};
-use super::marks::{cross, hole_class, shade_doomed, shade_unreachable};
+use super::marks::{cross, hole_class, ring, shade_doomed, shade_unreachable};
 use super::picture::{Picture, Point, Run};
 use super::view::View;
 use super::{axes, labels, legend};
@@ -26,7 +26,9 @@ fn svg(picture: &Picture) -> String {
     picture.doomed.iter().for_each(|it| shade_doomed(&mut canvas, view.front(it)));
     picture.unreachable.iter().for_each(|it| shade_unreachable(&mut canvas, view.front(it)));
     holes(&mut canvas, picture, &view);
-    let keys = labels::draw(&mut canvas, picture, &view);
+    // In a cube the holes lie behind each other, and names on them would too.
+    let needs_labels = !view.is_cube || !legend::names_every_hole(picture);
+    let keys = if needs_labels { labels::draw(&mut canvas, picture, &view) } else { Vec::new() };
     runs(&mut canvas, picture, &view);
     for (name, point) in [("start", [0; 3]), ("end", picture.end())] {
         canvas.open_group("p-mark", name);
@@ -43,9 +45,9 @@ fn svg(picture: &Picture) -> String {
         cross(&mut canvas, view.point(point));
         canvas.close_group();
     }
-    if let Some((point, word)) = picture.failure {
-        canvas.open_group("p-failure", word);
-        cross(&mut canvas, view.point(point));
+    if let Some(point) = picture.failure {
+        canvas.open_group("p-failure", "failure");
+        ring(&mut canvas, view.point(point));
         canvas.close_group();
     }
     legend::draw(&mut canvas, picture, &keys);

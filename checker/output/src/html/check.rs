@@ -53,7 +53,10 @@ fn panel(model: Input, told: &Counterexample, mut run: Run, budget: &Budget) -> 
     let places = passed.chain(ends).chain(place(model, &told.location));
     let mut cause = deadlock.map_or_else(|| failure(told), waiting);
     if let Some(cycle) = &told.cycle {
-        cause += &format!("<h3>The cycle</h3>{}", bullets(cycle.lines(told.kind).into_iter()));
+        cause += &format!(
+            "<h3>What repeats for ever</h3>{}",
+            bullets(cycle.lines(told.kind).into_iter())
+        );
     }
     format!(
         "<p><b>{}</b></p>{cause}{CONTROLS}{}<div class=\"beside\"><div>{}</div><div>{}</div></div>\

@@ -32,11 +32,16 @@ impl Move {
         held.retain(|_, units| *units > 0);
     }
 
-    fn content(&self) -> String {
+    /// In the lane of that name, which its own locals need not repeat.
+    fn content(&self, lane: &str) -> String {
+        let owner = format!("{lane}:");
         let locks = self.locks.iter().map(|(lock, units)| {
             format!("{} {lock}", if *units > 0 { "▼ takes" } else { "▲ gives" })
         });
-        let writes = self.writes.iter().map(|[name, _, new]| format!("{name} = {new}"));
+        let writes = self
+            .writes
+            .iter()
+            .map(|[name, _, new]| format!("{} = {new}", name.strip_prefix(&owner).unwrap_or(name)));
         let remarks = joined(self.remarks.iter().cloned().chain(locks).chain(writes));
         let statement = if self.text.is_empty() { "(no statement)" } else { &self.text };
         format!("<code>{}</code><small>{}</small>", text(statement), text(remarks))
@@ -70,7 +75,7 @@ pub fn lanes(
         let gives_last = !held[step.lane].is_empty();
         step.apply(&mut held[step.lane]);
         let cells = shown.iter().map(|&lane| match lane == step.lane {
-            true => cell(&held[lane], gives_last, &step.content()),
+            true => cell(&held[lane], gives_last, &step.content(&names[lane])),
             false => cell(&held[lane], false, ""),
         });
         let places: Vec<_> =

@@ -51,28 +51,33 @@ fn figure(picture: &Picture, caption: &str) -> String {
     format!("<figure>{svg}<figcaption>{caption}</figcaption></figure>")
 }
 
-/// Nothing, unless the plane of two threads shows the cause: a lock that one holds and the other waits
-/// for, or a race on what the failing statement read. A cycle leads back, and so is no path there.
+/// Nothing, unless the space of two or three threads shows the cause: locks by which they block each
+/// other, or a race on what the failing statement read. A cycle leads back, and so is no path there.
 pub fn of_counterexample(run: &mut Run, told: &Counterexample, budget: &Budget) -> String {
     if told.cycle.is_some() || run.moves.len() > MAX_STEPS {
         return String::new();
     }
     let deadlock = told.deadlock.as_ref();
     let suspects: Vec<_> = told.values.iter().map(|value| value.name.clone()).collect();
-    let pair = match deadlock {
-        Some(deadlock) => waiter_and_holder(run, deadlock),
-        None => racers(run, &suspects),
+    let mut lanes = match deadlock {
+        Some(deadlock) => blockers(run, deadlock),
+        None => racers(run, &suspects).unwrap_or_default(),
     };
-    let picture = pair.zip(grid(run, deadlock, &suspects)).and_then(|([one, other], grid)| {
-        Picture::new(&grid, &[one.min(other), one.max(other)], Detail::AtHoles, budget).ok()
-    });
-    let explains = |it: &Picture| it.has_holes() && (deadlock.is_some() || it.has_race());
-    let Some(mut picture) = picture.filter(|it| explains(it) && it.length() <= MAX_DRAWN) else {
+    lanes.sort_unstable();
+    let axes = Vec::from_iter(0..lanes.len());
+    let picture = grid(run, &lanes, deadlock, &suspects)
+        .and_then(|grid| Picture::new(&grid, &axes, Detail::AtHoles, budget).ok());
+    let Some(mut picture) = picture.filter(|it| it.length() <= MAX_DRAWN) else {
         return String::new();
     };
-    let path: Vec<_> = run.moves.iter().map(|step| step.lane as u32).collect();
-    picture.add_run(&path, false);
-    picture.mark_failure(if deadlock.is_some() { "deadlock" } else { "failure" });
+    // The steps of other threads get a number that is no axis.
+    let axis = |lane| lanes.iter().position(|&it| it == lane).unwrap_or(lanes.len()) as u32;
+    picture.add_run(&Vec::from_iter(run.moves.iter().map(|step| axis(step.lane))), false);
+    match deadlock {
+        Some(_) if picture.run_ends_in_deadlock() => {}
+        None if picture.has_race() => picture.mark_failure(),
+        _ => return String::new(),
+    }
     let cause = match deadlock {
         Some(_) => "A step “…” stands for whatever gives the locks back later.",
         None => {
@@ -80,34 +85,42 @@ pub fn of_counterexample(run: &mut Run, told: &Counterexample, budget: &Budget) 
         }
     };
     let caption = format!(
-        "The same run. {cause} The plane knows nothing of signals or conditions on data, so other \
+        "The same run, for these threads alone. {cause} The picture knows nothing of signals or conditions on data, so other \
          paths on it may not be runs of the model."
     );
-    format!("<h3>The plane</h3>{}", figure(&picture, &caption))
+    format!("<h3>Where it goes wrong</h3>{}", figure(&picture, &caption))
 }
 
-/// Those in the wait-for cycle come first.
-fn waiter_and_holder(run: &mut Run, deadlock: &Deadlock) -> Option<[usize; 2]> {
-    let mut processes: Vec<_> = deadlock.processes.iter().collect();
-    processes.sort_by_key(|process| !deadlock.cycle.contains(&process.name));
-    let (waiter, holder) = processes.into_iter().find_map(|process| {
-        let mut holders = process.waits_for.iter().flat_map(|wait| &wait.held_by);
-        Some((&process.name, holders.find(|&holder| *holder != process.name)?))
-    })?;
-    Some([run.lane(waiter), run.lane(holder)])
+/// The wait-for cycle. Without one, a thread that waits and the one that keeps its lock.
+fn blockers(run: &mut Run, deadlock: &Deadlock) -> Vec<usize> {
+    let pair = || {
+        deadlock.processes.iter().find_map(|process| {
+            let holder = process.waits_for.iter().flat_map(|wait| &wait.held_by).next()?;
+            Some(vec![&process.name, holder])
+        })
+    };
+    let cycle = (!deadlock.cycle.is_empty()).then(|| Vec::from_iter(&deadlock.cycle));
+    let mut names = cycle.or_else(pair).unwrap_or_default();
+    names.dedup();
+    names.into_iter().map(|name| run.lane(name)).collect()
 }
 
 /// The last thread to move, and the last other one to write one of the `suspects`.
-fn racers(run: &Run, suspects: &[String]) -> Option<[usize; 2]> {
+fn racers(run: &Run, suspects: &[String]) -> Option<Vec<usize>> {
     let last = run.moves.last()?.lane;
     let (other, _) = run.moves.iter().zip(&run.accesses).rfind(|(step, access)| {
         step.lane != last && access.writes.iter().any(|name| suspects.contains(name))
     })?;
-    Some([last, other.lane])
+    Some(vec![last, other.lane])
 }
 
 /// Of the variables it has only the `suspects`, and only each thread's last uses of them.
-fn grid(run: &mut Run, deadlock: Option<&Deadlock>, suspects: &[String]) -> Option<Grid> {
+fn grid(
+    run: &mut Run,
+    lanes: &[usize],
+    deadlock: Option<&Deadlock>,
+    suspects: &[String],
+) -> Option<Grid> {
     let stuck = deadlock.iter().flat_map(|deadlock| &deadlock.processes);
     let stuck: Vec<_> = stuck.map(|process| (run.lane(&process.name), process)).collect();
     let among_suspects = |names: &[String]| -> Vec<u32> {
@@ -124,7 +137,7 @@ fn grid(run: &mut Run, deadlock: Option<&Deadlock>, suspects: &[String]) -> Opti
             _ => edge.releasing(index, -units as u32),
         })
     };
-    let thread = |(lane, name): (usize, &String)| {
+    let thread = |&lane: &usize| {
         let (mut edges, mut held) = (Vec::new(), Held::new());
         let own = || run.moves.iter().zip(&run.accesses).filter(|(step, _)| step.lane == lane);
         for (step, _) in own() {
@@ -156,9 +169,9 @@ fn grid(run: &mut Run, deadlock: Option<&Deadlock>, suspects: &[String]) -> Opti
             edge.target = target;
             vec![edge]
         });
-        Thread::new(name, steps.chain([Vec::new()]).map(Position::new).collect())
+        Thread::new(&run.names[lane], steps.chain([Vec::new()]).map(Position::new).collect())
     };
-    let threads = run.names.iter().enumerate().map(thread).collect();
+    let threads = lanes.iter().map(thread).collect();
     let resources = run.capacities.iter();
     let resources = resources.map(|(name, &units)| Resource::new(name, units, Excess::Waits));
     Grid::new(Skeleton::new(resources.collect(), suspects.to_vec(), threads).ok()?).ok()

@@ -49,6 +49,8 @@ function show(index) {
   if (!row) return;
   const step = Number(row.dataset.number);
   mark(list, row);
+  // Below the last step stands what each thread waits at.
+  if (row === list.at(-1)) row.closest(".scroll")?.scrollBy(0, row.closest("table")?.tFoot?.offsetHeight ?? 0);
   showSource(row.dataset.places?.split(" ") ?? []);
   const arrows = all("[data-steps]");
   const arrow = arrows.find((each) => each.dataset.steps?.split(" ").includes(String(step)));
@@ -98,6 +100,12 @@ const menu = document.querySelector("select");
 menu?.addEventListener("change", () => {
   document.querySelector(".panel")?.replaceWith(panels[menu.selectedIndex]);
   show(Infinity);
+});
+
+let width = innerWidth;
+addEventListener("resize", () => {
+  if (width !== innerWidth) show(current);
+  width = innerWidth;
 });
 
 show(Infinity);

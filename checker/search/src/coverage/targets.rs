@@ -4,6 +4,7 @@
 //! other premise as the end of an invariant. Every reduction promises to find all of those.
 //! Nothing is crossed out unless the reference interpreter has run to it.
 
+use super::Effort;
 use crate::assumptions::Assumptions;
 use crate::attempt::attempts;
 use crate::options::{CheckOptions, Method};
@@ -15,6 +16,7 @@ use dihom_model::specialise;
 use dihom_reference::{Dice, Simulation};
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Instant;
 
 /// A random run goes to another process at one step in so many, and starts again after its share
 /// of the steps.
@@ -34,12 +36,6 @@ pub struct Targets<'a> {
     pub premises: Vec<(u32, &'a Premise)>,
 }
 
-#[derive(Clone, Copy)]
-pub struct Effort {
-    pub steps: usize,
-    pub states: usize,
-}
-
 impl Targets<'_> {
     /// If this gives `Exhausted`, no run reaches what is left.
     pub fn narrow(
@@ -48,12 +44,14 @@ impl Targets<'_> {
         options: &CheckOptions,
         effort: Effort,
     ) -> Result<StopReason, Diagnostic> {
+        let mut options = for_probes(options, effort);
         if let Err(stop) = self.sample(program, effort.steps, &options.limits) {
             return Ok(stop);
         }
         let mut states = FIRST_STATES;
         while !self.is_empty() {
-            let stop = self.search(program, &for_probes(options, states.min(effort.states)))?;
+            options.most_states = Some(states.min(effort.states));
+            let stop = self.search(program, &options)?;
             let is_at_bound = stop == StopReason::FirstViolation;
             if !self.is_empty() && (!is_at_bound || states >= effort.states) {
                 return Ok(stop);
@@ -161,7 +159,9 @@ impl Targets<'_> {
     }
 }
 
-fn for_probes(options: &CheckOptions, most_states: usize) -> CheckOptions {
+fn for_probes(options: &CheckOptions, effort: Effort) -> CheckOptions {
+    let own = effort.time.map(|time| Instant::now() + time);
+    let deadline = own.into_iter().chain(options.limits.deadline).min();
     CheckOptions {
         // A probe can keep a loop from becoming a wait, and `traces` takes no loop.
         method: if options.method == Method::Traces { Method::Auto } else { options.method },
@@ -170,8 +170,7 @@ fn for_probes(options: &CheckOptions, most_states: usize) -> CheckOptions {
         all: true,
         ignore_deadlocks: true,
         // A probe that is hit is no violation, so the watchdog is not to hear of one.
-        limits: Limits { progress: Arc::default(), ..options.limits.clone() },
-        most_states: Some(most_states),
+        limits: Limits { deadline, progress: Arc::default(), ..options.limits.clone() },
         threads: options.threads,
         eager_threads: options.eager_threads,
         tiering: options.tiering,

@@ -6,10 +6,10 @@ use std::io::Read;
 use std::process::{Command, Stdio};
 use tempfile::TempDir;
 
-const SWISS_FLAG: &str = include_str!("../../benches/models/swiss_flag.pv");
-const CUBE: &str = include_str!("../../benches/models/cube.pv");
-const PHILOSOPHERS: &str = include_str!("../../benches/models/philosophers_3.pv");
-const TWO_LOOPS: &str = include_str!("../../benches/models/two_loops.pv");
+const SWISS_FLAG: &str = include_str!("../../../benches/models/swiss_flag.pv");
+const CUBE: &str = include_str!("../../../benches/models/cube.pv");
+const PHILOSOPHERS: &str = include_str!("../../../benches/models/philosophers_3.pv");
+const TWO_LOOPS: &str = include_str!("../../../benches/models/two_loops.pv");
 
 struct Model {
     folder: TempDir,

@@ -1,14 +1,12 @@
-//! The `dihom` binary, as a user or a script meets it.
+//! `dihom check` and `dihom replay`.
 
-mod folder;
-
-use folder::{Folder, Run};
+use crate::folder::{Folder, Run};
 use serde_json::json;
 use std::fs;
 use std::process::{Command, Stdio};
 
-const EMBRACE: &str = include_str!("samples/embrace.pml");
-const EMBRACE_TRAIL: &str = include_str!("samples/embrace-v1.trail");
+const EMBRACE: &str = include_str!("../samples/embrace.pml");
+const EMBRACE_TRAIL: &str = include_str!("../samples/embrace-v1.trail");
 const SAFE: &str = "byte x; active proctype p() { x++; assert(x == 1) }";
 /// Far too many states for any search to finish.
 const ENDLESS: &str = "int x, y; active [2] proctype p() { do :: x++ :: y = y + x :: x == y od }";
@@ -431,7 +429,7 @@ fn symmetry_is_on_by_default_and_named_in_the_report() {
 
 #[test]
 fn a_trail_found_up_to_symmetry_replays() {
-    let folder = Folder::with(include_str!("samples/queue_lock.pml"));
+    let folder = Folder::with(include_str!("../samples/queue_lock.pml"));
     assert!(folder.run("check m.pml --trail t", 1).out.contains("symmetry: thread[0..4]"));
     assert!(folder.run("replay m.pml t", 0).out.contains("replayed: deadlock"));
 }

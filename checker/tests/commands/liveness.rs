@@ -1,11 +1,9 @@
 //! Claims, fairness, and processes that are stuck or starve, through the binary.
 
-mod folder;
-
-use folder::Folder;
+use crate::folder::Folder;
 use serde_json::{Value, json};
 
-const TURNS: &str = include_str!("samples/turns.pml");
+const TURNS: &str = include_str!("../samples/turns.pml");
 const CLOCK: &str = "active proctype clock() { bit tick; do :: tick = 1 - tick od }\n";
 const LOCKS: &str = "byte a = 1, b = 1; bool in0;\ninline P(s) { atomic { s > 0 -> s-- } }\n";
 
@@ -424,7 +422,7 @@ fn replay_refuses_a_lasso_that_is_none() {
 #[test]
 fn a_version_2_trail_replays() {
     let folder = Folder::with(TURNS);
-    folder.write("t", include_str!("samples/turns-v2.trail"));
+    folder.write("t", include_str!("../samples/turns-v2.trail"));
     folder.run("replay m.pml t", 0).says("busy is false on this run").says("the cycle: from step");
 }
 

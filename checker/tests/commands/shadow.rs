@@ -72,7 +72,7 @@ fn graphs_are_labelled_in_words() {
 
 #[test]
 fn version_1_of_the_json_graph_stays_as_it_is() {
-    let sample: Value = serde_json::from_str(include_str!("samples/shadow-v1.json")).unwrap();
+    let sample: Value = serde_json::from_str(include_str!("../samples/shadow-v1.json")).unwrap();
     assert_eq!(shadow(TWO, "--stage automaton --format json", 0).json(), sample);
     assert_eq!(shadow(TWO, "--stage automaton --json", 0).json()["graph"], sample);
     let saved = shadow(TWO, "--stage automaton -o g.json", 0);

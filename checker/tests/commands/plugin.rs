@@ -1,22 +1,16 @@
 //! `--plugin`, `--audit` and `dihom export`, as a user meets them.
 
-#[allow(dead_code)]
-#[path = "properties/generator/mod.rs"]
-mod generator;
-#[path = "../../ffi/tests/support/mod.rs"]
-mod support;
-
+use crate::generator::{Features, program};
+use crate::support::{LIBRARIES, STRICT, in_project, lacks, run};
 use dihom_reduction::Skeleton;
-use generator::{Features, program};
 use serde_json::{Value, json};
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use support::{LIBRARIES, STRICT, in_project, lacks, run};
 use tempfile::TempDir;
 
-const EMBRACE: &str = include_str!("samples/embrace.pml");
+const EMBRACE: &str = include_str!("../samples/embrace.pml");
 const RACE: &str = "byte x; active [2] proctype p() { x = x * 2 + _pid + 1; x > 0 }";
 
 /// A working directory with a model, and perhaps `plugin.so`.

@@ -1,14 +1,12 @@
 //! The pages of `--report`, as files and in a browser at the width of a phone.
 
-mod browser;
-
-use browser::Browser;
+use crate::browser::Browser;
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output};
 use tempfile::TempDir;
 
-const EMBRACE: &str = include_str!("samples/embrace.pml");
+const EMBRACE: &str = include_str!("../samples/embrace.pml");
 const LEFT: (&str, u8) = ("ArrowLeft", 37);
 const RIGHT: (&str, u8) = ("ArrowRight", 39);
 const DOWN: (&str, u8) = ("ArrowDown", 40);
@@ -41,7 +39,18 @@ fn visit(browser: &mut Browser, arguments: &str, name: &str, model: &str, exit: 
 #[test]
 fn pages_work_in_a_browser() {
     let Some(mut browser) = Browser::start() else { return };
-    let cases = [deadlock, reused_pid, long_run, schedulings, sweep, markup];
+    let cases = [
+        deadlock,
+        inlines,
+        messages,
+        planes,
+        widths,
+        reused_pid,
+        long_run,
+        schedulings,
+        sweep,
+        markup,
+    ];
     for (index, case) in cases.into_iter().enumerate() {
         case(&mut browser);
         assert!(browser.complaints.is_empty(), "case {index}: {:?}", browser.complaints);
@@ -80,6 +89,76 @@ fn deadlock(browser: &mut Browser) {
     visit(browser, "check -DUNITS=2", "embrace.pml", EMBRACE, 0);
     assert!(browser.texts("h1")[0].starts_with("verified"));
     assert!(browser.texts(".panel").is_empty());
+    assert_eq!(browser.texts("#subject"), ["dihom check -DUNITS=2 --report page.html embrace.pml"]);
+    let lines = "[...document.querySelectorAll('#model th + td')].map(it => it.textContent)";
+    assert_eq!(browser.evaluate(lines), serde_json::json!(EMBRACE.lines().collect::<Vec<_>>()));
+}
+
+fn inlines(browser: &mut Browser) {
+    let model =
+        "inline inner() { assert(false) }\ninline outer() { inner() }\ninit { skip;\n outer() }";
+    visit(browser, "check", "m.pml", model, 1);
+    assert_eq!(browser.texts(".source [aria-current] th"), ["1"]);
+    assert_eq!(browser.texts(".calling th"), ["2", "4"]);
+    let calls = ["called from line 2: inline outer() { inner() }", "called from line 4: outer() }"];
+    assert_eq!(browser.texts(".calls li"), calls);
+    browser.press(LEFT);
+    assert!(browser.texts(".calls li, .calling").is_empty());
+}
+
+/// A sorted send and a random receive pass the messages that were sent before them.
+fn messages(browser: &mut Browser) {
+    let model = "chan c = [3] of { byte }; chan r = [0] of { byte };
+        active proctype a() { c!5; c!!2; c!9; r!1 }
+        active proctype b() { r?_; c??5; c?_; assert(false) }";
+    visit(browser, "check", "m.pml", model, 1);
+    assert_eq!(browser.texts(".messages g text"), ["c!5", "c!2", "c!9", "r!1"]);
+    let steps = "[...document.querySelectorAll('.messages g')].map(it => it.dataset.steps).join()";
+    assert_eq!(browser.evaluate(steps), "1 6,2 7,3,4 5");
+    assert_eq!(browser.texts(".unreceived text"), ["c!9"]);
+    browser.press(LEFT);
+    assert_eq!(browser.texts(".messages [aria-current] text"), ["c!2"]);
+    assert!(browser.texts(".dihom-picture").is_empty());
+}
+
+fn planes(browser: &mut Browser) {
+    let race = "byte x; active [2] proctype p() { byte t; t = x; t++; x = t; assert(x == t) }";
+    visit(browser, "check", "m.pml", race, 1);
+    assert_eq!(browser.texts(".p-failure title"), ["failure"]);
+    assert!(browser.texts(".p-flat:has(.p-race) title").contains(&"x".to_owned()));
+    assert!(browser.texts(".messages").is_empty());
+    // No two of a ring of four block each other, so a plane would show a way out.
+    let ring = |count| {
+        format!(
+            "byte l[{count}] = 1; active [{count}] proctype p() {{ atomic {{ l[_pid] > 0 -> l[_pid]-- }};
+             atomic {{ l[(_pid + 1) % {count}] > 0 -> l[(_pid + 1) % {count}]-- }};
+             l[_pid]++; l[(_pid + 1) % {count}]++ }}"
+        )
+    };
+    for (count, deadlocks) in [(2, 1), (3, 1), (4, 0)] {
+        visit(browser, "check", "m.pml", &ring(count), 1);
+        assert_eq!(
+            [".dihom-picture", ".p-stuck"].map(|it| browser.texts(it).len()),
+            [deadlocks; 2]
+        );
+    }
+}
+
+fn widths(browser: &mut Browser) {
+    let model = "byte a_rather_long_name;
+        active [6] proctype philosopher() { a_rather_long_name++; assert(a_rather_long_name < 6) }";
+    for width in [1280, Browser::PHONE] {
+        browser.resize(width);
+        visit(browser, "check", "m.pml", model, 1);
+        let lanes = browser.evaluate("document.querySelector('.lanes').offsetWidth");
+        assert!(lanes.as_u64().unwrap() > u64::from(width) - 60, "{lanes}");
+        let words = "[...document.querySelectorAll('.lanes code')].filter(it => !it.innerText.includes(' '))";
+        assert_eq!(
+            browser
+                .evaluate(&format!("Math.max(...{words}.map(it => it.getClientRects().length))")),
+            1
+        );
+    }
 }
 
 /// The second `p` has the pid of the first, but a lane and a local of its own.
@@ -141,7 +220,11 @@ fn markup(browser: &mut Browser) {
         format!("byte x; active [2] proctype p() {{ printf(\"{string}\"); x++; assert(x < 2) }}");
     for (command, exit) in [("compare --reductions none", 1), ("traces", 0), ("check", 1)] {
         visit(browser, command, name, &model, exit);
-        assert!(browser.texts("#subject")[0].ends_with(name));
+        assert!(
+            browser.texts("#subject")[0]
+                .ends_with(r#" '<img src=x onerror=alert(1)>"'\''&amp;.pml'"#)
+        );
+        assert_eq!(browser.texts("#model th + td"), [model.as_str()]);
         assert_eq!(browser.evaluate("document.querySelectorAll('img, script').length"), 1);
     }
     assert_eq!(browser.texts("[data-line] td"), [model]);

@@ -34,6 +34,9 @@ pub struct Browser {
 }
 
 impl Browser {
+    /// The width at the start.
+    pub const PHONE: u32 = 375;
+
     /// `None` if Chromium is not installed, which CI does not accept.
     pub fn start() -> Option<Self> {
         if Command::new("chromium").arg("--version").output().is_err() {
@@ -73,9 +76,14 @@ impl Browser {
         for method in ["Page.enable", "Runtime.enable", "Log.enable"] {
             browser.call(method, json!({}));
         }
-        let phone = json!({"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": false});
-        browser.call("Emulation.setDeviceMetricsOverride", phone);
+        browser.resize(Self::PHONE);
         Some(browser)
+    }
+
+    pub fn resize(&mut self, width: u32) {
+        let screen =
+            json!({"width": width, "height": 700, "deviceScaleFactor": 1, "mobile": false});
+        self.call("Emulation.setDeviceMetricsOverride", screen);
     }
 
     pub fn open(&mut self, page: &Path) {

@@ -38,9 +38,15 @@ impl Folder {
 
     #[track_caller]
     pub fn run(&self, arguments: &str, code: i32) -> Run {
-        let run = Run::from(self.command(arguments).output().unwrap());
-        assert_eq!(run.code, Some(code), "dihom {arguments}\n{}{}", run.out, run.err);
-        run
+        Run::of(&mut self.command(arguments), code)
+    }
+
+    /// The same with `input` on standard input.
+    #[track_caller]
+    pub fn answer(&self, arguments: &str, input: &str, code: i32) -> Run {
+        self.write("input", input);
+        let input = fs::File::open(self.0.path().join("input")).unwrap();
+        Run::of(self.command(arguments).stdin(input), code)
     }
 }
 
@@ -52,6 +58,13 @@ impl From<Output> for Run {
 }
 
 impl Run {
+    #[track_caller]
+    pub fn of(command: &mut Command, code: i32) -> Self {
+        let run = Self::from(command.output().unwrap());
+        assert_eq!(run.code, Some(code), "{command:?}\n{}{}", run.out, run.err);
+        run
+    }
+
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.out).unwrap()
     }

@@ -1,9 +1,6 @@
 //! `dihom compare`, as a user or a script meets it.
 
-#[allow(dead_code)]
-#[path = "../../ffi/tests/support/mod.rs"]
-mod support;
-
+use crate::support::{in_project, lacks, run};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use std::ffi::OsStr;
@@ -11,10 +8,9 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::process::{Command, Stdio};
-use support::{in_project, lacks, run};
 use tempfile::TempDir;
 
-const EMBRACE: &str = include_str!("samples/embrace.pml");
+const EMBRACE: &str = include_str!("../samples/embrace.pml");
 const LOOPS: &str = "byte x; active [2] proctype p() { do :: x = 1 - x; assert(x < 2) od }";
 /// Ends at once unless `N` is 2 or more.
 const GROWS: &str = "int x, y; active [2] proctype p() { do :: N > 1 -> x++ :: N > 1 -> y = y + x \

@@ -1,10 +1,11 @@
 //! `dihom draw`, and the pictures that it shares with the reports.
 
-use dihom_output::draw::Picture;
+use dihom_output::draw::{Detail, Picture};
 use dihom_output::markup::escape;
 use dihom_reduction::traces::{Grid, Schedulings};
 use dihom_reduction::{Budget, pv::Program};
 use roxmltree::{Document, Node};
+use std::collections::BTreeSet;
 use std::fs;
 use std::process::Command;
 
@@ -70,7 +71,10 @@ fn the_swiss_flag_has_its_holes_regions_deadlock_and_paths() {
     let [low, high] = bounds(of_class(&svg, "p-deadlock")[0]);
     let [doomed_low, doomed_high] = bounds(of_class(&svg, "p-doomed")[0]);
     assert!((0..2).all(|axis| doomed_low[axis] < low[axis] && high[axis] < doomed_high[axis]));
-    assert!(words(&svg).contains("hole doomed unreachable deadlock run 2 schedulings"), "{text}");
+    assert!(
+        words(&svg).contains("hole a hole b doomed unreachable deadlock run 2 schedulings"),
+        "{text}"
+    );
     assert!(svg.descendants().all(|node| !node.has_attribute("id")));
 }
 
@@ -78,7 +82,8 @@ fn the_swiss_flag_has_its_holes_regions_deadlock_and_paths() {
 fn no_run_touches_a_hole_or_its_own_walls() {
     for program in [SWISS_FLAG, "Pa.Va.Pb.Vb.Pa.Va | Pb.Vb.Pa.Va.Pb.Vb", RING] {
         let grid = grid(program);
-        let mut picture = Picture::new(&grid, &[1, 0], &Budget::default()).unwrap();
+        let mut picture =
+            Picture::new(&grid, &[1, 0], Detail::AtHoles, &Budget::default()).unwrap();
         for run in Schedulings::new(&grid, &Budget::default()).unwrap().shuffled(0) {
             picture.add_run(&run, true);
         }
@@ -101,7 +106,8 @@ fn no_run_touches_a_hole_or_its_own_walls() {
 
 #[test]
 fn a_prefix_has_a_point_for_each_step_even_of_a_hidden_thread() {
-    let mut picture = Picture::new(&grid(RING), &[0, 1], &Budget::default()).unwrap();
+    let mut picture =
+        Picture::new(&grid(RING), &[0, 1], Detail::EveryStep, &Budget::default()).unwrap();
     picture.add_run(&[0, 2, 1], true);
     let text = picture.svg();
     let svg = Document::parse(&text).unwrap();
@@ -137,10 +143,10 @@ fn options_choose_the_paths_and_the_caption_tells() {
     let guarded = "bit x; active proctype p() { x = 1 } active proctype q() { x == 1 }";
     let crowd = format!("capacity a = 3; {}", ["(Pa.Va)*"; 12].join(" | "));
     for (model, options, count, caption) in [
-        (crowd.as_str(), "", 0, "No path is drawn"),
-        (looping, "", 6, "6 schedulings, with a path for each. Loops are unrolled. Rounds: 2."),
+        (crowd.as_str(), "--unroll 2", 0, "No path is drawn"),
+        (looping, "", 2, "2 schedulings, with a path for each. Loops are unrolled. Rounds: 1."),
         (looping, "--unroll 3,2 --paths 4", 4, "Paths for 4 of 10 schedulings."),
-        (looping, "--walls 6", 1, "Scheduling 6 of 6, with its walls."),
+        (looping, "--unroll 2 --walls 6", 1, "Scheduling 6 of 6, with its walls."),
         ("(Pa.Va + Pb.Vb) | Pa.Va", "", 2, "Branch 1 of 2."),
         ("(Pa.Va + Pb.Vb) | Pa.Va", "--branch 2", 1, "1 scheduling. Branch 2 of 2."),
         ("capacity a = 2; Pa.Va | Pa.Va | Pa.Va", "", 1, "hole run 1 scheduling."),
@@ -156,8 +162,37 @@ fn options_choose_the_paths_and_the_caption_tells() {
 }
 
 #[test]
+fn three_philosophers_get_one_lap_no_idle_step_and_a_tint_for_each_fork() {
+    let model = "byte fork[3] = 1, meals[3];
+        inline take(l) { atomic { l > 0 -> l-- } }
+        active [3] proctype p() { do :: take(fork[_pid]); take(fork[(_pid + 1) % 3]);
+          meals[_pid] = !meals[_pid]; fork[_pid]++; fork[(_pid + 1) % 3]++ od }";
+    let text = draw(model, "", 0);
+    let svg = Document::parse(&text).unwrap();
+    let tint =
+        |hole: &Node| hole.last_element_child().unwrap().attribute("class").map(str::to_owned);
+    let holes = of_class(&svg, "p-solid");
+    assert_eq!((holes.len(), holes.iter().map(tint).collect::<BTreeSet<_>>().len()), (3, 3));
+    assert_eq!(of_class(&svg, "p-action").len(), 3 * 4);
+    assert!(words(&svg).contains("hole fork[0] hole fork[1] hole fork[2] deadlock"), "{text}");
+    assert!(!text.contains("meals") && draw(model, "--all-steps", 0).contains("meals"));
+}
+
+#[test]
+fn idle_steps_do_not_change_the_shape() {
+    let shape = |program: &str| {
+        let text = draw(program, "--paths 0", 0);
+        let svg = Document::parse(&text).unwrap();
+        let classes =
+            ["p-hole p-tint0", "p-hole p-tint1", "p-deadlock", "p-doomed", "p-unreachable"];
+        classes.map(|class| bounds(of_class(&svg, class)[0]))
+    };
+    assert_eq!(shape("Pc.Vc.Pa.Pc.Pb.Vb.Vc.Va | Pb.Pd.Vd.Pa.Va.Pd.Vb.Vd"), shape(SWISS_FLAG));
+}
+
+#[test]
 fn markup_in_a_model_stays_text() {
-    let text = draw(MARKUP, "", 0);
+    let text = draw(MARKUP, "--all-steps", 0);
     let svg = Document::parse(&text).unwrap();
     let ours = ["svg", "style", "rect", "g", "title", "path", "text", "circle"];
     assert!(
