@@ -273,7 +273,7 @@ fn bad_usage_and_bad_models_exit_with_2() {
     folder.write("m.pml", "init {\n  missing = 1\n}");
     let run = folder.run("check m.pml --json", 2);
     run.complains("m.pml:2");
-    assert_eq!(run.out, "");
+    assert_eq!(run.json()["error"]["message"], "`missing` is not declared");
 }
 
 #[test]

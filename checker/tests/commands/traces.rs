@@ -153,7 +153,7 @@ fn loops_need_unrolling() {
         promela("byte s = 1; active [2] proctype p() { do :: atomic { s > 0 -> s-- }; s++ od }");
     for model in [pv(TWO_LOOPS), looping] {
         let (out, err) = model.run("--json", 2);
-        assert_eq!(out, "");
+        assert!(out.starts_with(r#"{"error":"#), "{out}");
         assert_has(&err, &["has a loop at line", "--unroll", "dihom shadow"]);
         assert_eq!(model.figures("--unroll 3,2"), (10, 0));
         model.run("--unroll 1,2,3", 2);

@@ -1,7 +1,7 @@
 //! The statements and premises that no run reaches, against the reference interpreter's whole graph.
 
 use crate::generator::{Features, program};
-use crate::harness::{load, seeds, with_room};
+use crate::harness::{load, seeds, try_load, with_room};
 use crate::promise::handshakes;
 use crate::{copies, protocols};
 use dihom_base::limits::StopReason;
@@ -25,7 +25,8 @@ fn is_exact(cases: u64, generate: impl Fn(u64) -> String) {
     let (mut compared, mut with_some) = (0, 0);
     for seed in seeds(cases) {
         let text = generate(seed);
-        let program = load(&text);
+        // A protocol with one token changed may be no program.
+        let Ok(program) = try_load(&text) else { continue };
         let Some(explored) = explore(&program, MOST_STATES) else { continue };
         let mut expected = statements(&program);
         expected.retain(|statement| !explored.executed.contains(statement));

@@ -113,9 +113,12 @@ impl Targets<'_> {
             prelude = Some(attempt.model.assign_pids(program, run));
             attempt.run()
         })?;
-        for Violation { steps, .. } in prelude.iter().chain(&outcome.violations) {
-            let mut run = self.start(program);
-            if !steps.iter().all(|&step| self.take(&mut run, step)) {
+        // No probe sees the set-up. The rest of a prelude has no probes, and need not be a run.
+        if let Some(prelude) = prelude {
+            self.follow(program, &prelude.steps);
+        }
+        for violation in &outcome.violations {
+            if !self.follow(program, &violation.steps) {
                 return Err(Diagnostic::new(
                     "internal error: the search for unreached statements found a run that does \
                      not replay",
@@ -123,6 +126,12 @@ impl Targets<'_> {
             }
         }
         Ok(outcome.stop)
+    }
+
+    /// Returns whether all the steps could be taken.
+    fn follow(&mut self, program: &Program, steps: &[Step]) -> bool {
+        let mut run = self.start(program);
+        steps.iter().all(|&step| self.take(&mut run, step))
     }
 
     fn start<'p>(&mut self, program: &'p Program) -> Simulation<'p> {
