@@ -34,6 +34,9 @@ fn what_only_a_rare_run_executes_is_not_listed() {
         for (i : 1 .. 12000) { skip }; run p() }
         proctype p() { do :: n < 200 -> n++ :: n = 0 :: n == 200 -> break :: n == 201 od; n = 3 }";
     assert_eq!(unreached(model, "", 0), ["n == 201"]);
+    let model =
+        "int i; init { for (i : 1 .. 12000) { skip }; run p() } proctype p() { end: i < 0 }";
+    assert_eq!(unreached(model, "", 0), ["i < 0"]);
 }
 
 #[test]

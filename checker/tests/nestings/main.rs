@@ -93,6 +93,38 @@ fn differences(case: &Case, environment: usize, expected: &Behaviour) -> Vec<Str
     found.iter().map(|(method, behaviour)| format!("  {method}: {behaviour:?}")).collect()
 }
 
+#[derive(Clone)]
+struct Compared {
+    faults: bool,
+    deadlocks: bool,
+    differs: bool,
+}
+
+/// Prints the cases that differ.
+fn compare(cases: &[Case]) -> Vec<Compared> {
+    let mut results = Vec::new();
+    for (pan, cases) in cases.chunks(CASES_PER_PAN).flat_map(|it| pan::build(it.iter().collect())) {
+        for (case, environment) in
+            cases.iter().flat_map(|it| (0..ENVIRONMENTS).map(move |e| (it, e)))
+        {
+            let Some(expected) = pan.behaviour(case, environment) else { continue };
+            let differences = differences(case, environment, &expected);
+            if !differences.is_empty() {
+                let (text, differences) = (&case.text, differences.join("\n"));
+                println!(
+                    "{text}\n  beside partner {environment}, pan: {expected:?}\n{differences}"
+                );
+            }
+            results.push(Compared {
+                faults: expected == Behaviour::RuntimeError,
+                deadlocks: matches!(expected, Behaviour::Runs { deadlock: true, .. }),
+                differs: !differences.is_empty(),
+            });
+        }
+    }
+    results
+}
+
 #[test]
 fn small_nestings_mean_what_they_mean_to_spin() {
     if std::process::Command::new("spin").arg("-V").output().is_err() {
@@ -105,23 +137,15 @@ fn small_nestings_mean_what_they_mean_to_spin() {
     let numbers = setting("DIHOM_SEED", 0)..cases::count(setting("DIHOM_DEPTH", 3) as u32);
     let numbers = numbers.step_by(setting("DIHOM_EVERY", 71));
     let cases: Vec<_> = numbers.clone().map(Case::new).filter(is_comparable).collect();
-    let (mut compared, mut faulting, mut deadlocking, mut wrong) = (0, 0, 0, 0);
-    for (pan, cases) in cases.chunks(CASES_PER_PAN).flat_map(|it| pan::build(it.iter().collect())) {
-        for (case, environment) in
-            cases.iter().flat_map(|it| (0..ENVIRONMENTS).map(move |e| (it, e)))
-        {
-            let Some(expected) = pan.behaviour(case, environment) else { continue };
-            let differences = differences(case, environment, &expected);
-            if !differences.is_empty() {
-                println!("{}\n  beside partner {environment}, pan: {expected:?}", case.text);
-                println!("{}", differences.join("\n"));
-                wrong += 1;
-            }
-            compared += 1;
-            faulting += usize::from(expected == Behaviour::RuntimeError);
-            deadlocking += usize::from(matches!(expected, Behaviour::Runs { deadlock: true, .. }));
-        }
-    }
+    // Each half builds its own verifiers, so that two cores are used.
+    let (first, second) = cases.split_at(cases.len() / 2);
+    let results = std::thread::scope(|scope| {
+        let other = scope.spawn(|| compare(second));
+        [compare(first), other.join().unwrap()].concat()
+    });
+    let count = |wanted: fn(&Compared) -> bool| results.iter().filter(|it| wanted(it)).count();
+    let (compared, wrong) = (results.len(), count(|it| it.differs));
+    let (faulting, deadlocking) = (count(|it| it.faults), count(|it| it.deadlocks));
     println!("{compared} compared: {faulting} fault, {deadlocking} deadlock, {wrong} differ");
     assert_eq!(wrong, 0);
     assert!(compared * 2 > numbers.count() * ENVIRONMENTS, "too many cases were left out");

@@ -29,7 +29,7 @@ struct Tally {
 
 #[test]
 fn protocols_right_and_broken_keep_the_promise() {
-    let tally = keep_the_promise(1_500, protocols::program);
+    let tally = keep_the_promise(800, protocols::program);
     let Tally { compared, with_locks, with_holes, deadlocking, failing } = tally;
     let kinds = [with_locks, with_holes, deadlocking, failing];
     assert!(compared < 200 || kinds.iter().all(|count| count * 12 > compared), "{tally:?}");

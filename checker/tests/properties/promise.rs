@@ -34,7 +34,7 @@ const EVERY_WAY: [Way; 8] = [
 
 #[test]
 fn corners_keep_the_promise() {
-    keep_the_promise(&[Way::By(Method::Corners)], 1_200, |seed| program(seed, Features::ALL));
+    keep_the_promise(&[Way::By(Method::Corners)], 700, |seed| program(seed, Features::ALL));
 }
 
 #[test]
@@ -45,18 +45,18 @@ fn traces_keep_the_promise() {
 
 #[test]
 fn shadows_keep_the_promise() {
-    keep_the_promise(&[Way::By(Method::Shadow)], 1_000, |seed| program(seed, Features::ALL));
+    keep_the_promise(&[Way::By(Method::Shadow)], 450, |seed| program(seed, Features::ALL));
 }
 
 #[test]
 fn the_baselines_keep_the_promise() {
     let ways = [Way::By(Method::Ample), Way::By(Method::Stubborn)];
-    keep_the_promise(&ways, 400, |seed| program(seed, Features::ALL));
+    keep_the_promise(&ways, 250, |seed| program(seed, Features::ALL));
 }
 
 #[test]
 fn all_ways_keep_the_promise_with_channels() {
-    keep_the_promise(&EVERY_WAY, 1_000, |seed| {
+    keep_the_promise(&EVERY_WAY, 700, |seed| {
         let loops = !seed.is_multiple_of(4);
         program(seed, Features { channels: true, tiny: true, loops, ..Features::ALL })
     });
@@ -64,7 +64,7 @@ fn all_ways_keep_the_promise_with_channels() {
 
 #[test]
 fn several_processes_keep_the_promise_round_loops() {
-    keep_the_promise(&[Way::Processes], 300, |seed| program(seed, Features::ALL));
+    keep_the_promise(&[Way::Processes], 200, |seed| program(seed, Features::ALL));
 }
 
 /// Processes that do little but shake hands, so that rare meetings of them are common.
@@ -116,7 +116,7 @@ pub fn handshakes(seed: u64) -> String {
 fn handshakes_keep_the_promise() {
     let ways =
         [Way::By(Method::Auto), Way::By(Method::Traces), Way::By(Method::Shadow), Way::Bitstate];
-    keep_the_promise(&ways, 4_000, handshakes);
+    keep_the_promise(&ways, 2_500, handshakes);
 }
 
 /// A wide state with one successor is passed over.

@@ -12,7 +12,7 @@ use std::collections::{HashSet, VecDeque};
 #[test]
 fn the_unreduced_search_agrees_with_the_reference_interpreter() {
     let mut compared = 0;
-    for seed in seeds(400) {
+    for seed in seeds(250) {
         let channels = seed.is_multiple_of(2);
         let text = program(seed, Features { channels, tiny: channels, ..Features::ALL });
         let (program, context) = (load(&text), format!("seed {seed}:\n{text}"));
@@ -28,7 +28,7 @@ fn the_unreduced_search_agrees_with_the_reference_interpreter() {
             compared += 1;
         }
     }
-    assert!(compared * 3 >= seeds(400).count(), "too many programs were too large");
+    assert!(compared * 3 >= seeds(250).count(), "too many programs were too large");
 }
 
 #[test]

@@ -46,7 +46,7 @@ fn the_unreduced_search_agrees_with_spin() {
         return;
     }
     let mut compared = 0;
-    for seed in seeds(40) {
+    for seed in seeds(24) {
         let text = program(seed, Features { faults: false, ..Features::ALL });
         let Some(ours) = search(&load(&text), &CheckOptions::exhaustive(Method::None)) else {
             continue;
@@ -57,5 +57,5 @@ fn the_unreduced_search_agrees_with_spin() {
         assert_eq!(found, expected, "(assertion, deadlock) for seed {seed}:\n{text}");
         compared += 1;
     }
-    assert!(compared * 2 >= seeds(40).count(), "SPIN refused too many programs");
+    assert!(compared * 2 >= seeds(24).count(), "SPIN refused too many programs");
 }

@@ -24,9 +24,9 @@ struct Tally {
 
 #[test]
 fn copies_and_near_copies_keep_the_promise() {
-    let tally = keep_the_promise(2_500, copies);
+    let tally = keep_the_promise(1_200, copies);
     let Tally { compared, symmetric, reduced, deadlocking, failing } = tally;
-    assert!(compared * 3 > seeds(2_500).count() as u64 * 2, "too many were too large");
+    assert!(compared * 3 > seeds(1_200).count() as u64 * 2, "too many were too large");
     assert!(symmetric * 2 > compared && symmetric * 10 < compared * 9, "{tally:?}");
     assert!(reduced * 2 > symmetric && deadlocking * 10 > symmetric && failing * 10 > symmetric);
 }

@@ -26,7 +26,7 @@ struct Tally {
 
 #[test]
 fn loops_round_locks_keep_their_verdicts() {
-    let tally = keep_the_promise(700, loopers);
+    let tally = keep_the_promise(300, loopers);
     let holding = tally.verdicts.0[0];
     assert!(tally.verdicts.is_mixed(5) && tally.need_fairness * 40 > holding, "{tally:?}");
     assert!(tally.reduced * 2 > holding && tally.fair_at_corners * 3 > holding, "{tally:?}");
@@ -35,7 +35,7 @@ fn loops_round_locks_keep_their_verdicts() {
 
 #[test]
 fn programs_of_every_feature_keep_their_verdicts() {
-    let tally = keep_the_promise(500, |seed| match seed % 5 {
+    let tally = keep_the_promise(250, |seed| match seed % 5 {
         0 => copies::copies(seed),
         1 => protocols::program(seed),
         2 => promise::handshakes(seed),

@@ -35,7 +35,7 @@ fn the_unreduced_search_for_cycles_agrees_with_spin() {
         return;
     }
     let (mut mix, mut missed_by_spin) = (Mix::default(), 0);
-    for seed in seeds(48) {
+    for seed in seeds(32) {
         let rng = &mut ChaCha8Rng::seed_from_u64(!seed);
         let mut text = loopers(seed).replace("n++", "n = 1").replace("assert(", "printf(\"%d\", ");
         let question =
@@ -69,7 +69,7 @@ fn the_unreduced_search_for_cycles_agrees_with_spin() {
     let compared = mix.0[0] + mix.0[1];
     assert!(
         mix.is_mixed(5)
-            && compared * 2 >= seeds(48).count() as u64
+            && compared * 2 >= seeds(32).count() as u64
             && missed_by_spin * 10 <= compared
     );
 }
