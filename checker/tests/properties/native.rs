@@ -229,6 +229,7 @@ fn native_code_agrees_where_a_segment_is_blocked() {
         "byte i, v[40]; atomic { i = 0; do :: i < 40 -> v[i] = 1 - v[i]; i++ :: else -> break od };
             P(c); c++; v[a]",
         "x = 0; P(c); c++; atomic { x = 1; q!1 } } active proctype r() { y; q?1",
+        "q!1; y } active proctype r() { q?1; P(c); P(b); b++; c++",
     ] {
         let text = format!("chan q = [0] of {{ bit }}; {locks}\nactive proctype p() {{ {body} }}");
         for stops in (0..24).map(Stops::ByChance).chain([Stops::AtCorners]) {
