@@ -113,7 +113,13 @@ impl<'a> Narrator<'a> {
 
     fn row(&self, by: &str, statement: Option<&Statement>, remarks: &str) -> String {
         let place = statement.map(|it| it.place(&self.model_file)).unwrap_or_default();
-        let (text, width) = (statement.map_or("(exits)", |it| &it.text), self.name_width);
+        let text = match statement {
+            None => "(exits)",
+            // As the second half of a `P` in a `.pv` program.
+            Some(it) if it.text.is_empty() => "(goes on)",
+            Some(it) => &it.text,
+        };
+        let width = self.name_width;
         let row = format!("{by:width$}  {place:PLACE_WIDTH$}  {text:STATEMENT_WIDTH$}  {remarks}");
         harmless(row.trim_end())
     }

@@ -124,6 +124,8 @@ impl<'a> Simulation<'a> {
     }
 }
 
+/// An error that lies in where the process stands is not left to chance.
 fn draw_among(pid: u32, choices: &[Choice], dice: &mut Dice) -> Option<Step> {
+    let choices = if choices.contains(&Choice::Stall) { &[Choice::Stall] } else { choices };
     (!choices.is_empty()).then(|| Step { pid, choice: choices[dice.below(choices.len())] })
 }

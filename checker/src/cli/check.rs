@@ -206,21 +206,11 @@ pub fn run(
     if let Some(audit) = audit {
         report.audited(model, &outcome.locks, audit)?;
     }
-    if arguments.unreached {
+    if arguments.unreached && !report.stop.is_limit() {
         watchdog.fall_back_on(incomplete::before_unreached(report.clone(), json, sources));
         let is_enough = report.verdict == Verdict::Violated && !options.all;
         let effort = if is_enough { Effort::AFTER_VIOLATION } else { Effort::FULL };
         report.add_unreached(model, coverage::unreached(&program, &options, effort)?);
-    }
-    if report.verdict == Verdict::Verified {
-        // The list has the assertions already.
-        let ignore_assertions = options.ignore_assertions || arguments.unreached;
-        let options = CheckOptions { ignore_assertions, ..options.clone() };
-        let found =
-            coverage::vacuities(&program, &options, Effort::slight(outcome.states, elapsed));
-        for warning in report.add_vacuities(model, &found) {
-            output::diagnostic(&warning, sources, Severity::Warning);
-        }
     }
     if arguments.explain_locks {
         report.explain_locks(model, &outcome);
@@ -233,8 +223,16 @@ pub fn run(
     });
     options.limits.footprint.sample();
     report.bytes = report.bytes.max(options.limits.footprint.peak());
-    let page =
-        page.map(|page| (page, html::check(model, &report, &outcome, &shell::own_command())));
+    let with_page = |report: &CheckReport| {
+        let text = || html::check(model, report, &outcome, &shell::own_command());
+        page.clone().map(|page| (page, text()))
+    };
+    if report.verdict == Verdict::Verified {
+        let page = with_page(&report);
+        watchdog.fall_back_on(incomplete::before_warnings(report.clone(), json, sources, page));
+        warn_of_vacuities(model, &options, elapsed, &mut report);
+    }
+    let page = with_page(&report);
     watchdog.finish();
     let saved = trail.map(|(destination, text)| destination.write(text));
     let published = page.map(|(destination, text)| destination.write(text));
@@ -249,6 +247,22 @@ pub fn run(
         Verdict::Violated => Exit::Violated,
         Verdict::Incomplete => Exit::Incomplete,
     })
+}
+
+fn warn_of_vacuities(
+    model: Input,
+    options: &CheckOptions,
+    elapsed: Duration,
+    report: &mut CheckReport,
+) {
+    // The list has the assertions already.
+    let ignore_assertions = options.ignore_assertions || report.unreached.is_some();
+    let options = CheckOptions { ignore_assertions, ..options.clone() };
+    let found =
+        coverage::vacuities(model.program, &options, Effort::slight(report.states, elapsed));
+    for warning in report.add_vacuities(model, &found) {
+        output::diagnostic(&warning, model.sources, Severity::Warning);
+    }
 }
 
 impl Arguments {

@@ -9,17 +9,24 @@ use std::path::Path;
 
 const MODEL: &str = "MODEL";
 
-/// The macros with which `pan.c` is compiled, and our options for them.
-const COMPILE_FLAGS: [(&str, &[&str]); 9] = [
+/// The macros with which `pan.c` is compiled, and our options for them. `{}` is the macro's value.
+const COMPILE_FLAGS: [(&str, &[&str]); 16] = [
     ("BFS", &[]),
+    ("BFS_PAR", &[]),
     ("BITSTATE", &["--bitstate"]),
     ("COLLAPSE", &[]),
+    ("HC", &[]),
+    ("MA", &[]),
+    ("MEMLIM", &["--memory", "{}M"]),
+    ("NCORE", &["--threads", "{}"]),
+    ("NFAIR", &[]),
     ("NOCLAIM", &["--ignore", "claims"]),
     ("NOFAIR", &[]),
     ("NOREDUCE", &["--reduction", "none"]),
     ("NP", &["--find", "non-progress"]),
     ("REACH", &["--shortest"]),
     ("SAFETY", &[]),
+    ("VECTORSZ", &[]),
 ];
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -108,8 +115,11 @@ impl Translation {
                 self.check_with(&["--never", value])
             }
             "N" | "ltl" => self.check_with(&["--claim", value]),
+            "m" | "n" | "u" | "w" | "c" | "Q" if value.parse::<u64>().is_ok() => {
+                self.read_alone(&format!("{option}{value}"))
+            }
             "f" => {
-                self.check_with(&["--ltl", value]);
+                self.check_with(&["--ltl", &property(value)]);
                 self.remark("--ltl takes what must hold, where `spin -f` takes what must not");
             }
             "F" => {
@@ -126,8 +136,15 @@ impl Translation {
         let name = option.trim_end_matches(|it: char| it.is_ascii_digit());
         let number = &option[name.len()..];
         let flag = option.strip_prefix('D').map_or_else(|| option.to_uppercase(), str::to_owned);
+        let (flag, value) = flag.split_once('=').unwrap_or((&flag, "1"));
+        let flag = flag.trim_end_matches(|it: char| it.is_ascii_digit());
         if let Some((_, ours)) = COMPILE_FLAGS.iter().find(|(theirs, _)| *theirs == flag) {
-            return self.check_with(ours);
+            let ours: Vec<_> = ours.iter().map(|word| word.replace("{}", value)).collect();
+            return self.check_with(&Vec::from_iter(ours.iter().map(String::as_str)));
+        }
+        if let Some(for_cpp) = option.strip_prefix("E-").filter(|it| it.starts_with(['D', 'I'])) {
+            self.has_habit = true;
+            return self.kept.push(format!("-{for_cpp}"));
         }
         if option.len() > 1 && option.starts_with(['D', 'I']) {
             return self.kept.push(format!("-{option}"));
@@ -167,10 +184,15 @@ impl Translation {
             ("l", true) => self.check_with(&["--find", "non-progress"]),
             ("E", true) => self.check_with(&["--ignore", "deadlocks"]),
             ("A", true) => self.check_with(&["--ignore", "assertions"]),
+            ("c", true) if number == "1" => self.check_with(&[]),
             ("e" | "c", true) => self.check_with(&["--all"]),
+            ("Q", _) if let Ok(minutes) = number.parse::<u32>() => {
+                self.check_with(&["--timeout", &(u64::from(minutes) * 60).to_string()])
+            }
+            ("c" | "M", false) => self.check_with(&["--report", "report.html"]),
             ("i" | "I", true) => self.check_with(&["--shortest"]),
             ("n", true) => self.check_with(&[]),
-            ("p" | "g" | "l" | "r" | "s" | "v" | "c", false) => self.run_with(&["--verbose"]),
+            ("p" | "g" | "l" | "r" | "s" | "v", false) => self.run_with(&["--verbose"]),
             ("i", false) => self.run_with(&["--interactive"]),
             ("n", false) if !number.is_empty() => self.run_with(&["--seed", number]),
             ("u", false) if !number.is_empty() => self.run_with(&["--steps", number]),
@@ -232,6 +254,23 @@ impl Translation {
         }
         lines.extend(self.remarks);
         lines
+    }
+}
+
+/// Those who give `spin -f` a negation mean it to find a run on which the rest is false. Those who
+/// give it any other formula are taken to state what must hold.
+fn property(formula: &str) -> String {
+    let Some(rest) = formula.trim().strip_prefix('!').map(str::trim) else {
+        return formula.to_owned();
+    };
+    let mut depth = 0;
+    let closes = rest.find(|letter| {
+        depth += i32::from(letter == '(') - i32::from(letter == ')');
+        depth == 0
+    });
+    match rest.starts_with('(') && closes == Some(rest.len() - 1) {
+        true => rest[1..rest.len() - 1].to_owned(),
+        false => format!("!({formula})"),
     }
 }
 

@@ -1,5 +1,6 @@
 //! What the commands print when a limit leaves them no result of their own.
 
+use super::save::Destination;
 use super::{Exit, output};
 use crate::spin::Phase;
 use dihom_base::limits::{Limits, StopReason};
@@ -96,6 +97,28 @@ pub fn before_unreached(
         let report = CheckReport { verdict, stop, ..known };
         let _ = output::report(&report, json, |report| text::check(report, &file));
         exit
+    }
+}
+
+/// For a check that has verified its model, and only looks for warnings. The limit takes nothing
+/// from the result.
+pub fn before_warnings(
+    report: CheckReport,
+    json: bool,
+    sources: &Sources,
+    page: Option<(Destination, String)>,
+) -> impl FnOnce(StopReason) -> Exit + Send + use<> {
+    let file = sources.path(0).display().to_string();
+    move |_| {
+        let published = page.map(|(destination, text)| destination.write_while_ending(text));
+        let printed = output::report(&report, json, |report| text::check(report, &file));
+        match printed.and(published.transpose()) {
+            Ok(_) => Exit::Done,
+            Err(error) => {
+                output::note(&format!("error: {}", error.message));
+                Exit::Error
+            }
+        }
     }
 }
 

@@ -14,18 +14,21 @@ pub fn drafts() -> MutexGuard<'static, ()> {
     DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub struct Destination<'a> {
-    given: &'a Path,
+#[derive(Clone)]
+pub struct Destination {
+    given: PathBuf,
     /// With links followed. `None` for a device or a pipe, which is written in place.
     file: Option<PathBuf>,
 }
 
-impl<'a> Destination<'a> {
+impl Destination {
     /// Finds out now, not after a long search, whether `given` can be written.
-    pub fn new(given: &'a Path, sources: &Sources) -> Result<Self, Diagnostic> {
+    pub fn new(given: &Path, sources: &Sources) -> Result<Self, Diagnostic> {
         let file = match fs::metadata(given) {
             Ok(found) if found.is_dir() => return Err(refusal(given, "it is a directory")),
-            Ok(found) if !found.is_file() => return Ok(Self { given, file: None }),
+            Ok(found) if !found.is_file() => {
+                return Ok(Self { given: given.to_owned(), file: None });
+            }
             Ok(_) => given.canonicalize(),
             Err(_) => std::path::absolute(given),
         };
@@ -45,20 +48,26 @@ impl<'a> Destination<'a> {
             (ErrorKind::NotFound, _) => refusal(given, "no file can be made there"),
             (kind, _) => refusal(given, kind),
         })?;
-        Ok(Self { given, file: Some(file) })
+        Ok(Self { given: given.to_owned(), file: Some(file) })
     }
 
     pub fn write(&self, contents: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
+        // A pipe may never take it, and has no draft.
+        let _drafting = self.file.is_some().then(drafts);
+        self.write_while_ending(contents)
+    }
+
+    /// For the watchdog, which holds the [`drafts`] already.
+    pub fn write_while_ending(&self, contents: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
         let written = match &self.file {
-            None => fs::write(self.given, contents),
+            None => fs::write(&self.given, contents),
             Some(file) => replace(file, contents.as_ref()),
         };
-        written.map_err(|error| refusal(self.given, error))
+        written.map_err(|error| refusal(&self.given, error))
     }
 }
 
 fn replace(file: &Path, contents: &[u8]) -> io::Result<()> {
-    let _drafting = drafts();
     let mut draft = draft_beside(file)?;
     draft.as_file_mut().write_all(contents)?;
     draft.as_file().sync_all()?;

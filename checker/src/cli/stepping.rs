@@ -88,7 +88,8 @@ impl<'a> Stepper<'a> {
     pub fn run(&mut self) -> Result<End, Diagnostic> {
         let end = self.run_and_print();
         let end = end.and_then(|end| self.out.flush().map(|()| end));
-        Ok(output::unless_reader_left(end)?.unwrap_or(End::Left))
+        // The run may have failed before its reader left.
+        Ok(output::unless_reader_left(end)?.or_else(|| self.end()).unwrap_or(End::Left))
     }
 
     /// Of the run as it stands.
@@ -136,6 +137,11 @@ impl<'a> Stepper<'a> {
         self.limits.exceeded(0).map(End::Limit)
     }
 
+    fn end(&self) -> Option<End> {
+        let has_no_option = || self.script.options(&self.narrator.run).is_empty();
+        self.early_end().or_else(|| has_no_option().then(|| self.standstill()))
+    }
+
     fn standstill(&self) -> End {
         let is_trail = matches!(self.script, Script::Trail { .. });
         if is_trail || self.violation().is_some() { End::Violated } else { End::Finished }
@@ -174,7 +180,7 @@ impl<'a> Stepper<'a> {
         writeln!(self.out, "{COMMANDS}")?;
         loop {
             let options = self.script.options(&self.narrator.run);
-            let end = self.early_end().or_else(|| options.is_empty().then(|| self.standstill()));
+            let end = self.end();
             match end {
                 Some(End::Limit(stop)) => return Ok(End::Limit(stop)),
                 Some(End::Violated) => {

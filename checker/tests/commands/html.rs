@@ -90,7 +90,7 @@ fn deadlock(browser: &mut Browser) {
     assert!(browser.texts("h1")[0].starts_with("verified"));
     assert!(browser.texts(".panel").is_empty());
     assert_eq!(browser.texts("#subject"), ["dihom check -DUNITS=2 --report page.html embrace.pml"]);
-    let lines = "[...document.querySelectorAll('#model th + td')].map(it => it.textContent)";
+    let lines = "[...document.querySelectorAll('.model th + td')].map(it => it.textContent)";
     assert_eq!(browser.evaluate(lines), serde_json::json!(EMBRACE.lines().collect::<Vec<_>>()));
 }
 
@@ -224,7 +224,7 @@ fn markup(browser: &mut Browser) {
             browser.texts("#subject")[0]
                 .ends_with(r#" '<img src=x onerror=alert(1)>"'\''&amp;.pml'"#)
         );
-        assert_eq!(browser.texts("#model th + td"), [model.as_str()]);
+        assert_eq!(browser.texts(".model th + td"), [model.as_str()]);
         assert_eq!(browser.evaluate("document.querySelectorAll('img, script').length"), 1);
     }
     assert_eq!(browser.texts("[data-line] td"), [model]);

@@ -1,6 +1,6 @@
 //! `dihom simulate`, and the views that `dihom replay` shares with it.
 
-use crate::folder::Folder;
+use crate::folder::{Folder, Run};
 use serde_json::json;
 use std::collections::BTreeSet;
 
@@ -57,6 +57,7 @@ fn every_kind_of_failing_run_is_saved_and_replays() {
         ("byte x; init { x++; x++ } ltl small { [] x < 2 }", "claim", "claims"),
         ("byte a[2], i = 2; init { a[i] = 1 }", "runtime", ""),
         ("byte a[2], i = 2; init { byte first = a[i]; skip }", "runtime", ""),
+        ("byte x; active proctype p() provided (1 / x) { x = 1 }", "runtime", ""),
         ("init { d_step { skip; false } }", "runtime", ""),
     ] {
         let folder = Folder::with(model);
@@ -67,6 +68,14 @@ fn every_kind_of_failing_run_is_saved_and_replays() {
             folder.run(&format!("simulate m.pml --ignore {ignore}"), 0).complains("the run ended");
         }
     }
+}
+
+#[test]
+fn a_failure_counts_though_nobody_reads_the_output() {
+    let (folder, (reader, writer)) = (Folder::with(RACE), std::io::pipe().unwrap());
+    drop(reader);
+    Run::of(folder.command("simulate m.pml --trail t").stdout(writer), 1);
+    folder.run("replay m.pml t", 0);
 }
 
 #[test]

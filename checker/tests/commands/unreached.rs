@@ -79,6 +79,22 @@ fn an_assertion_that_no_run_reaches_gets_a_warning() {
     );
     assert!(folder.read("page.html").unwrap().contains("m.pml:3: no run reaches"));
     assert_eq!(folder.run("check m.pml --ignore assertions", 0).err, "");
+    let in_claim = "byte x; inline sane() { assert(x < 9) }
+        init { x = 1; end: x == 7; sane() } never { do :: sane() od }";
+    assert_eq!(Folder::with(in_claim).run("check m.pml", 0).err, "");
+}
+
+/// To look for the warning takes far more memory here than to verify.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_limit_that_comes_after_the_verdict_takes_nothing_from_it() {
+    let folder = Folder::with(
+        "int a[60000]; byte x;
+        active [40] proctype p() { int b[2000]; end: x == 1; a[b[x]] = 1; b[a[x]] = 2; x = 2; assert(x) }",
+    );
+    let check = "check m.pml --reduction none --memory 30M --report page.html";
+    folder.run(check, 0).says("verified");
+    assert!(folder.read("page.html").unwrap().contains("verified: no deadlock"));
 }
 
 #[test]

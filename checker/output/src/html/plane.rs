@@ -85,8 +85,8 @@ pub fn of_counterexample(run: &mut Run, told: &Counterexample, budget: &Budget) 
         }
     };
     let caption = format!(
-        "The same run, for these threads alone. {cause} The picture knows nothing of signals or conditions on data, so other \
-         paths on it may not be runs of the model."
+        "The same run, for these threads alone. {cause} The picture knows nothing of signals or \
+         conditions on data, so other paths on it may not be runs of the model."
     );
     format!("<h3>Where it goes wrong</h3>{}", figure(&picture, &caption))
 }

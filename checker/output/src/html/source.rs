@@ -29,7 +29,7 @@ pub fn whole(sources: &Sources) -> String {
     }
     format!(
         "<h2>The model</h2>{}{}",
-        scrolling("The model", &format!("<table id=\"model\">{rows}</table>")),
+        scrolling("The model", &format!("<table class=\"model\">{rows}</table>")),
         left_out(omitted, "lines of source", "")
     )
 }

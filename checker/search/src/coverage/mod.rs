@@ -8,7 +8,7 @@ pub use effort::Effort;
 use crate::options::{CheckOptions, Method};
 use dihom_base::limits::StopReason;
 use dihom_base::source::{Diagnostic, Span};
-use dihom_language::program::{Action, Expr, ProctypeId, Program, Transition};
+use dihom_language::program::{Action, ClaimBody, Expr, ProctypeId, Program, Transition};
 use std::collections::{BTreeMap, BTreeSet};
 use targets::Targets;
 
@@ -43,9 +43,11 @@ pub fn unreached<'a>(
 /// None, unless the `effort` proves them all. An assertion in an inline counts
 /// only if no call reaches it, and `assert(false)` is meant not to be reached.
 pub fn vacuities(program: &Program, options: &CheckOptions, effort: Effort) -> Vacuities {
-    let is_assertion = |it: &Transition| match &it.action {
-        Action::Assert(condition) => !options.ignore_assertions && *condition != Expr::Const(0),
-        _ => false,
+    let in_claims = places_in_never_claims(program);
+    let is_assertion = |it: &Transition| {
+        matches!(&it.action, Action::Assert(condition) if *condition != Expr::Const(0))
+            && !options.ignore_assertions
+            && !in_claims.contains(&it.span)
     };
     let claims = (0..).zip(&program.claims).filter(|_| !options.ignore_claims);
     let premises = claims.flat_map(|(index, it)| it.premises.iter().map(move |it| (index, it)));
@@ -66,6 +68,17 @@ pub fn vacuities(program: &Program, options: &CheckOptions, effort: Effort) -> V
         },
         _ => Vacuities::default(),
     }
+}
+
+/// A claim may call the same inline as a process, and nothing here tells what a claim reaches.
+fn places_in_never_claims(program: &Program) -> BTreeSet<Span> {
+    let mut places = BTreeSet::new();
+    for claim in &program.claims {
+        if let ClaimBody::Never(never) = &claim.body {
+            places.extend(never.nodes.iter().flat_map(|node| &node.transitions).map(|it| it.span));
+        }
+    }
+    places
 }
 
 fn statements(

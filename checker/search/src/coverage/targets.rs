@@ -16,6 +16,7 @@ use dihom_model::specialise;
 use dihom_reference::{Dice, Simulation};
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 /// A random run goes to another process at one step in so many, and starts again after its share
@@ -45,6 +46,8 @@ impl Targets<'_> {
         effort: Effort,
     ) -> Result<StopReason, Diagnostic> {
         let mut options = for_probes(options, effort);
+        // The check's own search has ended, and with it the tables that can refuse to grow.
+        options.limits.footprint.grows_fallibly.store(false, Relaxed);
         if let Err(stop) = self.sample(program, effort.steps, &options.limits) {
             return Ok(stop);
         }
