@@ -227,7 +227,8 @@ fn a_child_that_ends_before_it_joins_is_not_waited_for() {
     let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
     let loader = maps.split_whitespace().find(|word| word.contains("/ld-")).unwrap();
     written(folder.path(), ENDLESS);
-    let script = format!("exec {loader} \"$0\" check m.pml --processes 3 --peer-timeout 100");
+    let script =
+        format!("exec {loader} \"$0\" check m.pml --json --processes 3 --peer-timeout 100");
     assert_refused(in_shell(folder.path(), &script).output().unwrap(), "ended before it joined");
 }
 

@@ -79,7 +79,9 @@ fn check(folder: &Path, model: &Path, options: &str) -> Value {
 #[track_caller]
 fn assert_refused(output: Output, cause: &str) {
     let error = String::from_utf8_lossy(&output.stderr);
-    assert_eq!((output.status.code(), &output.stdout[..]), (Some(2), &[][..]), "{error}");
+    assert_eq!(output.status.code(), Some(2), "{error}");
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(report["error"]["message"].is_string() && report["verdict"].is_null(), "{report}");
     assert!(error.contains(cause) && !error.contains("internal error"), "{error}");
 }
 

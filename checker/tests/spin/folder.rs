@@ -58,12 +58,13 @@ impl Folder {
     }
 
     /// A command for `text` that finds this folder's scripts before the installed tools. A script
-    /// reaches those through `$REAL_PATH`.
+    /// reaches those through `$REAL_PATH`. With the library, `pan` is a program, and may be a script too.
     pub fn with_scripts(&self, text: &str, options: &str) -> Command {
         fs::write(self.path("case.pml"), text).unwrap();
         let real = env::var("PATH").unwrap();
         let mut command = self.command(options, "case.pml");
         command.env("PATH", format!("{}:{real}", self.0.path().display())).env("REAL_PATH", real);
+        command.env("DIHOM_LIBRARY", crate::support::LIBRARIES.join("libdihom.so"));
         command
     }
 

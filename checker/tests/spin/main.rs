@@ -115,6 +115,15 @@ fn the_stack_and_the_state_vector_grow() {
 }
 
 #[test]
+fn a_limit_ends_a_verifier_that_dihom_hosts() {
+    let Some(folder) = Folder::new() else { return };
+    let endless = "int x, y; active [2] proctype p() { do :: x++ :: y = y + x :: x == y od }";
+    let output = folder.run(endless, "--skip-plain --timeout 1");
+    assert_eq!(output.status.code(), Some(3), "{output:?}");
+    assert_eq!(json(&output)["reduced"]["phase"], "searching");
+}
+
+#[test]
 fn what_is_left_out_is_named() {
     let Some(folder) = Folder::new() else { return };
     let output = folder.run("active proctype p() { timeout; assert(false) }", "");

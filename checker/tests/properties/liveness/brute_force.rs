@@ -203,7 +203,7 @@ fn the_unreduced_search_agrees_with_brute_force() {
         Question::Claim(0),
     ];
     let mut mixes = [[Mix::default(); 3]; 5];
-    for seed in seeds(300) {
+    for seed in seeds(600) {
         // The reference interpreter would count it up for ever.
         let mut text = loopers(seed).replace("n++", "n = 1");
         let atoms = atoms(&mut ChaCha8Rng::seed_from_u64(!seed), &load(&text));
