@@ -7,10 +7,11 @@ const LIST_STEPS: usize = 20_000;
 const WARNING_STEPS: usize = 1_000;
 /// Without `--all`, the states that the list may take once a violation is known.
 const STATES_AFTER_VIOLATION: usize = 1 << 20;
-/// A check of up to so many states can afford one more like it for the warnings, within this time.
-const SMALL: usize = 1 << 16;
-const SMALL_TIME: Duration = Duration::from_secs(1);
-/// A larger one gives them this part of its own time.
+/// A check that was this short can afford one more like it for the warnings, within `SPARE_TIME`.
+const SHORT_STATES: usize = 1 << 16;
+const SHORT_TIME: Duration = Duration::from_millis(200);
+const SPARE_TIME: Duration = Duration::from_secs(1);
+/// A longer one gives them this part of its own time.
 const TIME_SHARE: u32 = 20;
 
 #[derive(Clone, Copy)]
@@ -29,7 +30,7 @@ impl Effort {
     /// Little, beside a check that stored so many `states` in that time.
     pub fn slight(states: u64, elapsed: Duration) -> Self {
         let (states, time) = match states as usize {
-            ..=SMALL => (2 * SMALL, SMALL_TIME),
+            ..=SHORT_STATES if elapsed <= SHORT_TIME => (2 * SHORT_STATES, SPARE_TIME),
             states => (states, elapsed / TIME_SHARE),
         };
         Self { steps: WARNING_STEPS, states, time: Some(time) }
