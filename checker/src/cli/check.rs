@@ -257,7 +257,9 @@ fn warn_of_vacuities(
 ) {
     // The list has the assertions already.
     let ignore_assertions = options.ignore_assertions || report.unreached.is_some();
-    let options = CheckOptions { ignore_assertions, ..options.clone() };
+    // A proof of symmetry that has failed once is not worth its time again.
+    let symmetry = !report.symmetry.is_empty();
+    let options = CheckOptions { ignore_assertions, symmetry, ..options.clone() };
     let found =
         coverage::vacuities(model.program, &options, Effort::slight(report.states, elapsed));
     for warning in report.add_vacuities(model, &found) {

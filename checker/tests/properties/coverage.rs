@@ -92,7 +92,8 @@ fn a_premise_is_called_never_true_just_if_it_is() {
         let probe = program.claims.len() as u32 - 1;
         let mut refuted = explored.failures.iter().filter(|it| it.kind == ViolationKind::Claim);
         let is_never_true = refuted.all(|it| it.transition != Some(probe));
-        let found = vacuities(&program, &with_room(&CheckOptions::default()), effort(seed));
+        let options = CheckOptions { symmetry: seed.is_multiple_of(2), ..CheckOptions::default() };
+        let found = vacuities(&program, &with_room(&options), effort(seed));
         let is_said = found.premises.iter().any(|&(_, claim)| claim == probe - 1);
         assert_eq!(is_said, is_never_true, "seed {seed}:\n{text}");
         compared += 1;

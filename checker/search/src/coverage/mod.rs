@@ -59,8 +59,7 @@ pub fn vacuities(program: &Program, options: &CheckOptions, effort: Effort) -> V
             .filter(|(_, premise)| !premise.condition.any(&|it| matches!(it, Expr::Marked(_))))
             .collect(),
     };
-    let options =
-        CheckOptions { method: Method::Auto, plugin: None, symmetry: true, ..options.clone() };
+    let options = CheckOptions { method: Method::Auto, plugin: None, ..options.clone() };
     match targets.narrow(program, &options, effort) {
         Ok(StopReason::Exhausted) => Vacuities {
             assertions: targets.statements.values().map(|it| it.span).collect(),
