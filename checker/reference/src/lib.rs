@@ -29,7 +29,7 @@ pub use simulation::{Dice, Simulation};
 pub use state::{Cell, Effects, Process, Queue, Read, State, Transfer, Write};
 pub use word::{Letter, Word};
 
-use dihom_language::program::{Expr, Node, Program};
+use dihom_language::program::{Expr, Node, Program, Transition};
 use dihom_language::steps::{Choice, Step};
 
 #[derive(Clone, Copy)]
@@ -71,6 +71,17 @@ impl<'a> Interpreter<'a> {
     pub fn node(&self, state: &State, pid: u32) -> &'a Node {
         let process = &state.processes[pid as usize];
         &self.program.proctypes[process.proctype as usize].nodes[process.node as usize]
+    }
+
+    /// The statement that `step` would execute in `state`, or at which it would stall.
+    pub fn transition(&self, state: &State, step: Step) -> Option<&'a Transition> {
+        state.processes.get(step.pid as usize)?;
+        let transitions = &self.node(state, step.pid).transitions;
+        match step.choice {
+            Choice::Transition(index) => transitions.get(index as usize),
+            Choice::Stall => transitions.first(),
+            Choice::Exit => None,
+        }
     }
 
     pub fn enabled_steps(&self, state: &State) -> Vec<Step> {

@@ -76,15 +76,8 @@ impl<'a> Simulation<'a> {
         draw_among(pid, &self.interpreter.at(&self.state).choices(&self.state, pid), dice)
     }
 
-    /// The statement that `step` would execute now, or at which it would stall.
     pub fn transition(&self, step: Step) -> Option<&'a Transition> {
-        self.state.processes.get(step.pid as usize)?;
-        let transitions = &self.interpreter.node(&self.state, step.pid).transitions;
-        match step.choice {
-            Choice::Transition(index) => transitions.get(index as usize),
-            Choice::Stall => transitions.first(),
-            Choice::Exit => None,
-        }
+        self.interpreter.transition(&self.state, step)
     }
 
     /// `None`, with nothing changed, if the step is not enabled.

@@ -2,10 +2,13 @@
 
 use std::env;
 
+pub fn own_arguments() -> Vec<String> {
+    env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect()
+}
+
 /// The command that is running, under the program's own name.
 pub fn own_command() -> String {
-    let arguments = env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
-    dihom(&arguments.collect::<Vec<_>>())
+    dihom(&own_arguments())
 }
 
 /// Quoted so that a shell takes each argument as the one word that it is.

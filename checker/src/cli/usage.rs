@@ -1,18 +1,13 @@
 //! What a user is told whose arguments are no command.
 
-use super::{Cli, Exit, habits, output};
+use super::{Cli, Exit, habits, output, shell};
 use clap::CommandFactory;
 use clap::error::ErrorKind;
 use dihom_base::source::{Diagnostic, Sources};
-use std::env;
-
-fn arguments() -> Vec<String> {
-    env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect()
-}
 
 /// It can be told even where the other arguments are wrong.
 pub fn asks_for_json() -> bool {
-    let arguments = arguments();
+    let arguments = shell::own_arguments();
     let options: Vec<_> = arguments.iter().take_while(|&word| word != "--").collect();
     // The `--format json` of `shadow` is that of its graph alone.
     let has_format = options.iter().any(|&word| word == "--format=json")
@@ -24,7 +19,8 @@ pub fn asks_for_json() -> bool {
 pub fn refuse(error: &clap::Error) -> Exit {
     let is_foreign =
         matches!(error.kind(), ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand);
-    let advice = is_foreign.then(|| habits::advice(&arguments(), &takes_value)).flatten();
+    let advice =
+        is_foreign.then(|| habits::advice(&shell::own_arguments(), &takes_value)).flatten();
     let text = match advice {
         Some(lines) => {
             output::note(&format!("error: {}", lines[0]));

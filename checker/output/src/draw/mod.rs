@@ -11,7 +11,7 @@ mod space;
 mod states;
 mod view;
 
-pub(crate) use canvas::shortened;
+pub(crate) use canvas::{LETTER, shortened};
 pub use picture::{Detail, Picture};
 pub use space::{Paths, Request, picture};
 pub use states::state_graph;

@@ -3,11 +3,11 @@
 
 use super::page::{left_out, scrolling, text};
 use super::run::{Passage, Run};
+use crate::draw::{LETTER, shortened};
 use std::collections::BTreeSet;
 
 const MAX_MESSAGES: usize = 150;
 const LABEL_CHARS: usize = 32;
-const LETTER: f64 = 7.3;
 const ROW: f64 = 26.0;
 /// Room for the numbers of the steps.
 const MARGIN: f64 = 56.0;
@@ -134,5 +134,5 @@ fn head(from: (f64, f64), (x, y): (f64, f64)) -> String {
 }
 
 fn short(label: &str) -> String {
-    text(crate::draw::shortened(label, LABEL_CHARS))
+    text(shortened(label, LABEL_CHARS))
 }

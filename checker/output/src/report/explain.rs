@@ -127,12 +127,7 @@ pub fn explain(
             return refuse(format!("step {number}: there is no process {}", step.pid), trail);
         }
         let by = model.process(&state, step.pid);
-        let transitions = &interpreter.node(&state, step.pid).transitions;
-        let transition = match step.choice {
-            Choice::Transition(index) => transitions.get(index as usize),
-            Choice::Stall => transitions.first(),
-            Choice::Exit => None,
-        };
+        let transition = interpreter.transition(&state, step);
         let statement = transition.map(|transition| model.statement(transition));
         let Some(done) = interpreter.take(&mut state, step) else {
             let cause = obstacle(model, &state, step, statement.as_ref());
